@@ -9,8 +9,10 @@ from stepp_flow.panel.variables import DYAD_FIELDS
 
 
 def check_dyads(panel: xr.Dataset) -> None:
-    """Refuse a panel whose dyads are too many to visit."""
+    """Refuse a panel whose dyads are too many to visit, in any one group."""
     waves, actors = panel["present"].shape
+    if "group" in panel:
+        actors = int(np.bincount(panel["group"].to_numpy()).max())
     limits.ACTORS_WITH_TIES.check(actors, "the data")
     limits.DYADS.check(waves * actors**2, "the data")
 
@@ -23,7 +25,7 @@ def tie_matrices(panel: xr.Dataset) -> NDArray[np.bool_]:
 def observed_dyads(panel: xr.Dataset) -> NDArray[np.bool_]:
     """(wave, source, target): the dyads in the tie likelihood. An undirected pair is there once, source < target."""
     present, respondent = panel["present"].to_numpy(), panel["respondent"].to_numpy()
-    observed = respondent[:, :, None] & present[:, None, :] & ~_matrices(panel, "unknown_dyads")
+    observed = ~_matrices(panel, "unknown_dyads") & respondent[:, :, None] & present[:, None, :]
     observed &= ~np.eye(present.shape[1], dtype=np.bool_)
     return observed if panel.attrs["directed"] else np.triu(observed | observed.transpose(0, 2, 1))
 
@@ -35,6 +37,8 @@ def listed_dyads(panel: xr.Dataset, name: str) -> NDArray[np.int32]:
 
 
 def _matrices(panel: xr.Dataset, name: str) -> NDArray[np.bool_]:
+    if len(panel.attrs.get("groups", ())) > 1:
+        raise ValueError("there are no dyads between groups: make matrices of each part of split_groups")
     check_dyads(panel)
     waves, actors = panel["present"].shape
     rows = listed_dyads(panel, name)

@@ -5,6 +5,7 @@ import xarray as xr
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices
+from stepp_flow.panel.groups import split_groups
 
 
 def default_method(panel: xr.Dataset) -> str:
@@ -25,12 +26,13 @@ def check_fittable(panel: xr.Dataset, method: str) -> None:
     if method != "observed":
         if "ties" not in panel:
             raise InputError(f'method "{method}" needs ties. Add them, or use method = "observed".')
-        tied = tie_matrices(panel)[observed_dyads(panel)]
-        if not tied.any():
+        observed = (tie_matrices(part)[observed_dyads(part)] for part in split_groups(panel).values())
+        ties, dyads = np.sum([(tied.sum(), len(tied)) for tied in observed], axis=0)
+        if not ties:
             raise InputError(
                 "no tie was observed, so nothing places the actors. Check tie_codes and the non-respondents."
             )
-        if tied.all():
+        if ties == dyads:
             raise InputError("every observed dyad is a tie, so nothing sets actors apart. Check tie_codes.")
     elif "position" not in panel:
         raise InputError(

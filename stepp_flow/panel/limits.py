@@ -17,6 +17,7 @@ class Limit(NamedTuple):
 
 _SMALLER = "Save only the rows and columns that the study uses."
 _ONE_GROUP = "Study one school or group at a time."
+_GROUPS = 'The limit is for each group: name the column of classes or schools, as in group = "class".'
 
 FILE_BYTES = Limit(250_000_000, "bytes in a file, once unpacked", _SMALLER)
 CELLS = Limit(40_000_000, "cells in a table", _SMALLER)
@@ -26,8 +27,8 @@ WAVES = Limit(1_000, "waves", "Check that the wave column holds the wave, and no
 ACTORS = Limit(1_000_000, "actors", _ONE_GROUP)
 ACTOR_WAVES = Limit(20_000_000, "actors × waves", "Check that an actor has the same ID in every wave.")
 VALUES = Limit(200_000_000, "actors × waves × covariates", _SMALLER)
-ACTORS_WITH_TIES = Limit(2_000, "actors whose ties are modeled", _ONE_GROUP)
-DYADS = Limit(200_000_000, "pairs of actors over all waves", _ONE_GROUP)
+ACTORS_WITH_TIES = Limit(2_000, "actors whose ties are modeled", _GROUPS)
+DYADS = Limit(200_000_000, "pairs of actors over all waves", _GROUPS)
 
 # Squared distances between larger positions, times masses, would lose all precision.
 LARGEST_NUMBER = 1e12

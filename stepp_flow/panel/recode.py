@@ -37,7 +37,7 @@ def recode(panel: xr.Dataset, model: Model) -> xr.Dataset:
         dyads = {name: variable(name, listed_dyads(panel, name)) for name in ("ties", "unknown_dyads")}
         recoded = recoded.drop_vars(list(dyads), errors="ignore").assign(dyads)
     # A result's warnings are about that result, but a reader's are about the data.
-    kept = ("directed",) if "model" in panel.attrs else ("directed", "warnings")
+    kept = ("directed", "groups", "nomination_limit", *(() if "model" in panel.attrs else ("warnings",)))
     recoded.attrs = {key: panel.attrs[key] for key in kept if key in panel.attrs}
     recoded.attrs["levels"] = {name: covariate.labels for name, covariate in model.covariates.items()}
     recoded.attrs["recoded"] = True

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 MISSING = -1
 DYAD_FIELDS = ("wave", "source", "target")
+DYAD_LISTS = ("ties", "unknown_dyads")
 
 
 class Variable(NamedTuple):
@@ -35,6 +36,7 @@ VARIABLES = {
     "unknown_dyads": Variable(
         ("unknown_dyad", "dyad_field"), np.int32, "Single ties not known; as in `ties`"
     ),
+    "group": Variable(("actor",), np.int32, "Index into the panel's groups, whose actors stand together"),
 }
 
 

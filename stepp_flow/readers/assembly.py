@@ -42,6 +42,8 @@ def assemble(reading: Reading) -> xr.Dataset:
     panel = _without_the_never_present(
         make_panel(waves=waves.coordinate, actors=roster.ids, present=present, **arrays)
     )
+    if reading.spec.nomination_limit and files.has_ties:
+        panel.attrs["nomination_limit"] = reading.spec.nomination_limit
     panel.attrs["warnings"] = reading.warnings
     return recode(panel.assign_attrs(recoded=True), reading.model) if reading.model else panel
 

@@ -59,13 +59,6 @@ def as_heading(cell: str) -> str:
     return re.sub(r"[\s._-]+", "_", cell.strip().casefold())
 
 
-def natural(text: str) -> tuple[Any, ...]:
-    """A sort key under which p9 comes before p10."""
-    parts: list[Any] = re.split(r"([0-9]{1,30})", text.casefold())
-    parts[1::2] = map(int, parts[1::2])
-    return parts, text
-
-
 def numbered(count: int, first: int = 1) -> list[str]:
     return [str(number) for number in range(first, first + count)]
 

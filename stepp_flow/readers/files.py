@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from stepp_flow.errors import InputError, suggest
+from stepp_flow.panel.names import natural
 from stepp_flow.readers.actors.blocks import Block, axis_of
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.side_files import SideFile
 from stepp_flow.readers.actors.tables import actor_table, ids_of, table_blocks, variables_of
-from stepp_flow.readers.cells import natural, numbered
+from stepp_flow.readers.cells import numbered
 from stepp_flow.readers.containers.sources import load, load_grid, load_grids
 from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading

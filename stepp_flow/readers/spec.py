@@ -85,6 +85,7 @@ class DataSpec(Settings):
     directed: bool | None = None
     drop_outside_ties: bool = False
     encoding: str | None = None
+    nomination_limit: Count | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -102,6 +103,8 @@ class DataSpec(Settings):
             raise ValueError('no data is named. Add actors = "actors.csv", ties = "ties.csv" or both.')
         if self.nonrespondents and not self.ties:
             raise ValueError("nonrespondents are actors whose ties are unknown. Add ties, or remove it.")
+        if self.nomination_limit and self.directed is False:
+            raise ValueError("nomination_limit is for ties that have a direction. Remove it, or directed.")
         for name, columns in self.columns.items():
             if len(columns) != 1 and name in ("wave", "actor", "source", "target", "value"):
                 raise ValueError(f"columns.{name} is one column. Give one name, in quotes.")

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import as_code, each, is_missing, is_number, natural, numbered, shown
+from stepp_flow.panel.names import natural
+from stepp_flow.readers.cells import as_code, each, is_missing, is_number, numbered, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 

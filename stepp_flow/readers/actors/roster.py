@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import Cells, is_missing, natural, numbered, shown
+from stepp_flow.panel.names import natural
+from stepp_flow.readers.cells import Cells, is_missing, numbered, shown
 from stepp_flow.readers.reading import Reading
 
 

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import Covariate, level_index
+from stepp_flow.panel.names import natural
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.readers.actors.blocks import axis_of
 from stepp_flow.readers.actors.roster import Roster
-from stepp_flow.readers.cells import as_code, as_codes, each, is_missing, is_number, natural, shown
+from stepp_flow.readers.cells import as_code, as_codes, each, is_missing, is_number, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.numbers import numbers
 from stepp_flow.readers.reading import Reading

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stepp_flow.errors import listing
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matching import Mask, Matched, Pairs
 from stepp_flow.readers.waves import Waves
@@ -29,6 +30,8 @@ def tie_arrays(
         if not directed and wave in matched:
             _warn_of_one_sided(matched[wave], named, doubted, respondent[wave])
             named, doubted = _undirected(named, doubted, respondent[wave])
+        if wave in matched:
+            _warn_of_limit(matched[wave], named)
         if not len(named):
             reading.warn(file, f"wave {name} has no ties. Check that none were lost.")
         ties.append(_rows(wave, named))
@@ -45,6 +48,16 @@ def tie_arrays(
         "respondent": respondent,
         "directed": directed,
     }
+
+
+def _warn_of_limit(match: Matched, named: Pairs) -> None:
+    limit, sent = match.reading.spec.nomination_limit, np.bincount(named[:, 0], minlength=len(match.roster))
+    if limit and sent.max() > limit:
+        match.reading.warn(
+            match.network.file,
+            f"in wave {match.wave} these name more than the nomination_limit of {limit}, up to {sent.max()}: "
+            f"{listing(match.roster.ids[sent > limit], 5)}. All their ties were kept. Check the limit.",
+        )
 
 
 def _has(pairs: Pairs, wanted: Pairs, count: int) -> Mask:

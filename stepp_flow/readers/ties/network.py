@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_missing, is_number, natural, shown
+from stepp_flow.panel.names import natural
+from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_missing, is_number, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves import When
