@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from stepp_flow.model.spec import Model as Model
     from stepp_flow.pipeline.run import run_study as run_study
     from stepp_flow.readers.data import read_panel as read_panel
-    from stepp_flow.simulation.interventions.spec import Scenario as Scenario
     from stepp_flow.simulation.spec import Migration as Migration
     from stepp_flow.simulation.spec import Network as Network
     from stepp_flow.simulation.spec import Population as Population
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from stepp_flow.stages.goodness_of_fit import goodness_of_fit as goodness_of_fit
     from stepp_flow.stages.interventions.compare import compare_interventions as compare_interventions
     from stepp_flow.stages.simulation import simulate as simulate
+    from stepp_flow.study.interventions import Scenario as Scenario
 
 _HOMES = {
     "Covariate": "model.spec",
@@ -34,7 +34,7 @@ _HOMES = {
     "Model": "model.spec",
     "Network": "simulation.spec",
     "Population": "simulation.spec",
-    "Scenario": "simulation.interventions.spec",
+    "Scenario": "study.interventions",
     "bootstrap": "stages.bootstrap",
     "compare_interventions": "stages.interventions.compare",
     "compare_models": "stages.comparison",

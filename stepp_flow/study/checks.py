@@ -12,9 +12,9 @@ from stepp_flow.model.parameters import parameter_names, parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.fittable import check_fittable, default_method
-from stepp_flow.simulation.interventions.spec import check_interventions
 from stepp_flow.simulation.spec import check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
+from stepp_flow.study.interventions import check_interventions
 from stepp_flow.study.spec import Study
 
 

@@ -12,8 +12,8 @@ from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.spec import Model
 from stepp_flow.readers.spec import DataSpec
 from stepp_flow.settings import DOTTED, Real, Replicates, Settings, Steps, Whole, flatten
-from stepp_flow.simulation.interventions.spec import InterventionsSpec
 from stepp_flow.simulation.spec import Migration, Network, Population
+from stepp_flow.study.interventions import InterventionsSpec
 
 MAX_CONDITIONS = 1_000
 

@@ -8,8 +8,8 @@ from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.simulation.interventions.spec import Scenario
 from stepp_flow.stages.interventions.compare import compare_interventions
+from stepp_flow.study.interventions import Scenario
 
 LEVELS = ["no", "yes"]
 DRIFT_ALONE = Model(atomic_drift=False, covariates={"binge": Covariate(LEVELS)})

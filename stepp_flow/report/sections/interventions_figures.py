@@ -12,7 +12,7 @@ from stepp_flow.report.blocks import Figure
 from stepp_flow.report.figures import COLORS, INK, MUTED, drawing, finish, legend, series, title, wrapped
 from stepp_flow.report.sections.interventions_words import outcome_words
 from stepp_flow.report.wording import number
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, Scenario
+from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MOST_LINES = 7
 MOST_MAPS = 6

@@ -10,8 +10,8 @@ import xarray as xr
 from stepp_flow.report.blocks import Column, Paragraph, Table
 from stepp_flow.report.sections.interventions_words import what, when, whom
 from stepp_flow.report.wording import joined
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, Scenario
 from stepp_flow.stages.interventions.effects import ENDINGS
+from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MOST_NAMED = 40
 _SCENARIO = Column("Programme", "text", "scenario")

@@ -5,9 +5,9 @@ import math
 import xarray as xr
 
 from stepp_flow.report.wording import counted, defined, joined, number, percent
-from stepp_flow.simulation.interventions.origin import REPLICATES_PER_DRAW
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, Scenario
+from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.result import INTERVALS
+from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 
 def outcome_words(spec: InterventionsSpec) -> str:

@@ -1,1 +1,1 @@
-"""The comparison of interventions: its campaigns, its search and its summary."""
+"""Programmes, whom they target and what they change: their campaigns, their search and their summary."""

@@ -16,10 +16,10 @@ from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.interventions.paired import Start, Treatment, run_pairs
 from stepp_flow.kernels.replicates import children
 from stepp_flow.model.layout import Layout, layout_of
-from stepp_flow.simulation.interventions.origin import Origin, draw_of
-from stepp_flow.simulation.interventions.programme import treatment_of
-from stepp_flow.simulation.interventions.spec import Scenario
 from stepp_flow.stages.costs import step_seconds
+from stepp_flow.stages.interventions.origin import Origin, draw_of
+from stepp_flow.stages.interventions.programme import treatment_of
+from stepp_flow.study.interventions import Scenario
 
 STAGE = "interventions"
 CONTROL = f"{STAGE}/control"

@@ -7,12 +7,12 @@ import xarray as xr
 
 from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.model.spec import Code, Model
-from stepp_flow.simulation.interventions.spec import Goal, InterventionsSpec, Scenario, check_interventions
-from stepp_flow.simulation.interventions.targets import resolved
 from stepp_flow.simulation.spec import Migration, Population
 from stepp_flow.stages.interventions.plan import run_scenarios
 from stepp_flow.stages.interventions.result import Effects, tabulate
 from stepp_flow.stages.interventions.sources import prepare
+from stepp_flow.stages.interventions.targets import resolved
+from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario, check_interventions
 
 
 def compare_interventions(

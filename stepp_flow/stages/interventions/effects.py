@@ -9,8 +9,8 @@ import xarray as xr
 
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.kernels.compiling import Floats, Indices
-from stepp_flow.simulation.interventions.moments import TAILS, Estimate, NestedMoments
-from stepp_flow.simulation.interventions.origin import draw_of
+from stepp_flow.stages.interventions.moments import TAILS, Estimate, NestedMoments
+from stepp_flow.stages.interventions.origin import draw_of
 
 ENDINGS = ("", "_mcse", "_lower", "_upper")
 _BY_ACTOR = ("actor_treated", "actor_spillover")

@@ -8,13 +8,13 @@ import xarray as xr
 
 from stepp_flow.campaign.spec import Campaign, Runner
 from stepp_flow.panel.variables import text
-from stepp_flow.simulation.interventions.origin import Origin
-from stepp_flow.simulation.interventions.programme import goal_of
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, Scenario
-from stepp_flow.simulation.interventions.targets import ranking, ranking_of
-from stepp_flow.simulation.interventions.traps import Caveat, rare_below, traps
 from stepp_flow.stages.interventions.campaigns import STAGE, control_campaign, group_of, scenario_campaign
+from stepp_flow.stages.interventions.origin import Origin
+from stepp_flow.stages.interventions.programme import goal_of
 from stepp_flow.stages.interventions.search import best_set
+from stepp_flow.stages.interventions.targets import ranking, ranking_of
+from stepp_flow.stages.interventions.traps import Caveat, rare_below, traps
+from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 PLAN = f"{STAGE}/plan"
 

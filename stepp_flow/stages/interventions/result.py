@@ -12,14 +12,14 @@ from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
 from stepp_flow.inference.result import Result
 from stepp_flow.panel.variables import text
-from stepp_flow.simulation.interventions.decisions import break_even, probability_best
-from stepp_flow.simulation.interventions.moments import Estimate, NestedMoments
-from stepp_flow.simulation.interventions.origin import REPLICATES_PER_DRAW
-from stepp_flow.simulation.interventions.spec import InterventionsSpec
-from stepp_flow.simulation.interventions.traps import Caveat, rare_level
 from stepp_flow.stages.interventions.campaigns import CONTROL
+from stepp_flow.stages.interventions.decisions import break_even, probability_best
 from stepp_flow.stages.interventions.effects import by_draw, control_figures, scenario_figures, spread_out
+from stepp_flow.stages.interventions.moments import Estimate, NestedMoments
+from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.plan import Arm, arms_of, spec_of
+from stepp_flow.stages.interventions.traps import Caveat, rare_level
+from stepp_flow.study.interventions import InterventionsSpec
 
 FEWEST_DRAWS = 30
 INTERVALS = {

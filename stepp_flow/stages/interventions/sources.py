@@ -13,11 +13,11 @@ from stepp_flow.kernels.draws import generator, stream
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.recode import recode
-from stepp_flow.simulation.interventions.origin import Draws, Origin, origin_of
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, check_interventions
-from stepp_flow.simulation.interventions.traps import Caveat
 from stepp_flow.simulation.population import draw_population
 from stepp_flow.simulation.spec import Migration, Population, check_size
+from stepp_flow.stages.interventions.origin import Draws, Origin, origin_of
+from stepp_flow.stages.interventions.traps import Caveat
+from stepp_flow.study.interventions import InterventionsSpec, check_interventions
 
 MOST_BOOTSTRAP_DRAWS = 1_000
 FEWEST_BOOTSTRAP_DRAWS = 2

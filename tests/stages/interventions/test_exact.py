@@ -7,8 +7,8 @@ import xarray as xr
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.states import states_of
-from stepp_flow.simulation.interventions.spec import Scenario
 from stepp_flow.simulation.spec import Migration
+from stepp_flow.study.interventions import Scenario
 from tests.support import twin
 from tests.support.classes import (
     DRIFT_ALONE,

@@ -8,9 +8,9 @@ from stepp_flow.kernels.compiling import Indices
 from stepp_flow.kernels.interventions.paired import ALL_RANKED, Treatment
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
-from stepp_flow.simulation.interventions.origin import Origin
-from stepp_flow.simulation.interventions.spec import Goal, InterventionsSpec, Scenario, level_of
-from stepp_flow.simulation.interventions.targets import levels_set
+from stepp_flow.stages.interventions.origin import Origin
+from stepp_flow.stages.interventions.targets import levels_set
+from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario, level_of
 
 
 def treatment_of(origin: Origin, scenario: Scenario, rank: Indices) -> Treatment:

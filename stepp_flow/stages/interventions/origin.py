@@ -12,8 +12,8 @@ from stepp_flow.kernels.interventions.paired import Start
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import MISSING
-from stepp_flow.simulation.interventions.spec import InterventionsSpec, level_of
 from stepp_flow.simulation.spec import Migration, capacity
+from stepp_flow.study.interventions import InterventionsSpec, level_of
 
 REPLICATES_PER_DRAW = 10
 

@@ -10,9 +10,9 @@ from stepp_flow.kernels.compiling import Levels
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.variables import MISSING
-from stepp_flow.simulation.interventions.origin import Origin
-from stepp_flow.simulation.interventions.spec import InterventionsSpec
-from stepp_flow.simulation.interventions.targets import eligible
+from stepp_flow.stages.interventions.origin import Origin
+from stepp_flow.stages.interventions.targets import eligible
+from stepp_flow.study.interventions import InterventionsSpec
 
 
 class Caveat(NamedTuple):

@@ -11,8 +11,8 @@ from stepp_flow.kernels.interventions.centrality import neighbor_counts
 from stepp_flow.kernels.interventions.paired import UNCHANGED
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
-from stepp_flow.simulation.interventions.origin import Origin
-from stepp_flow.simulation.interventions.spec import Scenario, level_of
+from stepp_flow.stages.interventions.origin import Origin
+from stepp_flow.study.interventions import Scenario, level_of
 
 NEVER = -1
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, norm
 
-from stepp_flow.simulation.interventions import moments
-from stepp_flow.simulation.interventions.decisions import break_even, probability_best
-from stepp_flow.simulation.interventions.moments import NestedMoments
-from stepp_flow.simulation.interventions.origin import draw_of
+from stepp_flow.stages.interventions import moments
+from stepp_flow.stages.interventions.decisions import break_even, probability_best
+from stepp_flow.stages.interventions.moments import NestedMoments
+from stepp_flow.stages.interventions.origin import draw_of
 
 
 def nested(random, draws, replicates, between, within, pooled=False):

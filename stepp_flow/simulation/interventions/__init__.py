@@ -1,1 +1,0 @@
-"""Programmes, whom they target, and what they change."""
