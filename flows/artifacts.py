@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from prefect.artifacts import create_table_artifact
 
-from stepp_flow.report.blocks import Table
+from stepp_flow.report.blocks import Tabular
 from stepp_flow.report.exports import column_key, plain
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def publish(outputs: "Outputs", folder: str) -> None:
         create_table_artifact(rows_of(table), key, _markdown(" ".join(filter(None, notes))))
 
 
-def rows_of(table: Table) -> list[dict[str, Any]]:
+def rows_of(table: Tabular) -> list[dict[str, Any]]:
     """The first rows in JSON's own types, since Prefect refuses NumPy's."""
     keys = [column_key(column) for column in table.columns]
     rows = [dict(zip(keys, plain(list(row)), strict=True)) for row in table.rows[:MOST_ROWS]]

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import chdtrc
 
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.likelihood import Transitions
+from stepp_flow.kernels.likelihood import StepSums
 from stepp_flow.kernels.newton import maximize
 from stepp_flow.model.layout import Layout
 from stepp_flow.model.parameters import Parameter
 
 
 def force_tests(
-    parameters: list[Parameter], layout: Layout, transitions: Transitions, maximum: float
+    parameters: list[Parameter], layout: Layout, transitions: StepSums, maximum: float
 ) -> dict[str, Floats]:
     """By parameter, NaN where a test does not apply or its fit did not converge.
 

@@ -17,7 +17,7 @@ from stepp_flow.kernels.step import States, stayers
 from stepp_flow.model.layout import FIXED, Layout
 
 
-class Transitions(NamedTuple):
+class StepSums(NamedTuple):
     """Every step in a data set, reduced to what the likelihood needs."""
 
     sums: Floats  # (pool, row, step)
@@ -27,11 +27,11 @@ class Transitions(NamedTuple):
 
 
 @internal
-def blank_transitions(layout: Layout, states: States) -> Transitions:
+def blank_transitions(layout: Layout, states: States) -> StepSums:
     count, dimensions, covariates = 0, states.position.shape[2], states.level.shape[2]
     for wave in range(len(states.present) - 1):
         count += len(stayers(states.present, wave))
-    return Transitions(
+    return StepSums(
         np.empty((len(layout.pool_covariate), PULL + dimensions, count)),
         np.empty((covariates, count), np.int8),
         np.empty((covariates, count), np.int8),
@@ -40,7 +40,7 @@ def blank_transitions(layout: Layout, states: States) -> Transitions:
 
 
 @internal
-def record(transitions: Transitions, start: int, states: States, wave: int, sums: Floats) -> int:
+def record(transitions: StepSums, start: int, states: States, wave: int, sums: Floats) -> int:
     """Enter the steps from `wave`, whose spring sums are given, at `start`. Returns where they end."""
     egos = stayers(states.present, wave)
     for pool in range(sums.shape[0]):
@@ -59,7 +59,7 @@ def record(transitions: Transitions, start: int, states: States, wave: int, sums
 
 
 @kernel
-def transitions_of(layout: Layout, states: States) -> Transitions:
+def transitions_of(layout: Layout, states: States) -> StepSums:
     transitions, start = blank_transitions(layout, states), np.int64(0)
     position, level, present, mass = states
     for wave in range(len(present) - 1):
@@ -70,7 +70,7 @@ def transitions_of(layout: Layout, states: States) -> Transitions:
     return transitions
 
 
-def log_likelihood(layout: Layout, theta: Floats, transitions: Transitions) -> float:
+def log_likelihood(layout: Layout, theta: Floats, transitions: StepSums) -> float:
     return derivatives(layout, theta, transitions)[0]
 
 
@@ -85,14 +85,14 @@ class Terms(NamedTuple):
 
 
 @kernel
-def derivatives(layout: Layout, theta: Floats, transitions: Transitions) -> tuple[float, Floats, Floats]:
+def derivatives(layout: Layout, theta: Floats, transitions: StepSums) -> tuple[float, Floats, Floats]:
     """The log-likelihood at `theta`, and its gradient and observed information in the forces and logit ρ."""
     found = terms(layout, theta, transitions, np.True_)
     return found.data - found.model, found.data_gradient - found.model_gradient, found.information
 
 
 @internal
-def terms(layout: Layout, theta: Floats, transitions: Transitions, with_data: np.bool_) -> Terms:
+def terms(layout: Layout, theta: Floats, transitions: StepSums, with_data: np.bool_) -> Terms:
     """Without the data's terms, they are 0. If no next level is missing they add nothing to the information."""
     data, model, information = 0.0, 0.0, np.zeros((len(theta), len(theta)))
     data_gradient, model_gradient = np.zeros(len(theta)), np.zeros(len(theta))
@@ -119,7 +119,7 @@ def terms(layout: Layout, theta: Floats, transitions: Transitions, with_data: np
 
 @internal
 def complete_data_change(
-    layout: Layout, transitions: Transitions, statistic: Floats, old: Floats, new: Floats
+    layout: Layout, transitions: StepSums, statistic: Floats, old: Floats, new: Floats
 ) -> float:
     """How the data's term changes from `old` to `new` if no next level is missing. Its gradient is then fixed."""
     change, at_risk = 0.0, np.zeros(len(old))
@@ -181,7 +181,7 @@ def _log_density(layout: Layout, law: Law, move: Floats, square: Floats, after: 
 
 
 @internal
-def _statistics(layout: Layout, transitions: Transitions, start: int, mean: Floats, square: Floats) -> Floats:
+def _statistics(layout: Layout, transitions: StepSums, start: int, mean: Floats, square: Floats) -> Floats:
     """(candidate, parameter, ego): the expected statistic, for a move with this mean and mean square."""
     candidates, dimensions, egos = mean.shape
     statistics, sums = np.zeros((candidates, len(layout.is_force), egos)), transitions.sums

@@ -17,7 +17,7 @@ ROWS = 64  # actors measured at a time: one for each bit of a mask
 UNROLL = 4  # rows read for each write, as writes are what limits these loops
 
 
-class Block(NamedTuple):
+class Egos(NamedTuple):
     """A few egos, and what has been found of their neighbors."""
 
     position: Floats  # (axis, ego)
@@ -29,8 +29,8 @@ class Block(NamedTuple):
 
 
 @internal
-def new_block(dimensions: int, neighbors: int, actors: int) -> Block:
-    return Block(
+def new_block(dimensions: int, neighbors: int, actors: int) -> Egos:
+    return Egos(
         np.empty((dimensions, WIDTH)),
         np.zeros((1 + neighbors, WIDTH)),
         np.empty((WIDTH, actors), np.int64),
@@ -41,7 +41,7 @@ def new_block(dimensions: int, neighbors: int, actors: int) -> Block:
 
 
 @loop
-def load(block: Block, position: Floats, egos: Indices) -> None:
+def load(block: Egos, position: Floats, egos: Indices) -> None:
     """Start the block afresh on `egos`. Spare places repeat the last of them."""
     for axis in range(position.shape[1]):
         for i in range(WIDTH):
@@ -51,7 +51,7 @@ def load(block: Block, position: Floats, egos: Indices) -> None:
 
 
 @loop
-def _measure(block: Block, position: Floats, actors: Indices) -> None:
+def _measure(block: Egos, position: Floats, actors: Indices) -> None:
     """Fill the first rows of `block.squared` with the squared distances from `actors`."""
     egos, squared = block.position, block.squared
     for row in range(len(actors)):
@@ -66,7 +66,7 @@ def _measure(block: Block, position: Floats, actors: Indices) -> None:
 
 
 @loop
-def offer(block: Block, position: Floats, actors: Indices) -> None:
+def offer(block: Egos, position: Floats, actors: Indices) -> None:
     """Merge the distances from `actors` into `block.nearest`. Each rank is the least distance above the one before."""
     nearest, squared, (ranks, width) = block.nearest, block.squared, block.nearest.shape
     for start in range(0, len(actors), ROWS):
@@ -90,7 +90,7 @@ def offer(block: Block, position: Floats, actors: Indices) -> None:
 
 
 @loop
-def collect(block: Block, position: Floats, actors: Indices, egos: int, just_offered: np.bool_) -> None:
+def collect(block: Egos, position: Floats, actors: Indices, egos: int, just_offered: np.bool_) -> None:
     """Set `block.found` for the first `egos`: those of `actors` within the radius, in the same order."""
     squared, mask, radius = block.squared, block.mask, block.nearest[len(block.nearest) - 1]
     block.size.fill(0)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, internal, kernel
-from stepp_flow.kernels.likelihood import Transitions, complete_data_change, terms
+from stepp_flow.kernels.likelihood import StepSums, complete_data_change, terms
 from stepp_flow.kernels.springs import WEIGHT
 from stepp_flow.model.layout import Layout
 
@@ -14,7 +14,7 @@ TOLERANCE = 1e-10  # on the squared Newton step, in standard errors
 
 
 @kernel
-def maximize(layout: Layout, transitions: Transitions) -> tuple[Floats, float, Floats, bool]:
+def maximize(layout: Layout, transitions: StepSums) -> tuple[Floats, float, Floats, bool]:
     """The estimate, its log-likelihood, the observed information in θ and ρ, and whether it converged."""
     lower, upper = _to_natural(layout, layout.lower), _to_natural(layout, layout.upper)
     natural, step = _to_natural(layout, _first_guess(layout, transitions)), np.zeros(len(lower))
@@ -56,7 +56,7 @@ def maximize(layout: Layout, transitions: Transitions) -> tuple[Floats, float, F
 
 
 @internal
-def _first_guess(layout: Layout, transitions: Transitions) -> Floats:
+def _first_guess(layout: Layout, transitions: StepSums) -> Floats:
     """Equal forces that give the observed size of moves, and a persistence of 0.7."""
     dimensions, steps = transitions.move.shape
     spread = 1e-300

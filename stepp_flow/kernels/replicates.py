@@ -6,7 +6,7 @@ import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, internal, kernel
 from stepp_flow.kernels.draws import child, uniform
-from stepp_flow.kernels.likelihood import Transitions, blank_transitions, record
+from stepp_flow.kernels.likelihood import StepSums, blank_transitions, record
 from stepp_flow.kernels.newton import maximize
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.model.layout import Layout
@@ -50,9 +50,7 @@ def uniforms(keys: Indices, substream: int, count: int) -> Floats:
 
 
 @internal
-def simulate(
-    layout: Layout, theta: Floats, states: States, key: int, held: Flags, hidden: Flags
-) -> Transitions:
+def simulate(layout: Layout, theta: Floats, states: States, key: int, held: Flags, hidden: Flags) -> StepSums:
     """Draw every wave after the first, in place. `hidden` (wave, actor, covariate) levels become missing."""
     transitions, start = blank_transitions(layout, states), np.int64(0)
     for wave in range(len(states.present) - 1):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, inlined, internal, kernel, loop
-from stepp_flow.kernels.neighbors import WIDTH, Block, collect, load, new_block, offer, sort_by
+from stepp_flow.kernels.neighbors import WIDTH, Egos, collect, load, new_block, offer, sort_by
 from stepp_flow.kernels.tree import Tree, build, search
 from stepp_flow.model.layout import EVERYONE, Layout
 
@@ -49,7 +49,7 @@ def spring_sums(
 
 @internal
 def _add_by_tree(
-    block: Block, blocks: Tree, tree: Tree, members: Indices, mass: Floats, threshold: float, sums: Floats
+    block: Egos, blocks: Tree, tree: Tree, members: Indices, mass: Floats, threshold: float, sums: Floats
 ) -> None:
     """Set one pool's `sums` for the egos in `blocks`, from the `members` that `tree` was built on."""
     places, offered = np.arange(len(blocks.order)), np.empty(len(members), np.int64)
@@ -81,7 +81,7 @@ def _members(layout: Layout, pool: int, level: Levels, present: Flags) -> Indice
 
 @loop
 def _add_springs(
-    block: Block, position: Floats, mass: Floats, threshold: float, sums: Floats, start: int, stop: int
+    block: Egos, position: Floats, mass: Floats, threshold: float, sums: Floats, start: int, stop: int
 ) -> None:
     """Add the springs from the neighbors that the block has found to one pool's `sums`, from `start` on."""
     for i, place in enumerate(range(start, stop)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Floats, Indices, internal, loop
-from stepp_flow.kernels.neighbors import WIDTH, Block, offer
+from stepp_flow.kernels.neighbors import WIDTH, Egos, offer
 
 
 class Tree(NamedTuple):
@@ -69,7 +69,7 @@ def _select(points: Floats, order: Indices, axis: np.int64, left: int, right: in
 
 
 @internal
-def search(tree: Tree, block: Block, offered: Indices) -> int:
+def search(tree: Tree, block: Egos, offered: Indices) -> int:
     """Offer the block every leaf that an ego's radius reaches, nearest first.
 
     Returns how many of the tree's points were offered; their places are put in `offered`.
@@ -94,7 +94,7 @@ def search(tree: Tree, block: Block, offered: Indices) -> int:
 
 
 @loop
-def _reached(box: Floats, node: int, block: Block) -> bool:
+def _reached(box: Floats, node: int, block: Egos) -> bool:
     """Whether the node's box is within some ego's radius. Rounding is monotone, so none of its actors is nearer."""
     egos, squared, last = block.position, block.squared[0], len(block.nearest) - 1
     squared.fill(0.0)
@@ -109,7 +109,7 @@ def _reached(box: Floats, node: int, block: Block) -> bool:
 
 
 @loop
-def _gap(box: Floats, node: int, block: Block) -> float:
+def _gap(box: Floats, node: int, block: Egos) -> float:
     """The squared distance from the node's box to the block's middle ego."""
     squared = 0.0
     for axis in range(len(block.position)):

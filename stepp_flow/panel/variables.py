@@ -12,28 +12,28 @@ DYAD_FIELDS = ("wave", "source", "target")
 DYAD_LISTS = ("ties", "unknown_dyads")
 
 
-class Variable(NamedTuple):
+class Declared(NamedTuple):
     dims: tuple[str, ...]
     dtype: type
     description: str
 
 
 VARIABLES = {
-    "present": Variable(("wave", "actor"), np.bool_, "Whether the actor belongs to the group in this wave"),
-    "level": Variable(
+    "present": Declared(("wave", "actor"), np.bool_, "Whether the actor belongs to the group in this wave"),
+    "level": Declared(
         ("wave", "actor", "covariate"), np.int8, "Index into the covariate's levels; -1 if missing"
     ),
-    "position": Variable(
+    "position": Declared(
         ("wave", "actor", "axis"), np.float64, "Position in the social space; NaN if absent"
     ),
-    "mass": Variable(("wave", "actor"), np.float64, "Weight of the springs due to the actor; NaN if absent"),
-    "respondent": Variable(
+    "mass": Declared(("wave", "actor"), np.float64, "Weight of the springs due to the actor; NaN if absent"),
+    "respondent": Declared(
         ("wave", "actor"), np.bool_, "Whether the actor is present with known outgoing ties"
     ),
-    "ties": Variable(
+    "ties": Declared(
         ("tie", "dyad_field"), np.int32, "Indices of each tie's wave, source and target; -1 pads"
     ),
-    "unknown_dyads": Variable(
+    "unknown_dyads": Declared(
         ("unknown_dyad", "dyad_field"), np.int32, "Single ties not known; as in `ties`"
     ),
     "group": Variable(("actor",), np.int32, "Index into the panel's groups, whose actors stand together"),

@@ -21,7 +21,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Column:
+class Col:
     """A table's column. `kind` says how people see it; a "percent" cell holds a share from 0 to 1.
 
     The CSV file has every column on its own, at full precision, headed by `key` or else by the heading in
@@ -36,7 +36,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class Tabular:
     """A table, written to `tables/<name>.csv` and `.tex`. `name` is lower case with underscores.
 
     A cell is a raw value; None and NaN are undefined. `cautions`, if given, has an entry per row, "" for
@@ -47,7 +47,7 @@ class Table:
 
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[Col]
     rows: Sequence[Sequence[Any]]
     note: str = ""
     cautions: Sequence[str] = ()
@@ -84,7 +84,7 @@ class Space:
     caution: str = ""
 
 
-Block = Paragraph | Heading | Table | Figure | Space
+Block = Paragraph | Heading | Tabular | Figure | Space
 
 
 @dataclass(frozen=True, order=True)

@@ -6,7 +6,7 @@ from string import ascii_lowercase
 from typing import Any
 
 from stepp_flow.report import wording
-from stepp_flow.report.blocks import Column, Table
+from stepp_flow.report.blocks import Col, Tabular
 
 WIDEST_LINE = 92
 
@@ -39,7 +39,7 @@ class Display:
         return sum(min(max(width, 6), 24) + 2 for width in widths) > WIDEST_LINE
 
 
-def display(table: Table, most_rows: int | None = None) -> Display:
+def display(table: Tabular, most_rows: int | None = None) -> Display:
     shown = [column for column in table.columns if column.place == "own"]
     headings = [column.heading for column in shown]
     numeric = [column.kind != "text" for column in shown]
@@ -64,7 +64,7 @@ def _large(value: float) -> str:
     return f"{value:,.1f}".replace("-", wording.MINUS)
 
 
-def _cells(table: Table, row: Any) -> list[str]:
+def _cells(table: Tabular, row: Any) -> list[str]:
     cells: list[str] = []
     for column, value in zip(table.columns, row, strict=True):
         if column.place == "own":
@@ -76,7 +76,7 @@ def _cells(table: Table, row: Any) -> list[str]:
     return cells
 
 
-def _error(column: Column, value: float) -> str:
+def _error(column: Col, value: float) -> str:
     return wording.number(value, 2) if column.kind == "number" else FORMATS[column.kind](value)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from stepp_flow.report.blocks import Column, Table
+from stepp_flow.report.blocks import Col, Tabular
 from stepp_flow.report.display import display
 from stepp_flow.report.wording import defined
 
@@ -61,7 +61,7 @@ def as_json(summary: Mapping[str, Any]) -> str:
     return json.dumps(plain(summary), indent=2, allow_nan=False) + "\n"
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: Tabular) -> str:
     """Every column at full precision, with an empty cell for what is undefined."""
     text = io.StringIO()
     writer = csv.writer(text)
@@ -74,11 +74,11 @@ def as_csv(table: Table) -> str:
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
-def column_key(column: Column) -> str:
+def column_key(column: Col) -> str:
     return column.key or "_".join(re.findall(r"\w+", column.heading.lower()))
 
 
-def _csv_cell(column: Column, value: Any) -> str:
+def _csv_cell(column: Col, value: Any) -> str:
     if column.kind == "text":
         return "" if value is None else _inert(str(value))
     if not defined(value):
@@ -92,7 +92,7 @@ def _inert(text: str) -> str:
     return f"'{text}" if formula else text
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: Tabular) -> str:
     """A `table` environment that needs no package."""
     shown = display(table)
     rows = [[_escaped(cell) for cell in row] for row in shown.rows]

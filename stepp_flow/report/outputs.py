@@ -8,7 +8,7 @@ from typing import Any
 from stepp_flow.campaign.folder import Folder
 from stepp_flow.campaign.store import FORMAT, Store
 from stepp_flow.report.about import assemble
-from stepp_flow.report.blocks import Block, Figure, Section, Table
+from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
 from stepp_flow.report.page import render
 from stepp_flow.report.sections import space
@@ -24,7 +24,7 @@ class Outputs:
     """What was written: the content of `summary.json`, and the tables."""
 
     summary: dict[str, Any]
-    tables: list[Table]
+    tables: list[Tabular]
 
 
 def write_outputs(folder: Folder) -> Outputs:
@@ -43,7 +43,7 @@ def write_outputs(folder: Folder) -> Outputs:
     alerts[1:1] = _partial_warning(store, unfinished)
     figures = {stage: summary.figures for stage, summary in summaries.items()}
     summary = plain({"format": FORMAT, "warnings": alerts + warnings, **figures})
-    tables = [block for section in sections for block in section.blocks if isinstance(block, Table)]
+    tables = [block for section in sections for block in section.blocks if isinstance(block, Tabular)]
 
     folder.write("summary.json", as_json(summary).encode())
     _write_tables(folder, tables)
@@ -83,7 +83,7 @@ def _marked_partial(section: Section) -> Section:
     """The section with a caution wherever its numbers can travel without the page's warnings."""
 
     def marked(block: Block) -> Block:
-        if isinstance(block, Table) and not block.transposed:
+        if isinstance(block, Tabular) and not block.transposed:
             return replace(
                 block, cautions=[cautioned(PARTIAL, c) for c in block.cautions or [""] * len(block.rows)]
             )
@@ -109,7 +109,7 @@ def _partial_warning(store: Store, unfinished: list[str]) -> list[str]:
     ]
 
 
-def _write_tables(folder: Folder, tables: list[Table]) -> None:
+def _write_tables(folder: Folder, tables: list[Tabular]) -> None:
     """Write each table, and remove those of an earlier report that this one lacks. Other files are left."""
     for table in tables:
         folder.write(f"tables/{table.name}.csv", as_csv(table).encode())

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import jinja2
 
-from stepp_flow.report.blocks import Figure, Reference, Section, Space, Table
+from stepp_flow.report.blocks import Figure, Reference, Section, Space, Tabular
 from stepp_flow.report.display import display
 from stepp_flow.report.exports import as_csv, as_latex
 from stepp_flow.report.wording import sentence
@@ -37,7 +37,7 @@ class Report:
 
 def render(report: Report) -> str:
     blocks = [block for section in report.sections for block in section.blocks]
-    tables = [block for block in blocks if isinstance(block, Table)]
+    tables = [block for block in blocks if isinstance(block, Tabular)]
     figures = [block for block in blocks if isinstance(block, Figure | Space)]
     script = _asset("page.js") + _asset("space.js")
     environment = jinja2.Environment(

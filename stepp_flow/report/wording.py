@@ -6,12 +6,12 @@ from typing import Any
 
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.model.spec import Model
-from stepp_flow.report.blocks import Column
+from stepp_flow.report.blocks import Col
 
 UNDEFINED = "–"
 MINUS = "−"
 # How a table's row names its parameter: by its key for programs, and by its label for people.
-PARAMETER = (Column("Parameter", "text", place="csv"), Column("Parameter", "text", "label"))
+PARAMETER = (Col("Parameter", "text", place="csv"), Col("Parameter", "text", "label"))
 
 
 def defined(value: Any) -> bool:

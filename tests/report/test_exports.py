@@ -9,21 +9,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stepp_flow.report.blocks import Column, Table
+from stepp_flow.report.blocks import Col, Tabular
 from stepp_flow.report.display import display
 from stepp_flow.report.exports import as_csv, as_json, as_latex
 
-ESTIMATES = Table(
+ESTIMATES = Tabular(
     "estimates",
     "Estimates",
     [
-        Column("Name", "text", place="csv"),
-        Column("Parameter", "text"),
-        Column("Estimate (SE)", key="estimate"),
-        Column("SE", place="error"),
-        Column("95% interval", key="lower"),
-        Column("Upper", place="upper"),
-        Column("Power", "percent"),
+        Col("Name", "text", place="csv"),
+        Col("Parameter", "text"),
+        Col("Estimate (SE)", key="estimate"),
+        Col("SE", place="error"),
+        Col("95% interval", key="lower"),
+        Col("Upper", place="upper"),
+        Col("Power", "percent"),
     ],
     [["a", "First", 1 / 3, 0.01234, -0.25, 0.5, 0.805], ["b", "Second", 0.0, math.nan, None, math.inf, None]],
     cautions=["", "On a boundary."],
@@ -35,7 +35,7 @@ def read(table):
 
 
 def one_cell(value, kind="text"):
-    return Table("one", "One", [Column("Cell", kind), Column("Count", "count")], [[value, 1]])
+    return Tabular("one", "One", [Col("Cell", kind), Col("Count", "count")], [[value, 1]])
 
 
 def test_people_see_errors_and_intervals_joined_and_cautions_as_footnotes():
@@ -54,15 +54,15 @@ def test_csv_has_every_column_raw_and_the_caution():
 
 
 def test_a_transposed_table_is_turned_for_people_only():
-    columns = [Column("Wave", "text"), Column("Ties", "count")]
-    table = Table("waves", "Waves", columns, [["a", 1200], ["b", 7]], transposed=True)
+    columns = [Col("Wave", "text"), Col("Ties", "count")]
+    table = Tabular("waves", "Waves", columns, [["a", 1200], ["b", 7]], transposed=True)
     assert (display(table).headings, display(table).rows) == (["Wave", "a", "b"], [["Ties", "1,200", "7"]])
     assert read(table) == [["wave", "ties"], ["a", "1200"], ["b", "7"]]
 
 
 def test_a_ragged_table_is_refused():
     with pytest.raises(ValueError, match="does not match"):
-        Table("bad", "Bad", [Column("A")], [[1, 2]])
+        Tabular("bad", "Bad", [Col("A")], [[1, 2]])
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))
@@ -72,7 +72,7 @@ def test_csv_numbers_read_back_exactly(value):
 
 @pytest.mark.parametrize("text", ["=SUM(A1)", "+1+1", "-2+3", "@cmd", "\t=1", " =1", "\r=1"])
 def test_csv_text_is_never_a_formula(text):
-    table = Table("t", "T", [Column("A", "text", key=text)], [[text]], cautions=[text])
+    table = Tabular("t", "T", [Col("A", "text", key=text)], [[text]], cautions=[text])
     assert read(table) == [[f"'{text}", "caution"], [f"'{text}", f"'{text}"]]
 
 

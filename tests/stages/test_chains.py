@@ -18,7 +18,7 @@ from stepp_flow.inference.joint.rounds import Round
 from stepp_flow.inference.joint.summary import HELD_DOWN, HELD_UP, UNINFORMED
 from stepp_flow.inference.options import FitOptions, Priors
 from stepp_flow.model.spec import Model
-from stepp_flow.report.blocks import Figure, Table
+from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections.chains import section
 from stepp_flow.stages.chains import fit_joint
 from stepp_flow.stages.job import Summary
@@ -150,7 +150,7 @@ def test_the_report_shows_traces_priors_and_the_verdict(fit, panel, tmp_path, co
     store.write("fit", fit if converged else fit_joint(MODEL, panel, SHORT, 1, MemoryRunner()))
     shown = section(store, Summary({}))
     figures = [block for block in shown.blocks if isinstance(block, Figure)]
-    (table,) = (block for block in shown.blocks if isinstance(block, Table))
+    (table,) = (block for block in shown.blocks if isinstance(block, Tabular))
     assert [bool(figure.caution) for figure in figures] == [not converged] * 2
     assert ("did not converge" in shown.methods) != converged
     assert all("did not converge" in caution for caution in table.cautions) != converged

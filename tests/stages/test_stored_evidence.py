@@ -11,7 +11,7 @@ from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.report.blocks import Figure, Table
+from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections import comparison as comparison_section
 from stepp_flow.report.sections import goodness_of_fit as goodness_section
 from stepp_flow.stages import comparison, goodness_of_fit
@@ -133,7 +133,7 @@ def test_a_failed_and_a_pending_model_are_shown_but_not_ranked(observed, tmp_pat
     summary = comparison.summarize(job.store)
     assert "2 of the 3" in summary.warnings[0]
     section = comparison_section.section(job.store, summary)
-    cautions = blocks_of(section, Table)["comparison"].cautions
+    cautions = blocks_of(section, Tabular)["comparison"].cautions
     assert cautions == ["", "It could not be fitted: a planted failure.", "It has not been computed yet."]
     assert not section.answer
 
@@ -144,5 +144,5 @@ def test_the_section_names_the_best_model_by_held_out_ties(tmp_path):
     comparison.run(job)
     section = comparison_section.section(job.store, comparison.summarize(job.store))
     assert section.answer[0] == "Of 2 models, the best by prediction of held-out ties has 2 dimensions."
-    assert blocks_of(section, Table)["comparison"].rows[0][0] == "best (this study's model)"
+    assert blocks_of(section, Tabular)["comparison"].rows[0][0] == "best (this study's model)"
     assert "3-fold" in section.methods

@@ -3,7 +3,7 @@
 from typing import Any
 
 from stepp_flow.campaign.store import Store
-from stepp_flow.report.blocks import Block, Column, Paragraph, Section, Table
+from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
 from stepp_flow.report.references import BOOTSTRAP
 from stepp_flow.report.wording import (
@@ -22,14 +22,14 @@ from stepp_flow.stages.job import Summary, stored_study
 
 TITLE = "Bootstrap"
 COLUMNS = [
-    Column("Estimate", key="estimate"),
-    Column("SE of the fit", key="fit_se"),
-    Column("Bootstrap SE", key="se"),
-    Column("Bias", key="bias"),
-    Column("Percentile interval", key="lower"),
-    Column("Upper", key="upper", place="upper"),
-    Column("Basic interval", key="basic_lower"),
-    Column("Basic upper", place="upper", key="basic_upper"),
+    Col("Estimate", key="estimate"),
+    Col("SE of the fit", key="fit_se"),
+    Col("Bootstrap SE", key="se"),
+    Col("Bias", key="bias"),
+    Col("Percentile interval", key="lower"),
+    Col("Upper", key="upper", place="upper"),
+    Col("Basic interval", key="basic_lower"),
+    Col("Basic upper", place="upper", key="basic_upper"),
 ]
 NOTE = (
     "SE is the standard error. Bias is the mean of the replicates less the estimate. "
@@ -77,7 +77,7 @@ def section(store: Store, summary: Summary) -> Section | None:
             "The bootstrap takes the fitted model for the truth, simulates new data sets from it, and repeats the "
             f"whole analysis on each ({tally(counts)}). A sound method gives estimates that center on the original."
         ),
-        Table(
+        Tabular(
             "bootstrap_parameters",
             "Bootstrap errors and intervals",
             [*PARAMETER, *COLUMNS],

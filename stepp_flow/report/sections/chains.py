@@ -13,7 +13,7 @@ from stepp_flow.inference.joint.rounds import SCALARS
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.report.blocks import Block, Column, Figure, Paragraph, Reference, Section, Table
+from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, series, title
 from stepp_flow.report.references import LATENT_SPACE
 from stepp_flow.report.wording import count, labels, number, percent
@@ -91,15 +91,15 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions) -> str:
 
 def _table(
     fit: xr.Dataset, names: list[str], priors: list[Marginal], draws: Floats, found: Diagnostics
-) -> Table:
+) -> Tabular:
     columns = [
-        Column("Parameter", "text"),
-        Column("Prior mean"),
-        Column("Posterior mean"),
-        Column("Posterior SD", place="error"),
-        Column("Monte Carlo error"),
-        Column("R-hat", "text", key="rhat"),
-        Column("Effective draws", "count", key="ess"),
+        Col("Parameter", "text"),
+        Col("Prior mean"),
+        Col("Posterior mean"),
+        Col("Posterior SD", place="error"),
+        Col("Monte Carlo error"),
+        Col("R-hat", "text", key="rhat"),
+        Col("Effective draws", "count", key="ess"),
     ]
     means, sds = draws.mean(axis=(0, 1)), draws.std(axis=(0, 1), ddof=1)
     rows = [
@@ -113,7 +113,7 @@ def _table(
         f"independent draws that the chains are worth, and should be at least {MIN_ESS}. Another seed changes a "
         "mean by about its Monte Carlo error."
     )
-    return Table("chains_diagnostics", "Convergence of the chains", columns, rows, note, cautions)
+    return Tabular("chains_diagnostics", "Convergence of the chains", columns, rows, note, cautions)
 
 
 def _traces(names: list[str], draws: Floats, sweeps: int, omitted: str, caution: str) -> Figure:

@@ -4,7 +4,7 @@ from typing import Any
 
 from stepp_flow.campaign.store import Store
 from stepp_flow.inference.evidence.ranking import CLOSE_IN_AIC
-from stepp_flow.report.blocks import Column, Paragraph, Reference, Section, Table
+from stepp_flow.report.blocks import Col, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.wording import counted, defined, joined, number
 from stepp_flow.stages.comparison import GROUP
 from stepp_flow.stages.job import Summary, stored_study
@@ -15,26 +15,26 @@ AKAIKE = Reference(
     "Akaike, 1974",
 )
 SETTINGS = [
-    Column("Neighbors", "count", key="neighbors"),
-    Column("Threshold", key="threshold"),
-    Column("Dimensions", "count", key="dimensions"),
-    Column("Forces besides basic drift", "text", key="forces"),
+    Col("Neighbors", "count", key="neighbors"),
+    Col("Threshold", key="threshold"),
+    Col("Dimensions", "count", key="dimensions"),
+    Col("Forces besides basic drift", "text", key="forces"),
 ]
 SCORES = {
     "aic": [
-        Column("Parameters", "count", key="parameters"),
-        Column("Log-likelihood", key="log_likelihood"),
-        Column("AIC", key="aic"),
-        Column("AIC less the best", key="aic_difference"),
-        Column("Weight", "percent", key="weight"),
+        Col("Parameters", "count", key="parameters"),
+        Col("Log-likelihood", key="log_likelihood"),
+        Col("AIC", key="aic"),
+        Col("AIC less the best", key="aic_difference"),
+        Col("Weight", "percent", key="weight"),
     ],
     "held_out_ties": [
-        Column("Log score", key="log_score"),
-        Column("Less the best (SE)", key="log_score_difference"),
-        Column("SE", key="log_score_difference_se", place="error"),
-        Column("AUC", key="auc"),
-        Column("Less the best's (SE)", key="auc_difference"),
-        Column("SE", key="auc_difference_se", place="error"),
+        Col("Log score", key="log_score"),
+        Col("Less the best (SE)", key="log_score_difference"),
+        Col("SE", key="log_score_difference_se", place="error"),
+        Col("AUC", key="auc"),
+        Col("Less the best's (SE)", key="auc_difference"),
+        Col("SE", key="auc_difference_se", place="error"),
     ],
 }
 READING = {
@@ -64,8 +64,8 @@ def section(store: Store, summary: Summary) -> Section | None:
         for rank, model in enumerate(models)
     ]
     cautions = [model["caution"] for model in models]
-    table = Table(
-        GROUP, "Models, best first", [Column("Standing", "text"), *columns], rows, CHOOSING, cautions
+    table = Tabular(
+        GROUP, "Models, best first", [Col("Standing", "text"), *columns], rows, CHOOSING, cautions
     )
     methods = f"{counted(len(models), 'model')} were compared by "
     if criterion == "aic":

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.campaign.store import Store
-from stepp_flow.report.blocks import Block, Column, Paragraph, Section, Table
+from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
 from stepp_flow.report.wording import counted, joined, percent
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.stages.data import GROUP
@@ -62,61 +62,57 @@ def _shares(holders: dict[str, int]) -> dict[str, float]:
     return {label: count / sum(holders.values()) for label, count in holders.items()}
 
 
-def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Table:
+def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
     counts = {"Actors": "actors", "Joiners": "joiners", "Leavers": "leavers"}
     if "ties" in panel:
         counts |= {"Non-respondents": "nonrespondents", "Ties": "ties"}
-    series = [
-        (Column(heading, "count", key), [wave[key] for wave in waves]) for heading, key in counts.items()
-    ]
+    series = [(Col(heading, "count", key), [wave[key] for wave in waves]) for heading, key in counts.items()]
     for name, labels in waves[0]["levels"].items():
         for label in labels:
             heading = f"{name} = {label}"
-            series.append(
-                (Column(heading, "count", heading), [wave["levels"][name][label] for wave in waves])
-            )
+            series.append((Col(heading, "count", heading), [wave["levels"][name][label] for wave in waves]))
         missing = [wave["actors"] - sum(wave["levels"][name].values()) for wave in waves]
         if any(missing):
-            series.append((Column(f"{name} missing", "count", f"{name} missing"), missing))
+            series.append((Col(f"{name} missing", "count", f"{name} missing"), missing))
     note = "Joiners and leavers are counted against the wave before."
     if "ties" in panel:
         note += " A non-respondent is present, but the ties that it names are unknown."
-    return Table(
+    return Tabular(
         "data_waves",
         "Counts by wave",
-        [Column("Wave", "text"), *(column for column, _ in series)],
+        [Col("Wave", "text"), *(column for column, _ in series)],
         list(zip((wave["wave"] for wave in waves), *(values for _, values in series), strict=True)),
         note,
         transposed=len(waves) <= MOST_WAVES_ACROSS,
     )
 
 
-def _migration_table(panel: xr.Dataset) -> Table:
+def _migration_table(panel: xr.Dataset) -> Tabular:
     found = estimate_migration(panel["present"].to_numpy())
     meanings = {
         "leave": "Chance that an actor leaves at a step",
         "join": "Actors who join at a step, on average",
     }
-    return Table(
+    return Tabular(
         "data_migration",
         "Migration",
         [
-            Column("Parameter", "text", place="csv"),
-            Column("Migration", "text", "label"),
-            Column("Estimate"),
-            Column("SE"),
+            Col("Parameter", "text", place="csv"),
+            Col("Migration", "text", "label"),
+            Col("Estimate"),
+            Col("SE"),
         ],
         [[name, meaning, found[name], found[f"{name}_se"]] for name, meaning in meanings.items()],
         "The model takes who is present as given, so these rates do not enter its other estimates.",
     )
 
 
-def _mass_table(panel: xr.Dataset) -> Table:
+def _mass_table(panel: xr.Dataset) -> Tabular:
     masses = panel["mass"].to_pandas().agg(["min", "median", "mean", "max"], axis="columns")
-    return Table(
+    return Tabular(
         "data_masses",
         "Masses by wave",
-        [Column("Wave", "text"), *map(Column, ("Lightest", "Median", "Mean", "Heaviest"))],
+        [Col("Wave", "text"), *map(Col, ("Lightest", "Median", "Mean", "Heaviest"))],
         list(masses.itertuples(name=None)),
         "An actor's mass multiplies every pull and push that it exerts on its neighbors.",
     )

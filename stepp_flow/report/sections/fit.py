@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.campaign.store import Store
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
-from stepp_flow.report.blocks import Block, Column, Figure, Paragraph, Section, Table
+from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
 from stepp_flow.report.references import BOUNDARY_TESTS, LATENT_SPACE
 from stepp_flow.report.sections.fit_words import Estimates, answer, differential_tests, force_name
 from stepp_flow.report.wording import PARAMETER, cautioned, defined, label, symbol
@@ -80,27 +80,27 @@ def section(store: Store, summary: Summary) -> Section | None:
     )
 
 
-def _table(name: str, title: str, columns: list[Column], estimates: Estimates, note: str) -> Table:
+def _table(name: str, title: str, columns: list[Col], estimates: Estimates, note: str) -> Tabular:
     """A row for each parameter, with the figures that the columns' keys name, and its caution."""
     rows = [
         [parameter.name, label(parameter), symbol(parameter), *(found.get(column.key) for column in columns)]
         for parameter, found in estimates
     ]
     cautions = [cautioned(found["caution"]) for _, found in estimates]
-    return Table(name, title, [*PARAMETER, Column("", "text", "symbol"), *columns], rows, note, cautions)
+    return Tabular(name, title, [*PARAMETER, Col("", "text", "symbol"), *columns], rows, note, cautions)
 
 
-def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) -> Table:
+def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) -> Tabular:
     columns = [
-        Column("Estimate", key="estimate"),
-        Column("SD" if method == "joint" else "SE", key="se"),
-        Column("95% interval", key="lower"),
-        Column("Upper", key="upper", place="upper"),
+        Col("Estimate", key="estimate"),
+        Col("SD" if method == "joint" else "SE", key="se"),
+        Col("95% interval", key="lower"),
+        Col("Upper", key="upper", place="upper"),
     ]
     if method != "joint":
         columns += [
-            Column("Wald p", "p_value", "p_value"),
-            Column("Likelihood-ratio p", "p_value", "lr_p_value"),
+            Col("Wald p", "p_value", "p_value"),
+            Col("Likelihood-ratio p", "p_value", "lr_p_value"),
         ]
         note = (
             "SE is the standard error. The Wald p-value tests "
@@ -111,19 +111,19 @@ def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) ->
     else:
         note = "The posterior's means, standard deviations and quantiles."
         if tests_presence:
-            columns.append(Column("Probability present", "percent", "inclusion"))
+            columns.append(Col("Probability present", "percent", "inclusion"))
             note += " They count the draws in which a force is absent as zero."
     return _table("fit_parameters", "Estimates", columns, estimates, note)
 
 
-def _shares_table(forces: Estimates) -> Table:
+def _shares_table(forces: Estimates) -> Tabular:
     total = sum(found["estimate"] for _, found in forces)
     caution = _any_caution(forces)
     rows = [[p.name, label(p), found["estimate"], found["estimate"] / total] for p, found in forces]
-    return Table(
+    return Tabular(
         "fit_shares",
         "Each force's share of the total",
-        [*PARAMETER, Column("Estimate"), Column("Share", "percent")],
+        [*PARAMETER, Col("Estimate"), Col("Share", "percent")],
         [*rows, ["tau", "Total, τ", total, 1.0]],
         "The larger the total, the less actors move by chance. The shares compare the parameters; how much a force "
         "moves a given actor also depends on how near its neighbors are.",
@@ -137,18 +137,18 @@ def _any_caution(estimates: Estimates) -> str:
     return found and f"Some of the estimates behind this carry a caution: {found}."
 
 
-def _differences_table(tested: Estimates, estimates: Estimates) -> Table:
+def _differences_table(tested: Estimates, estimates: Estimates) -> Tabular:
     families = [[pair for pair in estimates if pair[0].family == parameter.family] for parameter, _ in tested]
-    return Table(
+    return Tabular(
         "fit_differences",
         "Whether a force differs between levels",
         [
-            Column("Force", "text", place="csv"),
-            Column("Force", "text", "label"),
-            Column("Strongest for", "text"),
-            Column("Weakest for", "text"),
-            Column("Degrees of freedom", "count"),
-            Column("p", "p_value", "p_value"),
+            Col("Force", "text", place="csv"),
+            Col("Force", "text", "label"),
+            Col("Strongest for", "text"),
+            Col("Weakest for", "text"),
+            Col("Degrees of freedom", "count"),
+            Col("p", "p_value", "p_value"),
         ],
         [
             [
@@ -165,7 +165,7 @@ def _differences_table(tested: Estimates, estimates: Estimates) -> Table:
     )
 
 
-def _contrasts_table(trace: xr.DataArray, forces: Estimates) -> Table:
+def _contrasts_table(trace: xr.DataArray, forces: Estimates) -> Tabular:
     """For a joint fit, each level of a differential force against the first."""
     first: dict[str, Parameter] = {}
     rows, cautions = [], []
@@ -188,22 +188,22 @@ def _contrasts_table(trace: xr.DataArray, forces: Estimates) -> Table:
         cautions.append(_any_caution([pair for pair in forces if pair[0] in (base, parameter)]))
     columns = [
         *PARAMETER,
-        Column("Against", "text"),
-        Column("Difference"),
-        Column("95% interval", key="lower"),
-        Column("Upper", place="upper"),
-        Column("Probability that it is stronger", "percent", "stronger"),
-        Column("That it is weaker", "percent", "weaker"),
+        Col("Against", "text"),
+        Col("Difference"),
+        Col("95% interval", key="lower"),
+        Col("Upper", place="upper"),
+        Col("Probability that it is stronger", "percent", "stronger"),
+        Col("That it is weaker", "percent", "weaker"),
     ]
     note = "From the posterior. What the two probabilities leave is that of the force being absent for both levels."
-    return Table("fit_contrasts", "Whether a force differs between levels", columns, rows, note, cautions)
+    return Tabular("fit_contrasts", "Whether a force differs between levels", columns, rows, note, cautions)
 
 
-def _persistence_table(persistences: Estimates) -> Table:
+def _persistence_table(persistences: Estimates) -> Tabular:
     columns = [
-        Column("Estimate", key="estimate"),
-        Column("Keep their level, by the model", "percent", "kept_share"),
-        Column("Kept it, in the data", "percent", "observed_kept_share"),
+        Col("Estimate", key="estimate"),
+        Col("Keep their level, by the model", "percent", "kept_share"),
+        Col("Kept it, in the data", "percent", "observed_kept_share"),
     ]
     note = (
         "Persistence, ρ, is the chance of keeping a level if no force acted. The forces tilt that chance, so quote "
@@ -214,7 +214,7 @@ def _persistence_table(persistences: Estimates) -> Table:
     )
 
 
-def _overall_table(found: dict[str, Any], parameters: int) -> Table:
+def _overall_table(found: dict[str, Any], parameters: int) -> Tabular:
     listed = [
         ("log_likelihood", "Log-likelihood", found["log_likelihood"]),
         ("deviance", "Deviance against the null model", found["deviance"]),
@@ -231,8 +231,8 @@ def _overall_table(found: dict[str, Any], parameters: int) -> Table:
     caution = cautioned(
         "" if found["converged"] else "did not converge", "biased method" * (found["method"] == "two_stage")
     )
-    columns = [Column("Quantity", "text", place="csv"), Column("Quantity", "text", "label"), Column("Value")]
-    return Table("fit_overall", "The fit as a whole", columns, rows, note, [caution] * len(rows))
+    columns = [Col("Quantity", "text", place="csv"), Col("Quantity", "text", "label"), Col("Value")]
+    return Tabular("fit_overall", "The fit as a whole", columns, rows, note, [caution] * len(rows))
 
 
 def _forces_figure(forces: Estimates) -> Figure:

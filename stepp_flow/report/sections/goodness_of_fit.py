@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from stepp_flow.campaign.store import Store
 from stepp_flow.inference.evidence.statistics import FAMILIES
-from stepp_flow.report.blocks import Block, Column, Figure, Paragraph, Reference, Section, Table
+from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, INK, drawing, finish, legend, wrapped
 from stepp_flow.report.wording import count, counted, defined, joined, number, p_clause
 from stepp_flow.stages.goodness_of_fit import GROUP, LEVEL, stored_result
@@ -74,7 +74,7 @@ def _answer(families: dict[str, xr.Dataset]) -> list[str]:
     return sentences
 
 
-def _tests(families: dict[str, xr.Dataset]) -> Table:
+def _tests(families: dict[str, xr.Dataset]) -> Tabular:
     def verdict(p: float) -> str:
         if not _can_reject(families):
             return "too few simulations"
@@ -85,29 +85,29 @@ def _tests(families: dict[str, xr.Dataset]) -> Table:
         p = float(family["p_value"])
         rows.append([FAMILIES[name].title, family.sizes["statistic"], p, float(family["mcse"]), verdict(p)])
     columns = [
-        Column("Family", "text"),
-        Column("Statistics", "count"),
-        Column("p-value", "p_value", key="p_value"),
-        Column("Monte Carlo error", key="mcse"),
-        Column("Verdict", "text"),
+        Col("Family", "text"),
+        Col("Statistics", "count"),
+        Col("p-value", "p_value", key="p_value"),
+        Col("Monte Carlo error", key="mcse"),
+        Col("Verdict", "text"),
     ]
     note = f"Each p-value tests a family's statistics together. Misfit is p ≤ {LEVEL}, family by family."
-    return Table("goodness_of_fit", "Tests of fit", columns, rows, note)
+    return Tabular("goodness_of_fit", "Tests of fit", columns, rows, note)
 
 
-def _statistics(result: xr.Dataset) -> Table:
+def _statistics(result: xr.Dataset) -> Tabular:
     columns = [
-        Column("Family", "text"),
-        Column("Statistic", "text"),
-        Column("Observed"),
-        Column("Simulated mean"),
-        Column("Middle 95% of simulations", key="lower"),
-        Column("Upper", key="upper", place="upper"),
+        Col("Family", "text"),
+        Col("Statistic", "text"),
+        Col("Observed"),
+        Col("Simulated mean"),
+        Col("Middle 95% of simulations", key="lower"),
+        Col("Upper", key="upper", place="upper"),
     ]
     titles = [FAMILIES[name].title for name in result["statistic_family"].to_numpy()]
     values = [result[name].to_numpy().tolist() for name in ("label", "observed", "mean", "lower", "upper")]
     rows = list(zip(titles, *values, strict=True))
-    return Table(
+    return Tabular(
         "goodness_of_fit_statistics", "Observed and simulated statistics", columns, rows, folded=True
     )
 

@@ -7,39 +7,39 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stepp_flow.report.blocks import Column, Paragraph, Table
+from stepp_flow.report.blocks import Col, Paragraph, Tabular
 from stepp_flow.report.sections.interventions_words import what, when, whom
 from stepp_flow.report.wording import joined
 from stepp_flow.stages.interventions.effects import ENDINGS
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MOST_NAMED = 40
-_SCENARIO = Column("Programme", "text", "scenario")
-_OTHER = Column("Against", "text", "other")
+_SCENARIO = Col("Programme", "text", "scenario")
+_OTHER = Col("Against", "text", "other")
 
 
-def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Table:
-    columns = [_SCENARIO, *(Column(name, "text") for name in ("Treats", "Changes", "When"))]
+def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Tabular:
+    columns = [_SCENARIO, *(Col(name, "text") for name in ("Treats", "Changes", "When"))]
     rows = [
         [s.name, whom(s, effects.attrs["centrality"]), what(s), when(s), s.efficacy if s.set else None]
         for s in spec.scenarios
     ]
     note = "Efficacy is the chance that a treated actor's level changes."
-    return Table(
-        "interventions_programmes", "The programmes", [*columns, Column("Efficacy", "percent")], rows, note
+    return Tabular(
+        "interventions_programmes", "The programmes", [*columns, Col("Efficacy", "percent")], rows, note
     )
 
 
-def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
+def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     costs = "own" if effects["cost"].notnull().any() else "csv"
     columns = [
         *_estimate("Effect"),
-        Column("Chance of being best", "percent", "probability_best"),
-        Column("Treated", key="treated"),
-        Column("Effect per person", key="effect_per_person"),
-        Column("Cost", key="cost", place=costs),  # type: ignore[arg-type]
-        Column("Effect per unit of cost", key="effect_per_cost", place=costs),  # type: ignore[arg-type]
-        Column("Replicates", "count", "finished", "csv"),
+        Col("Chance of being best", "percent", "probability_best"),
+        Col("Treated", key="treated"),
+        Col("Effect per person", key="effect_per_person"),
+        Col("Cost", key="cost", place=costs),  # type: ignore[arg-type]
+        Col("Effect per unit of cost", key="effect_per_cost", place=costs),  # type: ignore[arg-type]
+        Col("Replicates", "count", "finished", "csv"),
     ]
     note = (
         "The Monte Carlo error, in parentheses, comes from simulating only so many replicates. The "
@@ -50,12 +50,12 @@ def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
     )
 
 
-def parts(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
+def parts(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     columns = [
         *_estimate("Direct", "direct"),
         *_estimate("Spillover", "spillover"),
-        Column("95% of single runs", key="single_lower"),
-        Column("Single runs, upper", key="single_upper", place="upper"),
+        Col("95% of single runs", key="single_lower"),
+        Col("Single runs, upper", key="single_upper", place="upper"),
     ]
     note = (
         "The direct effect is among the actors whose level the programme changed; spillover is among all "
@@ -65,7 +65,7 @@ def parts(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
     return _by_scenario("interventions_parts", title, effects, ranked, columns, note, caution)
 
 
-def differences(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
+def differences(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     values = _estimates(effects.sel(scenario=ranked, other=ranked), "difference")
     rows = [[ranked[i], ranked[j], *values[i, j]] for i, j in combinations(range(len(ranked)), 2)]
     note = (
@@ -84,7 +84,7 @@ def differences(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
     )
 
 
-def trajectories(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
+def trajectories(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     values, control = _estimates(effects.sel(scenario=ranked), "trajectory"), effects["control"].to_numpy()
     rows = [
         [name, step, untreated, untreated + values[i, step, 0], *values[i, step]]
@@ -93,29 +93,29 @@ def trajectories(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
     ]
     columns = [
         _SCENARIO,
-        Column("Step", "count"),
-        Column("Untreated"),
-        Column("With programme"),
+        Col("Step", "count"),
+        Col("Untreated"),
+        Col("With programme"),
         *_estimate("Effect"),
     ]
     return _table("interventions_trajectories", "The outcome step by step", columns, rows, "", caution, True)
 
 
-def sweeps(effects: xr.Dataset, swept: list[Scenario], caution: str) -> Table:
+def sweeps(effects: xr.Dataset, swept: list[Scenario], caution: str) -> Tabular:
     rows = [
         [scenario.name, count, *_estimates(effects.sel(scenario=scenario.name, count=count), "sweep")]
         for scenario in swept
         for count in scenario.counts
     ]
-    columns = [_SCENARIO, Column("Count", "count"), *_estimate("Effect")]
+    columns = [_SCENARIO, Col("Count", "count"), *_estimate("Effect")]
     return _table("interventions_sweep", "The effect at each count", columns, rows, "", caution, True)
 
 
-def break_even(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], caution: str) -> Table:
+def break_even(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], caution: str) -> Tabular:
     columns = [
-        Column("Break-even count", key="break_even"),
-        Column("95% interval", key="break_even_lower"),
-        Column("Upper", key="break_even_upper", place="upper"),
+        Col("Break-even count", key="break_even"),
+        Col("95% interval", key="break_even_lower"),
+        Col("Upper", key="break_even_upper", place="upper"),
     ]
     rows = [
         [s.name, other.name, *(effects[c.key].sel(scenario=s.name, other=other.name).item() for c in columns)]
@@ -142,14 +142,14 @@ def targets(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> 
     return found
 
 
-def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Table:
+def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     rows = []
     for name in ranked:
         own = effects.sel(scenario=name)
         share, spillover = own["actor_treated"].to_numpy(), own["actor_spillover"].to_numpy()
         order = np.lexsort((-np.abs(spillover), -share))
         rows += [[name, own["actor"].to_numpy()[i], share[i], spillover[i]] for i in order]
-    columns = [_SCENARIO, Column("Actor", "text"), Column("Treated", "percent"), Column("Spillover")]
+    columns = [_SCENARIO, Col("Actor", "text"), Col("Treated", "percent"), Col("Spillover")]
     note = (
         "The share of replicates in which the actor was treated, and the change, through others, in the "
         "actor's chance of having the outcome."
@@ -163,15 +163,15 @@ def _actors(names: np.ndarray) -> str:
     return f"{'actor' if len(names) == 1 else 'actors'} {joined(names, MOST_NAMED)}"
 
 
-def _estimate(heading: str, prefix: str = "") -> list[Column]:
+def _estimate(heading: str, prefix: str = "") -> list[Col]:
     def key(name: str) -> str:
         return f"{prefix}_{name}".lstrip("_")
 
     return [
-        Column(heading, key=heading.lower()),
-        Column("Monte Carlo error", key=key("mcse"), place="error"),
-        Column("95% interval", key=key("lower")),
-        Column("Upper", key=key("upper"), place="upper"),
+        Col(heading, key=heading.lower()),
+        Col("Monte Carlo error", key=key("mcse"), place="error"),
+        Col("95% interval", key=key("lower")),
+        Col("Upper", key=key("upper"), place="upper"),
     ]
 
 
@@ -184,10 +184,10 @@ def _by_scenario(
     title: str,
     effects: xr.Dataset,
     ranked: list[str],
-    columns: list[Column],
+    columns: list[Col],
     note: str,
     caution: str,
-) -> Table:
+) -> Tabular:
     rows = [[each, *(effects[column.key].sel(scenario=each).item() for column in columns)] for each in ranked]
     return _table(name, title, [_SCENARIO, *columns], rows, note, caution)
 
@@ -195,10 +195,10 @@ def _by_scenario(
 def _table(
     name: str,
     title: str,
-    columns: list[Column],
+    columns: list[Col],
     rows: Sequence[Any],
     note: str,
     caution: str,
     folded: bool = False,
-) -> Table:
-    return Table(name, title, columns, rows, note, [caution] * len(rows) if caution else (), folded)
+) -> Tabular:
+    return Tabular(name, title, columns, rows, note, [caution] * len(rows) if caution else (), folded)

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from stepp_flow.inference.intervals import Z95
 from stepp_flow.report import figures
-from stepp_flow.report.blocks import Column, Figure
+from stepp_flow.report.blocks import Col, Figure
 from stepp_flow.report.distributions import MOST_PANELS
 
 ACTORS, STEPS = "population.actors", "simulation.steps"
@@ -66,8 +66,8 @@ def grid_keys(conditions: Sequence[Condition]) -> list[str]:
     return list(dict.fromkeys(key for condition in conditions for key in condition["settings"]))
 
 
-def setting_columns(keys: Sequence[str]) -> list[Column]:
-    return [Column(key_name(key), "text", key) for key in keys]
+def setting_columns(keys: Sequence[str]) -> list[Col]:
+    return [Col(key_name(key), "text", key) for key in keys]
 
 
 def setting_cells(condition: Condition, keys: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from stepp_flow.inference.intervals import Z95
 from stepp_flow.report import figures
-from stepp_flow.report.blocks import Block, Column, Figure, Table
+from stepp_flow.report.blocks import Block, Col, Figure, Tabular
 from stepp_flow.report.distributions import MOST_PANELS
 from stepp_flow.report.sections.simulation_grid import (
     MOST_LINES,
@@ -54,13 +54,13 @@ def blocks(conditions: Sequence[Condition]) -> list[Block]:
     cautions = [cautioned(*cautions_of(c)) for c, _ in cells]
     columns = [
         *setting_columns(keys),
-        Column("Level", "text"),
-        Column("Wave", "count"),
-        Column("Mean share (Monte Carlo error)", "percent", "share"),
-        Column("Error", "percent", "mcse", "error"),
+        Col("Level", "text"),
+        Col("Wave", "count"),
+        Col("Mean share (Monte Carlo error)", "percent", "share"),
+        Col("Error", "percent", "mcse", "error"),
     ]
     rows = [row for _, row in cells]
-    table = Table(
+    table = Tabular(
         "simulation_levels", "Share who hold each level", columns, rows, "", cautions, folded=len(rows) > 16
     )
     return [_figure(conditions, keys, cautioned(*cautions)), table]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stepp_flow.inference.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
-from stepp_flow.report.blocks import Column, Kind, Table
+from stepp_flow.report.blocks import Col, Kind, Tabular
 from stepp_flow.report.sections.simulation_grid import (
     ENOUGH_POWER,
     MEASURES,
@@ -38,15 +38,15 @@ def cautions(condition: Condition, parameter: Parameter | None = None) -> list[s
     return [text for text, flag in applies.items() if flag]
 
 
-def recovery_table(conditions: Sequence[Condition], parameters: Parameters) -> Table:
+def recovery_table(conditions: Sequence[Condition], parameters: Parameters) -> Tabular:
     """The paper's Table 1, with a row for each parameter."""
     columns = [
-        Column("True value", key="truth"),
-        Column("Mean of the estimates", key="mean"),
-        Column("SD of the estimates", key="sd"),
-        Column("Mean of the SEs", key="mean_se"),
-        Column("SD of the SEs", key="sd_se"),
-        Column("Coverage", "percent", "coverage"),
+        Col("True value", key="truth"),
+        Col("Mean of the estimates", key="mean"),
+        Col("SD of the estimates", key="sd"),
+        Col("Mean of the SEs", key="mean_se"),
+        Col("SD of the SEs", key="sd_se"),
+        Col("Coverage", "percent", "coverage"),
     ]
     note = (
         "Estimates are sound if their mean is near the true value, the mean of the standard errors (SEs) is near "
@@ -55,11 +55,11 @@ def recovery_table(conditions: Sequence[Condition], parameters: Parameters) -> T
     return _table("recovery", "How well each parameter is recovered", columns, conditions, parameters, note)
 
 
-def performance_table(conditions: Sequence[Condition], parameters: Parameters) -> Table:
-    columns = [Column("True value", key="truth", place="csv")]
+def performance_table(conditions: Sequence[Condition], parameters: Parameters) -> Tabular:
+    columns = [Col("True value", key="truth", place="csv")]
     for measure in ("bias", "sd", "mean_se", "rmse", "coverage", "power"):
         kind: Kind = "percent" if measure in SHARES else "number"
-        columns += [Column(MEASURES[measure][0], kind, measure), Column("", kind, f"{measure}_mcse", "error")]
+        columns += [Col(MEASURES[measure][0], kind, measure), Col("", kind, f"{measure}_mcse", "error")]
     note = (
         "In parentheses: the Monte Carlo standard error, which shrinks with more replicates. Power is how often "
         "the 95% interval excluded the null value: 1 for basic drift, 0 for other forces, and equal chances for "
@@ -75,14 +75,14 @@ def performance_table(conditions: Sequence[Condition], parameters: Parameters) -
 def _table(
     name: str,
     title: str,
-    columns: list[Column],
+    columns: list[Col],
     conditions: Sequence[Condition],
     parameters: Parameters,
     note: str,
-) -> Table:
+) -> Tabular:
     keys = grid_keys(conditions)
     cells = [(p, c, found) for p in parameters for c in conditions if (found := c["parameters"].get(p.name))]
-    return Table(
+    return Tabular(
         f"simulation_{name}",
         title,
         [*PARAMETER, *setting_columns(keys), *columns],
@@ -96,14 +96,14 @@ def _table(
     )
 
 
-def designs_table(designs: Sequence[Design], sizes: list[str]) -> Table:
+def designs_table(designs: Sequence[Design], sizes: list[str]) -> Tabular:
     cells = [(design, c) for design in designs for c in design.conditions or [design.best]]
     columns = [
         *PARAMETER,
-        Column("With", "text", "setting", "own" if any(design.setting for design in designs) else "csv"),
-        Column("Design", "text"),
-        Column("Power", "percent"),
-        Column("", "percent", "power_mcse", "error"),
+        Col("With", "text", "setting", "own" if any(design.setting for design in designs) else "csv"),
+        Col("Design", "text"),
+        Col("Power", "percent"),
+        Col("", "percent", "power_mcse", "error"),
     ]
     rows = [
         [
@@ -124,16 +124,16 @@ def designs_table(designs: Sequence[Design], sizes: list[str]) -> Table:
         for design, c in cells
     ]
     title = f"The smallest designs tried that have {ENOUGH_POWER:.0%} power"
-    return Table("simulation_designs", title, columns, rows, note, marks, folded=len(rows) > MOST_OPEN_ROWS)
+    return Tabular("simulation_designs", title, columns, rows, note, marks, folded=len(rows) > MOST_OPEN_ROWS)
 
 
-def replicates_table(conditions: Sequence[Condition]) -> Table:
+def replicates_table(conditions: Sequence[Condition]) -> Tabular:
     keys, counts = grid_keys(conditions), ("requested", "finished", "failed")
-    columns = [*setting_columns(keys), *(Column(name.title(), "count") for name in counts)]
-    return Table(
+    columns = [*setting_columns(keys), *(Col(name.title(), "count") for name in counts)]
+    return Tabular(
         "simulation_conditions",
         "Replicates by condition",
-        [Column("Group in the store", "text", "group"), *columns],
+        [Col("Group in the store", "text", "group"), *columns],
         [[c["group"], *setting_cells(c, keys), *(c["replicates"][n] for n in counts)] for c in conditions],
         "A failed replicate gave no result at all; one with an estimate on a boundary is finished.",
         folded=True,

@@ -6,7 +6,7 @@ import xarray as xr
 
 from stepp_flow.campaign.runner import StoreRunner
 from stepp_flow.campaign.store import Store
-from stepp_flow.report.blocks import Figure, Table
+from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections.interventions import section
 from stepp_flow.stages.interventions import stage
 from stepp_flow.stages.job import Job
@@ -87,7 +87,7 @@ def test_the_summary_and_the_report_of_a_whole_run(tmp_path):
     assert f"“{leader}” is predicted to do most" in report.answer[0]
     assert "Monte Carlo error alone" in report.answer[-1]
     ranking = next(
-        block for block in report.blocks if isinstance(block, Table) and block.name == "interventions"
+        block for block in report.blocks if isinstance(block, Tabular) and block.name == "interventions"
     )
     assert list(ranking.rows[0][:2]) == [leader, figures["scenarios"][leader]["effect"]]
     drawings = [block.svg for block in report.blocks if isinstance(block, Figure)]
