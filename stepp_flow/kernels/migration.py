@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal, kernel
-from stepp_flow.kernels.draws import child, normal_pair, uniform
-
-_LEAVE, _JOIN = -2, -3  # substreams of a replicate's key; those from 0 on are its waves
+from stepp_flow.kernels.draws import JOIN, LEAVE, LEVEL, MASS, POSITION, child, normal_pair, uniform
 
 
 @kernel
 def draw_presence(present: Flags, first_free: int, leave: float, join: float, key: int) -> None:
     """Fill `present` (wave, actor) from its first wave. Joiners take the places from `first_free` on."""
     for wave in range(1, len(present)):
-        leaving, joining = child(child(key, _LEAVE), wave), child(child(key, _JOIN), wave)
+        leaving, joining = child(child(key, LEAVE), wave), child(child(key, JOIN), wave)
         for actor in range(present.shape[1]):
             present[wave, actor] = present[wave - 1, actor] and uniform(leaving, actor) >= leave
         # The arrivals of a Poisson process of rate 1 up to time `join`.
@@ -51,10 +49,10 @@ def draw_joiners(
             known[count] = level[host, c]
             count += level[host, c] >= 0
         for actor in joiners:
-            u = uniform(child(child(key, actor), 0), c)
+            u = uniform(child(child(key, actor), LEVEL), c)
             level[actor, c] = known[int(u * count)] if count else int(u * counts[c])
     for actor in joiners:
         own = child(key, actor)
         for axis in range(dimensions):
-            position[actor, axis] = center[axis] + spread * normal_pair(child(own, 1), axis)[0]
-        mass[actor] = mass[hosts[int(uniform(own, 2) * len(hosts))]] if len(hosts) else 1.0
+            position[actor, axis] = center[axis] + spread * normal_pair(child(own, POSITION), axis)[0]
+        mass[actor] = mass[hosts[int(uniform(own, MASS) * len(hosts))]] if len(hosts) else 1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, kernel
-from stepp_flow.kernels.draws import child, normal_pair, uniform
+from stepp_flow.kernels.draws import LEVEL, POSITION, child, normal_pair, uniform
 from stepp_flow.kernels.law import batch_size, law_of
 from stepp_flow.kernels.migration import draw_joiners
 from stepp_flow.kernels.springs import spring_sums
@@ -51,7 +51,7 @@ def advance(layout: Layout, theta: Floats, states: States, wave: int, key: int, 
         stop = min(start + batch_size(layout), len(egos))
         law = law_of(layout, theta, sums, before, start, stop)
         for i, ego in enumerate(egos[start:stop]):
-            level_key, move_key = child(child(key, ego), 0), child(child(key, ego), 1)
+            level_key, move_key = child(child(key, ego), LEVEL), child(child(key, ego), POSITION)
             # Gumbel's trick: with a draw per candidate, paired worlds choose alike as often as they can.
             chosen, best = 0, -np.inf
             for x in range(len(layout.candidate_levels)):

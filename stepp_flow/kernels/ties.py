@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Flags, Floats, kernel
-from stepp_flow.kernels.draws import child, uniform
-
-_TIES = -4  # the substream of a replicate's key
+from stepp_flow.kernels.draws import TIES, child, uniform
 
 
 @kernel
@@ -18,7 +16,7 @@ def draw_ties(
     """Rows of (wave, source, target), in order. An undirected tie is drawn once and listed both ways."""
     found = []
     for wave in range(len(present)):
-        wave_key = child(child(key, _TIES), wave)
+        wave_key = child(child(key, TIES), wave)
         for i in range(present.shape[1]):
             for j in range(present.shape[1] if present[wave, i] else 0):
                 if i == j or not present[wave, j]:

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import gammaincinv, ndtri
 
 from stepp_flow.kernels.compiling import Floats, Indices
-from stepp_flow.kernels.draws import stream
+from stepp_flow.kernels.draws import LEVELS, MASSES, POPULATION, POSITIONS, SETTLING, stream
 from stepp_flow.kernels.replicates import children, simulate_batch, substreams, uniforms
 from stepp_flow.kernels.step import States
 from stepp_flow.model.layout import layout_of
@@ -16,9 +16,6 @@ from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.states import blank_states, panel_from
 from stepp_flow.simulation.spec import MassDistribution, Population, check_population
-
-_POPULATION = -5  # the substream of a replicate's key
-_POSITIONS, _MASSES, _SETTLING, _LEVELS = range(4)
 
 
 def draw_population(
@@ -37,24 +34,24 @@ def actor_names(population: Population) -> list[str]:
 
 def first_waves(model: Model, population: Population, theta: Floats, keys: Indices) -> States:
     """A population per key, as states of one wave with `replicate` first."""
-    actors, keys = population.actors, substreams(keys, _POPULATION)
+    actors, keys = population.actors, substreams(keys, POPULATION)
     states = blank_states(2, actors, model.dimensions, len(model.covariates), replicates=len(keys))
     states.present[:] = True
-    draws = uniforms(keys, _POSITIONS, actors * model.dimensions).reshape(len(keys), actors, model.dimensions)
+    draws = uniforms(keys, POSITIONS, actors * model.dimensions).reshape(len(keys), actors, model.dimensions)
     states.position[:, 0] = population.spread * (
         2 * draws - 1 if population.start == "uniform" else ndtri(draws)
     )
-    states.mass[:, 0] = _masses(population.mass, uniforms(keys, _MASSES, actors)) if population.mass else 1.0
+    states.mass[:, 0] = _masses(population.mass, uniforms(keys, MASSES, actors)) if population.mass else 1.0
     for c, (name, covariate) in enumerate(model.covariates.items()):
         given = population.shares.get(name)
         shares = np.array([given.get(label, 0.0) if given else 1.0 for label in covariate.labels])
         levels = np.repeat(np.arange(len(shares)), apportion(shares, actors))
-        states.level[:, 0, :, c] = levels[uniforms(keys, _LEVELS + c, actors).argsort(axis=1)]
+        states.level[:, 0, :, c] = levels[uniforms(keys, LEVELS + c, actors).argsort(axis=1)]
     layout, held = layout_of(model), np.ones(states.level.shape[2:], dtype=np.bool_)
     hidden = np.zeros(states.level.shape[1:], dtype=np.bool_)
     for step in range(population.settle):
         simulate_batch(
-            layout, theta, states, substreams(substreams(keys, _SETTLING), step), held, hidden, False
+            layout, theta, states, substreams(substreams(keys, SETTLING), step), held, hidden, False
         )
         states.position[:, 0] = states.position[:, 1]
     return States._make(array[:, :1] for array in states)

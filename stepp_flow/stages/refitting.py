@@ -12,7 +12,7 @@ from stepp_flow.campaign.spec import FINISHED
 from stepp_flow.inference.intervals import wald
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.kernels.compiling import Indices
-from stepp_flow.kernels.draws import child
+from stepp_flow.kernels.draws import FITTING, child
 from stepp_flow.kernels.replicates import Maxima, children
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_names
@@ -21,7 +21,6 @@ from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.costs import Shape, fit_seconds, simulation_seconds
 from stepp_flow.stages.fit import fit_with
 
-_FITTING = -6  # the substream of a replicate's key
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 
@@ -97,7 +96,7 @@ class Refitting:
         found["converged"] = np.empty(len(keys), dtype=np.bool_)
         for r, key in enumerate(keys):
             panel = self.world.observe(one_replicate(states, r), key)
-            fit = fit_with(self.world.model, panel, options, child(key, _FITTING) % 2**63, MemoryRunner())
+            fit = fit_with(self.world.model, panel, options, child(key, FITTING) % 2**63, MemoryRunner())
             for name, values in found.items():
                 values[r] = fit[name].to_numpy()
         return _variables(found)

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal, kernel, loop
-from stepp_flow.kernels.draws import child, uniform
+from stepp_flow.kernels.draws import LOTTERY, RESPONSE, UNKNOWN, WORLD, child, uniform
 from stepp_flow.kernels.migration import draw_presence
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.model.layout import Layout
 
 UNCHANGED = -1  # in `Treatment.level`
 ALL_RANKED = -1  # as `Treatment.quota`
-_WORLD, _UNKNOWN, _LOTTERY, _RESPONSE = range(4)  # substreams of a replicate's key
 
 
 class Start(NamedTuple):
@@ -78,7 +77,7 @@ def run_pairs(
         states = _first_wave(start, draws[r], key)
         for wave in range(waves):
             if wave:
-                advance(layout, start.theta[draws[r]], states, wave - 1, child(key, _WORLD), held)
+                advance(layout, start.theta[draws[r]], states, wave - 1, child(key, WORLD), held)
             for actor in range(places):
                 control[wave, actor] = _has_outcome(start, states, wave, actor)
                 out.control[r, wave] += control[wave, actor]
@@ -105,11 +104,11 @@ def _first_wave(start: Start, draw: int, key: int) -> States:
         for c in range(covariates):
             level = np.int64(start.level[actor, c])
             if level < 0:
-                level, u = np.int64(0), uniform(child(child(key, _UNKNOWN), actor), c)
+                level, u = np.int64(0), uniform(child(child(key, UNKNOWN), actor), c)
                 while start.cumulative_shares[c, level] < u:
                     level += 1
             states.level[0, actor, c] = level
-    draw_presence(states.present, actors, start.leave, start.join, child(key, _WORLD))
+    draw_presence(states.present, actors, start.leave, start.join, child(key, WORLD))
     return states
 
 
@@ -138,7 +137,7 @@ def _treated_world(
             for actor in _targets(treatment, variant, states, wave, key):
                 out.treatments[r, variant] += 1
                 treated[actor] = True
-                responds = uniform(child(child(key, _RESPONSE), wave), actor) < treatment.efficacy
+                responds = uniform(child(child(key, RESPONSE), wave), actor) < treatment.efficacy
                 if responds and _can_change(treatment, states, wave, actor):
                     changed[actor], held_until[actor] = True, wave + treatment.hold
                     for c, level in enumerate(treatment.level):
@@ -147,7 +146,7 @@ def _treated_world(
         for actor in range(places):
             for c, level in enumerate(treatment.level):
                 held[actor, c] = level != UNCHANGED and wave < held_until[actor]
-        advance(layout, altered if treatment.altered[wave] else theta, states, wave, child(key, _WORLD), held)
+        advance(layout, altered if treatment.altered[wave] else theta, states, wave, child(key, WORLD), held)
         for actor in range(places):
             gap = np.int64(_has_outcome(start, states, wave + 1, actor)) - np.int64(control[wave + 1, actor])
             out.difference[r, variant, wave + 1] += gap
@@ -164,7 +163,7 @@ def _treated_world(
 @internal
 def _targets(treatment: Treatment, variant: int, states: States, wave: int, key: int) -> Indices:
     """Whom one round treats: every ranked actor, or the `quota` highest of those whom it can change."""
-    rank, lottery = treatment.rank[variant], child(child(key, _LOTTERY), wave)
+    rank, lottery = treatment.rank[variant], child(child(key, LOTTERY), wave)
     actors, order, found = np.empty(len(rank), np.int64), np.empty(len(rank)), 0
     for actor in range(len(rank)):
         wanted = treatment.quota == ALL_RANKED or _can_change(treatment, states, wave, actor)
