@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import stepp_flow.examples
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.plan import Work, planned_work, stored_size
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
+from stepp_flow.storage.folder import Folder
 
 
 def measured(study: Path) -> Iterator[tuple[Work, float, int]]:

@@ -22,17 +22,17 @@ from statistics import median
 import psutil
 import xarray as xr
 
-from stepp_flow.campaign.chunks import write_batch
-from stepp_flow.campaign.clusters import connect
-from stepp_flow.campaign.dispatch import dispatch
-from stepp_flow.campaign.progress import Progress
-from stepp_flow.campaign.resuming import prepare
 from stepp_flow.campaign.spec import Campaign
-from stepp_flow.campaign.store import Store
-from stepp_flow.campaign.tasks import Order, Task
+from stepp_flow.clusters.connecting import connect
 from stepp_flow.pipeline.prepare import prepare as prepare_study
+from stepp_flow.runner.dispatch import dispatch
+from stepp_flow.runner.progress import Progress
+from stepp_flow.runner.resuming import prepare
+from stepp_flow.runner.tasks import Order, Task
 from stepp_flow.stages import simulation
 from stepp_flow.stages.job import Job
+from stepp_flow.storage.chunks import write_batch
+from stepp_flow.storage.store import Store
 
 STUDY = str(files("stepp_flow.examples") / "table1" / "study.toml")
 WORKERS = 2

@@ -21,8 +21,7 @@ from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
-from stepp_flow.campaign.clusters import connect
-from stepp_flow.campaign.folder import Folder
+from stepp_flow.clusters.connecting import connect
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.kernels.step import advance
 from stepp_flow.model.layout import layout_of
@@ -32,6 +31,7 @@ from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
 from stepp_flow.simulation.world import World
 from stepp_flow.stages.refitting import Refitting
+from stepp_flow.storage.folder import Folder
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC_STUDIES = ROOT.parent / "shared" / "studies"

@@ -9,9 +9,9 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import Cluster, Run, open_run
+from stepp_flow.storage.folder import Folder
 
 from .artifacts import publish
 

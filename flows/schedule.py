@@ -4,10 +4,10 @@ from typing import Any
 
 from prefect import flow, get_run_logger
 
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import Cluster, open_run
 from stepp_flow.pipeline.scheduled import folder_for, is_up_to_date
+from stepp_flow.storage.folder import Folder
 
 from .runs import sharing
 from .study import study_flow

@@ -84,9 +84,9 @@ def run(
 ) -> None:
     """Run a study, or continue it."""
     with _outcome("Finished work is kept: give the same command again to continue."):
-        from stepp_flow.campaign.folder import Folder
         from stepp_flow.pipeline.prepare import prepare
         from stepp_flow.pipeline.run import Cluster, open_run
+        from stepp_flow.storage.folder import Folder
         from stepp_flow.study.load import parse_overrides
 
         overrides, where = parse_overrides(assignments or []), Cluster(workers, scheduler, cluster)
@@ -170,10 +170,10 @@ def schedule(
     Each state of the inputs gets its own folder under DIR.
     """
     with _outcome():
-        from stepp_flow.campaign.folder import Folder
         from stepp_flow.pipeline.prepare import prepare
         from stepp_flow.pipeline.run import Cluster, check_start
         from stepp_flow.pipeline.scheduled import folder_for
+        from stepp_flow.storage.folder import Folder
         from stepp_flow.study.load import parse_overrides
 
         overrides, where = parse_overrides(assignments or []), Cluster(workers, scheduler, cluster)
@@ -217,7 +217,7 @@ def _warn(warnings: Iterable[str]) -> None:
 @contextmanager
 def _outcome(when_stopped: str = "") -> Iterator[None]:
     """Turn a failure that has its own message into that message and an exit status."""
-    from stepp_flow.campaign.stopping import stop_on_signals
+    from stepp_flow.runner.stopping import stop_on_signals
 
     with stop_on_signals():
         try:

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import pytest
 
-from stepp_flow.campaign.folder import Folder
+from stepp_flow.storage.folder import Folder
 from tests.faults.processes import alive, descendants, until
 from tests.support.commands import BIN, environment, example, finished, started, stepp
 from tests.support.studies import TABLE1

@@ -1,1 +1,1 @@
-"""Batches, the store, clusters and the runner."""
+"""What a campaign is: its batches, the digest of its inputs, and its summaries."""

@@ -1,6 +1,7 @@
-"""Computing a range of replicates, with each failure pinned on the replicate that caused it."""
+"""Batches: their size, and computing one with each failure pinned on the replicate that caused it."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,10 +18,16 @@ Rows = dict[str, NDArray[Any]]  # each variable's values, replicate first
 MACHINE_ERRORS = (OSError, MemoryError, ImportError)
 _PARTS = 16
 _LONGEST_REASON = 500
+BATCH_SECONDS = 1.5  # long beside the cost of scheduling and writing a batch
+LONGEST_BATCH_SECONDS = 300.0  # the most that a killed job should lose
+MOST_BATCHES = 2_000  # per campaign, for the file system's sake
+BATCH_BYTES = 64 * 2**20
+LARGEST_BATCH = 2**14
+_PADDING = 16
 
 
 @dataclass(frozen=True)
-class Variable:
+class ArraySpec:
     """One variable of a campaign, without its `replicate` dimension."""
 
     dims: tuple[str, ...]
@@ -32,8 +39,8 @@ class Variable:
 
 
 _MEANINGS = {"flag_values": [PENDING, FINISHED, FAILED], "flag_meanings": "pending finished failed"}
-STATUS = Variable((), (), np.dtype(np.int8), (), PENDING, _MEANINGS)
-REASON = Variable((), (), np.dtype(object), (), "", {})
+STATUS = ArraySpec((), (), np.dtype(np.int8), (), PENDING, _MEANINGS)
+REASON = ArraySpec((), (), np.dtype(object), (), "", {})
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Recipe:
     """All that a worker needs in order to compute a campaign's replicates."""
 
     batch: Callable[[range], xr.Dataset]
-    variables: dict[str, Variable]
+    variables: dict[str, ArraySpec]
 
     def compute(self, replicates: range) -> Rows:
         """These replicates' rows. If the batch raises, it is cut up until those that raise stand alone."""
@@ -104,10 +111,32 @@ def describe(campaign: Campaign) -> tuple[Recipe, xr.Dataset]:
         dims = tuple(map(str, array.dims[1:]))
         dtype = np.dtype(object) if array.dtype.kind in "OUT" else array.dtype
         loose = tuple(dim not in empty.coords for dim in dims)
-        variables[str(name)] = Variable(dims, array.shape[1:], dtype, loose, _fill(dtype), dict(array.attrs))
+        variables[str(name)] = ArraySpec(dims, array.shape[1:], dtype, loose, _fill(dtype), dict(array.attrs))
     variables |= {"reason": REASON, "status": STATUS}
     frame = empty.drop_vars(list(empty.data_vars)).assign_attrs(campaign.attrs)
     return Recipe(campaign.batch, variables), frame
+
+
+def batch_size(campaign: Campaign, variables: Mapping[str, ArraySpec]) -> int:
+    """A power of two. It grows with the number of replicates only where there would be too many files."""
+    seconds = max(campaign.seconds, 1e-9)
+    for_files = min(2 * campaign.replicates / MOST_BATCHES, LONGEST_BATCH_SECONDS / seconds)
+    size = max(min(BATCH_SECONDS / seconds, LARGEST_BATCH), for_files)
+    return power_of_two(min(size, BATCH_BYTES / replicate_bytes(variables)))
+
+
+def replicate_bytes(variables: Mapping[str, ArraySpec]) -> float:
+    """The rough size of one replicate. Long lists of whole numbers, such as ties, are mostly padding."""
+    total = 0.0
+    for variable in variables.values():
+        size = math.prod(variable.shape) * variable.dtype.itemsize
+        total += size / _PADDING if any(variable.loose) and variable.dtype.kind == "i" else size
+    return total
+
+
+def power_of_two(most: float) -> int:
+    """The largest power of two up to `most`, and at least 1."""
+    return 1 << (max(int(most), 1).bit_length() - 1)
 
 
 def replay(campaign: Campaign, index: int) -> xr.Dataset:

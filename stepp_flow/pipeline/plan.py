@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from stepp_flow.campaign.folder import Folder
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.spec import candidates, comparison_method
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
@@ -18,6 +16,8 @@ from stepp_flow.simulation.spec import capacity
 from stepp_flow.stages import costs
 from stepp_flow.stages.costs import Shape
 from stepp_flow.stages.order import stage_of, stages_of
+from stepp_flow.storage.folder import Folder
+from stepp_flow.storage.store import Store
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
 from stepp_flow.study.spec import Study

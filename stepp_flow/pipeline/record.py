@@ -3,11 +3,11 @@
 import platform
 from importlib.metadata import version
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.stages.job import stored_study
 from stepp_flow.stages.order import unfinished_stages
+from stepp_flow.storage.store import Store
 from stepp_flow.study.changes import input_changes, study_changes
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.spec import Study

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.batches import replay
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.campaign.spec import FAILED, PENDING, Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError, SteppError, suggest
 from stepp_flow.stages.job import Job, stored_study
 from stepp_flow.stages.order import run_stage, stage_of
+from stepp_flow.storage.folder import Folder
+from stepp_flow.storage.store import Store
 
 
 def stored_outcome(folder: Folder, group: str, replicate: int | None) -> tuple[int, str]:

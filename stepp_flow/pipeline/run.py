@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from stepp_flow.campaign.clusters import check_choice, connect
-from stepp_flow.campaign.folder import Folder
-from stepp_flow.campaign.runner import StoreRunner
+from stepp_flow.clusters.connecting import check_choice, connect
 from stepp_flow.pipeline.plan import check_space
 from stepp_flow.pipeline.prepare import Prepared, prepare
 from stepp_flow.pipeline.record import check_continues, is_finished, record_finished, record_study
+from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.job import Job
 from stepp_flow.stages.order import run_stage, stages_of
+from stepp_flow.storage.folder import Folder
 from stepp_flow.study.checks import located
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 from datetime import datetime
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.pipeline.record import is_finished
 from stepp_flow.settings import flatten
+from stepp_flow.storage.folder import Folder
 
 
 def folder_for(prepared: Prepared, parent: Folder) -> Folder:

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.errors import InputError, listing
 from stepp_flow.stages.job import stored_study
 from stepp_flow.stages.order import stage_of, stages_of, unfinished_stages
+from stepp_flow.storage.folder import Folder
 
 
 def results_folder(location: str) -> Folder:

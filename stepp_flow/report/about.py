@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Section
 from stepp_flow.report.page import Report
@@ -11,6 +10,7 @@ from stepp_flow.report.references import PAPER
 from stepp_flow.report.sections.simulation_grid import ACTORS, STEPS
 from stepp_flow.report.wording import counted, joined
 from stepp_flow.stages.job import stored_study
+from stepp_flow.storage.store import Store
 from stepp_flow.study.spec import Study
 
 PERSISTENCE = {

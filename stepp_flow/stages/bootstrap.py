@@ -6,9 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import FINISHED, Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
 from stepp_flow.inference.intervals import cut_to_range
@@ -18,8 +16,10 @@ from stepp_flow.inference.result import Result, model_of, options_of
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.panel.variables import text
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.stages.refitting import Refitting, method_warning, unconverged_warning
+from stepp_flow.storage.store import Store
 from stepp_flow.study.spec import BootstrapSpec
 
 if TYPE_CHECKING:

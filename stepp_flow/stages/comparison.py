@@ -8,9 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import FAILED, FINISHED, Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.ranking import rank_by_aic, rank_by_prediction
 from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, comparison_method
@@ -20,9 +18,11 @@ from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_matrices
 from stepp_flow.panel.variables import text
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import Shape, fit_seconds
 from stepp_flow.stages.fit import fit_with
 from stepp_flow.stages.job import Job, Summary
+from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import listing
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.counts import wave_counts
 from stepp_flow.panel.degeneracy import degeneracy_warnings
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.stages.job import Job, Summary, stored_study
+from stepp_flow.storage.store import Store
 
 GROUP = "data"
 

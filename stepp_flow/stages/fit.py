@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import Runner
-from stepp_flow.campaign.store import Store
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
@@ -16,8 +14,10 @@ from stepp_flow.inference.transition import kept_shares
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.fittable import check_fittable, default_method
 from stepp_flow.panel.recode import recode
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.data import describe
 from stepp_flow.stages.job import Job, Summary
+from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import FINISHED, Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
 from stepp_flow.inference.evidence.monte_carlo import joint_p_value
@@ -20,8 +18,10 @@ from stepp_flow.inference.result import model_of
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.variables import text
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import Shape, goodness_of_fit_seconds
 from stepp_flow.stages.job import Job, Summary
+from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client

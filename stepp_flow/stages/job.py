@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.campaign.spec import Runner
-from stepp_flow.campaign.store import Store
+from stepp_flow.storage.store import Store
 from stepp_flow.study.spec import Study
 
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from importlib import import_module
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.stages.job import Job, stored_study
+from stepp_flow.storage.store import Store
 from stepp_flow.study.grid import with_own_parameters
 from stepp_flow.study.spec import Study
 

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import FINISHED
 from stepp_flow.inference.intervals import wald
 from stepp_flow.inference.options import FitOptions
@@ -17,6 +16,7 @@ from stepp_flow.kernels.replicates import Maxima, children
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.panel.variables import DYAD_FIELDS, text
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.costs import Shape, fit_seconds, simulation_seconds
 from stepp_flow.stages.fit import fit_with

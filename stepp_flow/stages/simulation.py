@@ -10,9 +10,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.campaign.spec import Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_counts
 from stepp_flow.errors import InputError, listing
 from stepp_flow.inference.options import FitOptions, Method
@@ -21,11 +19,13 @@ from stepp_flow.inference.result import Result, parameters_in
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.settings import flatten
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.simulation.world import World
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.stages.refitting import Refitting, method_warning, unconverged_warning
+from stepp_flow.storage.store import Store
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions, describe
 from stepp_flow.study.spec import SimulationSpec, Study

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stepp_flow.campaign.cluster_file import KINDS, read_cluster_file, shell_word
-from stepp_flow.campaign.clusters import check_choice
+from stepp_flow.clusters.cluster_file import KINDS, read_cluster_file, shell_word
+from stepp_flow.clusters.connecting import check_choice
 from stepp_flow.errors import InputError
 
 ENOUGH = 'cores = 8, memory = "16GB"'

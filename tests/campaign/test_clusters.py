@@ -11,14 +11,15 @@ import threadpoolctl
 import xarray as xr
 from distributed import LocalCluster, Security
 
-from stepp_flow.campaign import clusters, dispatch, isolation, workers
 from stepp_flow.campaign.batches import describe
-from stepp_flow.campaign.clusters import connect
-from stepp_flow.campaign.memory import MemoryRunner
-from stepp_flow.campaign.runner import StoreRunner
 from stepp_flow.campaign.spec import FAILED
-from stepp_flow.campaign.store import Store
+from stepp_flow.clusters import connecting, workers
+from stepp_flow.clusters.connecting import connect
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.runner import dispatch, isolation
+from stepp_flow.runner.memory import MemoryRunner
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.storage.store import Store
 from tests.campaign.toys import computed, short, toy
 from tests.faults.processes import stopped_at_exit
 from tests.support.skipping import need
@@ -156,7 +157,7 @@ def test_tls_settings_come_from_dasks_configuration(tmp_path):
 
 
 def test_a_lost_scheduler_stops_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 1)
     quick = dask.config.set({"distributed.comm.timeouts.connect": "1s"})
     with quick, scheduler() as cluster, connect(scheduler=cluster.scheduler_address) as client:
         cluster.loop.add_callback(cluster.loop.call_later, 1, cluster.scheduler.close)
@@ -165,7 +166,7 @@ def test_a_lost_scheduler_stops_the_run(tmp_path, monkeypatch):
 
 
 def test_a_missing_scheduler_is_bad_input(monkeypatch):
-    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with (

@@ -5,14 +5,14 @@ import time
 
 import pytest
 
-from stepp_flow.campaign import locking
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.storage import locking
+from stepp_flow.storage.folder import Folder
 
 HOLDER = """
 import sys
-from stepp_flow.campaign.files import open_files
-from stepp_flow.campaign.locking import hold
+from stepp_flow.storage.locations import open_files
+from stepp_flow.storage.locking import hold
 with hold(open_files(sys.argv[1])):
     print(flush=True)
     input()

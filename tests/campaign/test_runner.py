@@ -9,14 +9,15 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stepp_flow.campaign import dispatch, layout, resuming, summaries
+from stepp_flow.campaign import batches, summaries
 from stepp_flow.campaign.batches import describe, replay
-from stepp_flow.campaign.files import LocalFiles
-from stepp_flow.campaign.memory import MemoryRunner
-from stepp_flow.campaign.runner import StoreRunner
 from stepp_flow.campaign.spec import FAILED, FINISHED, PENDING, Campaign
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.runner import dispatch, resuming
+from stepp_flow.runner.memory import MemoryRunner
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.storage.files import LocalFiles
+from stepp_flow.storage.store import Store
 from tests.campaign.toys import computed, short, toy
 
 GROUP = "simulation/0"
@@ -209,7 +210,7 @@ def test_a_campaign_that_grows_far_is_regrouped_into_fewer_files(tmp_path, log, 
 )
 def test_batches_last_about_a_second_unless_there_would_be_too_many(replicates, seconds, size):
     campaign = toy(replicates, seconds=seconds)
-    assert layout.batch_size(campaign, describe(campaign)[0].variables) == size
+    assert batches.batch_size(campaign, describe(campaign)[0].variables) == size
 
 
 def test_padding_is_neither_held_nor_stored(tmp_path):

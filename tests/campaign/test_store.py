@@ -7,10 +7,10 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stepp_flow.campaign.files import LocalFiles
-from stepp_flow.campaign.runner import StoreRunner
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.storage.files import LocalFiles
+from stepp_flow.storage.store import Store
 from tests.campaign.toys import short, toy
 
 
@@ -130,4 +130,4 @@ def test_the_remedy_for_a_damaged_root_keeps_the_results(store, tmp_path):
 @pytest.mark.parametrize("group", ["", "../other", "a//b", "a/.."])
 def test_a_group_stays_inside_the_store(store, group):
     with pytest.raises(ValueError, match="cannot name a group"):
-        store.remove(group)
+        store.write(group, xr.Dataset())

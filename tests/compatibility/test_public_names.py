@@ -10,8 +10,8 @@ from stepp_flow.flows import schedule, study
 from typer.main import get_command
 
 import stepp_flow
-from stepp_flow.campaign.cluster_file import ClusterFile
 from stepp_flow.cli import app
+from stepp_flow.clusters.cluster_file import ClusterFile
 from stepp_flow.settings import Settings
 from stepp_flow.study.spec import Study
 

@@ -4,7 +4,7 @@ import socket
 import pytest
 import yaml
 
-from stepp_flow.campaign.folder import Folder
+from stepp_flow.storage.folder import Folder
 from tests.faults.processes import until
 from tests.support.commands import BIN, environment, example, finished, started
 from tests.support.deployment import CONTAINERS, DEPLOY, MANIFEST, ROOT, SERVICES, Outside

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from stepp_flow.campaign.folder import Folder
+from stepp_flow.storage.folder import Folder
 from tests.faults.processes import stopped_at_exit, until
 
 GROUP = "simulation/0"

@@ -7,9 +7,8 @@ import signal
 import pytest
 import xarray as xr
 
-from stepp_flow.campaign import layout
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.run import run_study
+from stepp_flow.storage.folder import Folder
 from tests.faults.processes import alive, descendants, until
 from tests.faults.runs import (
     GROUP,
@@ -103,7 +102,7 @@ def test_other_batch_sizes_and_an_extended_run_give_the_same_results(study, refe
         run_study(study, tmp_path / name, overrides={"simulation.replicates": replicates, **more})
 
     finish("fresh", 3000)
-    monkeypatch.setattr(layout, "LARGEST_BATCH", 256)
+    monkeypatch.setattr("stepp_flow.campaign.batches.LARGEST_BATCH", 256)
     finish("extended", 1000)
     before = batches(tmp_path / "extended")
     finish("extended", 3000)

@@ -8,13 +8,13 @@ from contextlib import suppress
 import boto3
 import pytest
 
-from stepp_flow.campaign import locking
-from stepp_flow.campaign.bucket import scrub
-from stepp_flow.campaign.folder import Folder
-from stepp_flow.campaign.memory import MemoryRunner
-from stepp_flow.campaign.runner import StoreRunner
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline.run import run_study
+from stepp_flow.runner.memory import MemoryRunner
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.storage import locking
+from stepp_flow.storage.bucket import scrub
+from stepp_flow.storage.folder import Folder
 from tests.campaign.toys import computed, short, toy
 from tests.faults.processes import free_port, stopped_at_exit, until
 from tests.faults.runs import assert_same_results, run, stepp

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from stepp_flow.campaign import jobs
-from stepp_flow.campaign.clusters import connect
-from stepp_flow.campaign.memory import MemoryRunner
+from stepp_flow.clusters import jobs
+from stepp_flow.clusters.connecting import connect
 from stepp_flow.errors import InputError
+from stepp_flow.runner.memory import MemoryRunner
 from tests.campaign.toys import toy
 from tests.faults.processes import until
 from tests.faults.runs import REPLICATES, STEPP, assert_same_results, batches, running, wait_for_batch

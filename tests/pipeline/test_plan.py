@@ -1,9 +1,9 @@
 import pytest
 
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.plan import planned_work, size_text, stored_size, time_text
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
+from stepp_flow.storage.folder import Folder
 from tests.support.studies import TABLE1
 
 

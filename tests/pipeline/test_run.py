@@ -5,13 +5,13 @@ from contextlib import contextmanager
 import pytest
 import xarray as xr
 
-from stepp_flow.campaign.folder import Folder
-from stepp_flow.campaign.runner import StoreRunner
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline import run as running
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.replay import replay_replicate
 from stepp_flow.pipeline.run import Cluster, open_run, run_study
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.storage.folder import Folder
 from tests.support.commands import SMALL_SECTIONS, contents, example, stepp
 from tests.support.studies import TABLE1
 

@@ -1,7 +1,7 @@
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
 from stepp_flow.pipeline.scheduled import folder_for, is_up_to_date
+from stepp_flow.storage.folder import Folder
 from tests.support.commands import example
 
 

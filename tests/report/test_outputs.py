@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from stepp_flow.campaign.folder import Folder
 from stepp_flow.report.outputs import write_outputs
+from stepp_flow.storage.folder import Folder
 from tests.support.reports import COVARIATE, FORMULA, run, summary_in, table_in, text_in
 from tests.support.studies import TABLE1
 
@@ -119,7 +119,7 @@ def test_an_unfinished_stages_tables_say_so(copy):
 def test_a_store_with_no_result_yet_gives_a_page(copy):
     store = Folder(copy).store
     for group in store.groups():
-        store.remove(group)
+        store.files.clear(group)
     assert list(write_outputs(Folder(copy)).summary) == ["format", "warnings"]
     assert "There are none yet" in text_in(copy, "answer")
 

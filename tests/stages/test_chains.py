@@ -8,9 +8,6 @@ import xarray as xr
 from distributed import Client, LocalCluster
 from scipy.spatial.distance import pdist
 
-from stepp_flow.campaign.memory import MemoryRunner
-from stepp_flow.campaign.runner import StoreRunner
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
 from stepp_flow.inference.joint.diagnostics import diagnose
 from stepp_flow.inference.joint.posterior import posterior
@@ -20,8 +17,11 @@ from stepp_flow.inference.options import FitOptions, Priors
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections.chains import section
+from stepp_flow.runner.memory import MemoryRunner
+from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.chains import fit_joint
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 from tests.support.networks import ALIKE, MODEL, SHORT_CHAINS, TRUTH, gappy_panel, simulated_panel
 
 SHORT = FitOptions(**SHORT_CHAINS)

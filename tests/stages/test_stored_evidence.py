@@ -6,17 +6,17 @@ from xml.etree import ElementTree
 
 import pytest
 
-from stepp_flow.campaign.runner import StoreRunner
-from stepp_flow.campaign.store import Store
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections import comparison as comparison_section
 from stepp_flow.report.sections import goodness_of_fit as goodness_section
+from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages import comparison, goodness_of_fit
 from stepp_flow.stages.fit import fit
 from stepp_flow.stages.job import Job
+from stepp_flow.storage.store import Store
 from stepp_flow.study.spec import Study
 from tests.support.networks import MODEL, TRUTH, simulated_panel
 

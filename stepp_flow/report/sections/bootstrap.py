@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
 from stepp_flow.report.references import BOOTSTRAP
@@ -19,6 +18,7 @@ from stepp_flow.report.wording import (
 )
 from stepp_flow.stages.bootstrap import BIASED, FEWEST_FOR_INTERVALS, GROUP
 from stepp_flow.stages.job import Summary, stored_study
+from stepp_flow.storage.store import Store
 
 TITLE = "Bootstrap"
 COLUMNS = [

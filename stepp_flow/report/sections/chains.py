@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.inference.joint.diagnostics import MAX_RHAT, MIN_ESS, Diagnostics, diagnose
 from stepp_flow.inference.joint.priors import Marginal, marginals
 from stepp_flow.inference.joint.rounds import SCALARS
@@ -18,6 +17,7 @@ from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, se
 from stepp_flow.report.references import LATENT_SPACE
 from stepp_flow.report.wording import count, labels, number, percent
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 
 RHAT = Reference(
     "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B., & Bürkner, P.-C. (2021). Rank-normalization, "

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.inference.evidence.ranking import CLOSE_IN_AIC
 from stepp_flow.report.blocks import Col, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.wording import counted, defined, joined, number
 from stepp_flow.stages.comparison import GROUP
 from stepp_flow.stages.job import Summary, stored_study
+from stepp_flow.storage.store import Store
 
 AKAIKE = Reference(
     "Akaike, H. (1974). A new look at the statistical model identification. IEEE Transactions on Automatic "

@@ -4,12 +4,12 @@ from typing import Any
 
 import xarray as xr
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
 from stepp_flow.report.wording import counted, joined, percent
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.stages.data import GROUP
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 
 MOST_WAVES_ACROSS = 10
 

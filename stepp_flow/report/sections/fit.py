@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
@@ -14,6 +13,7 @@ from stepp_flow.report.sections.fit_words import Estimates, answer, differential
 from stepp_flow.report.wording import PARAMETER, cautioned, defined, label, symbol
 from stepp_flow.stages.fit import GROUP
 from stepp_flow.stages.job import Summary, stored_study
+from stepp_flow.storage.store import Store
 
 MOST_FORCES_DRAWN = 24
 

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.inference.evidence.statistics import FAMILIES
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, INK, drawing, finish, legend, wrapped
 from stepp_flow.report.wording import count, counted, defined, joined, number, p_clause
 from stepp_flow.stages.goodness_of_fit import GROUP, LEVEL, stored_result
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 
 LOSPINOSO = Reference(
     "Lospinoso, J., & Snijders, T. A. B. (2019). Goodness of fit for stochastic actor-oriented models. "

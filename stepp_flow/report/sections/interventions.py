@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section
 from stepp_flow.report.sections import interventions_figures as figures
 from stepp_flow.report.sections import interventions_tables as tables
@@ -12,6 +11,7 @@ from stepp_flow.stages.interventions.plan import spec_of
 from stepp_flow.stages.interventions.result import INTERVALS
 from stepp_flow.stages.interventions.stage import stored_effects
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 
 NAME, TITLE = "interventions", "Which programme, aimed at whom"
 

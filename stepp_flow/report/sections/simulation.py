@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from stepp_flow.campaign.store import Store
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
@@ -16,6 +15,7 @@ from stepp_flow.report.sections.simulation_words import answer, size_keys, small
 from stepp_flow.report.wording import cautioned, counted, joined, label, tally
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.simulation import GROUP
+from stepp_flow.storage.store import Store
 from stepp_flow.study import grid
 from stepp_flow.study.spec import Study
 

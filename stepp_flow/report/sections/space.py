@@ -3,10 +3,10 @@
 import xarray as xr
 
 from stepp_flow.campaign.spec import FINISHED
-from stepp_flow.campaign.store import Store
 from stepp_flow.report.blocks import Section, Space
 from stepp_flow.report.scene import scene_of
 from stepp_flow.stages.job import Summary
+from stepp_flow.storage.store import Store
 
 NAME = "space"
 POSITIONS = {

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from stepp_flow.campaign.memory import MemoryRunner
 from stepp_flow.model.spec import Code, Model
+from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.simulation.spec import Migration, Population
 from stepp_flow.stages.interventions.plan import run_scenarios
 from stepp_flow.stages.interventions.result import Effects, tabulate

@@ -6,11 +6,11 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.store import Store
 from stepp_flow.stages.interventions.plan import PLAN, run_scenarios, spec_of
 from stepp_flow.stages.interventions.result import Effects, tabulate
 from stepp_flow.stages.interventions.sources import prepare
 from stepp_flow.stages.job import Job, Summary
+from stepp_flow.storage.store import Store
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 _ESTIMATE = ("effect", "mcse", "lower", "upper")

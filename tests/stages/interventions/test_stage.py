@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from stepp_flow.campaign.runner import StoreRunner
-from stepp_flow.campaign.store import Store
 from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections.interventions import section
+from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.interventions import stage
 from stepp_flow.stages.job import Job
+from stepp_flow.storage.store import Store
 from tests.support.classes import quit_
 from tests.support.studies import CLASSROOM, study_of
 

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from stepp_flow.campaign.files import Listing, Stamp, join
 from stepp_flow.errors import InputError, install
+from stepp_flow.storage.files import Listing, Stamp, join
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_TOKEN")
 _ROLES = (

@@ -16,10 +16,9 @@ from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from stepp_flow.campaign.batches import Rows, Variable, region
+from stepp_flow.campaign.batches import ArraySpec, Rows, power_of_two, region
 from stepp_flow.campaign.digest import digest
-from stepp_flow.campaign.files import Files, Stamp
-from stepp_flow.campaign.layout import power_of_two
+from stepp_flow.storage.files import FileSystem, Stamp
 
 _PIECES = 64  # along a long dimension, as far as the limits below allow
 _PIECE_BYTES = 2**20
@@ -27,7 +26,7 @@ _NARROWEST, _WIDEST = 2**13, 2**18  # bytes of one replicate in a piece of a lon
 
 
 @dataclass(frozen=True)
-class Grid:
+class Batching:
     """How a campaign's replicates are divided among files."""
 
     replicates: int
@@ -35,7 +34,7 @@ class Grid:
     keys: str = "default"  # Zarr's chunk key encoding; regrouped batches are written under the other, "v2"
 
     @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Grid":
+    def of(cls, record: Mapping[str, Any]) -> "Batching":
         """The grid that a stored campaign's record describes."""
         return cls(record["replicates"], record["batch"], record["keys"])
 
@@ -51,7 +50,7 @@ class Grid:
         return ("c." if self.keys == "default" else "") + str(index) + ".0" * rank
 
 
-def create_array(memory: dict[str, Any], name: str, variable: Variable, grid: Grid) -> zarr.Array:
+def create_array(memory: dict[str, Any], name: str, variable: ArraySpec, grid: Batching) -> zarr.Array:
     """An empty array in `memory`. A long variable is sharded, so that its padding is never stored."""
     whole = (grid.batch, *(max(size, 1) for size in variable.shape))
     piece = _piece(variable, whole)
@@ -78,7 +77,7 @@ def create_array(memory: dict[str, Any], name: str, variable: Variable, grid: Gr
     )
 
 
-def _piece(variable: Variable, whole: tuple[int, ...]) -> tuple[int, ...]:
+def _piece(variable: ArraySpec, whole: tuple[int, ...]) -> tuple[int, ...]:
     """The shape that is compressed as one: the whole batch, unless a loose dimension is long."""
     size = math.prod(whole[1:]) * variable.dtype.itemsize
     lengths = [length * loose for length, loose in zip(variable.shape, variable.loose, strict=True)]
@@ -104,11 +103,11 @@ def _checksum(content: bytes) -> bytes:
 class Coder:
     """Turns one variable's rows into a chunk file, and back. Not for use by two threads at once."""
 
-    def __init__(self, variable: Variable, batch: int) -> None:
+    def __init__(self, variable: ArraySpec, batch: int) -> None:
         self._memory: dict[str, Any] = {}
         self._variable = variable
-        self._key = Grid(batch, batch).file(0, len(variable.shape))
-        self._array = create_array(self._memory, "", variable, Grid(batch, batch))
+        self._key = Batching(batch, batch).file(0, len(variable.shape))
+        self._array = create_array(self._memory, "", variable, Batching(batch, batch))
 
     def encode(self, parts: Iterable[tuple[int, NDArray[Any]]], earlier: bytes | None = None) -> bytes:
         """The file with each part's rows put at its offset, and the other rows as in `earlier`."""
@@ -132,13 +131,13 @@ class Coder:
             del self._memory[self._key]
 
 
-def ranks_of(variables: Mapping[str, Variable]) -> dict[str, int]:
+def ranks_of(variables: Mapping[str, ArraySpec]) -> dict[str, int]:
     """The variables that have files, `status` last, with their number of dimensions after `replicate`."""
     names = sorted((name for name in variables if all(variables[name].shape)), key=lambda n: n == "status")
     return {name: len(variables[name].shape) for name in names}
 
 
-def schema_of(variables: Mapping[str, Variable]) -> str:
+def schema_of(variables: Mapping[str, ArraySpec]) -> str:
     """A digest of the variables' names, types and layout: files written for others cannot be reused."""
     return digest(
         [
@@ -149,10 +148,10 @@ def schema_of(variables: Mapping[str, Variable]) -> str:
 
 
 def write_batch(
-    files: Files,
+    files: FileSystem,
     group: str,
-    grid: Grid,
-    variables: Mapping[str, Variable],
+    grid: Batching,
+    variables: Mapping[str, ArraySpec],
     index: int,
     parts: Sequence[tuple[int, Rows]],
     merge: bool,

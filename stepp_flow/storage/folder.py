@@ -5,9 +5,10 @@ import shutil
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from stepp_flow.campaign.files import UNFINISHED, open_files
-from stepp_flow.campaign.locking import LEASE, hold, in_use
-from stepp_flow.campaign.store import Store
+from stepp_flow.storage.files import UNFINISHED
+from stepp_flow.storage.locations import open_files
+from stepp_flow.storage.locking import LEASE, hold, in_use
+from stepp_flow.storage.store import Store
 
 
 class Folder:
@@ -21,9 +22,6 @@ class Folder:
 
     def __str__(self) -> str:
         return self.location
-
-    def __repr__(self) -> str:
-        return f"Folder({self.location!r})"
 
     def child(self, name: str) -> "Folder":
         """The folder `name` inside this one."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.campaign.batches import STATUS
-from stepp_flow.campaign.chunks import Coder, Grid, is_whole
-from stepp_flow.campaign.files import REQUESTS, Files, Stamp, each
 from stepp_flow.campaign.spec import PENDING
+from stepp_flow.storage.chunks import Batching, Coder, is_whole
+from stepp_flow.storage.files import REQUESTS, FileSystem, Stamp, each
 
 ALWAYS_CHECKED_BYTES = 2**30
 READERS = 4
@@ -25,7 +25,12 @@ class Survey:
 
 
 def survey(
-    files: Files, group: str, grid: Grid, ranks: dict[str, int], checked: dict[str, Stamp], thorough: bool
+    files: FileSystem,
+    group: str,
+    grid: Batching,
+    ranks: dict[str, int],
+    checked: dict[str, Stamp],
+    thorough: bool,
 ) -> Survey:
     """Check every batch. `checked` remembers whole files, so that they are read once.
 

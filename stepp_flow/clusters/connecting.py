@@ -14,15 +14,14 @@ from typing import TYPE_CHECKING
 
 import psutil
 
-from stepp_flow.campaign.cluster_file import LOOPBACK, WORKER_CONFIG, ClusterFile, read_cluster_file
-from stepp_flow.campaign.jobs import Jobs
-from stepp_flow.campaign.workers import WATCHES, Watch, raise_if_unfit
+from stepp_flow.clusters.cluster_file import LOOPBACK, WORKER_CONFIG, ClusterFile, read_cluster_file
+from stepp_flow.clusters.jobs import Jobs
+from stepp_flow.clusters.workers import WATCHES, Watch, raise_if_unfit
 from stepp_flow.errors import InputError
+from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client
-
-    from stepp_flow.campaign.store import Store
 
 WORKER_BYTES = 400 * 2**20  # a worker with its libraries and a batch
 LEAST_LIMIT = 2 * 2**30  # at which a worker is restarted; many workers seldom peak together
@@ -63,7 +62,7 @@ def connect(
     workers: int | None = None,
     scheduler: str | None = None,
     cluster_file: PathName | None = None,
-    store: "Store | None" = None,
+    store: Store | None = None,
 ) -> Iterator["Client"]:
     """A client of the chosen cluster. Whatever is started here is stopped at the end of the block.
 

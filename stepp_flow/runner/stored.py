@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from stepp_flow.campaign.batches import Variable
-from stepp_flow.campaign.chunks import Grid, write_batch
-from stepp_flow.campaign.dispatch import dispatch
-from stepp_flow.campaign.files import Files, Stamp
-from stepp_flow.campaign.progress import show_progress
-from stepp_flow.campaign.resuming import prepare, stored_campaign
+from stepp_flow.campaign.batches import ArraySpec
 from stepp_flow.campaign.spec import Campaign
-from stepp_flow.campaign.store import METADATA, Store
-from stepp_flow.campaign.tasks import Order, Parts, Task
+from stepp_flow.runner.dispatch import dispatch
+from stepp_flow.runner.progress import show_progress
+from stepp_flow.runner.resuming import prepare, stored_campaign
+from stepp_flow.runner.tasks import Order, Parts, Task
+from stepp_flow.storage.chunks import Batching, write_batch
+from stepp_flow.storage.files import FileSystem, Stamp
+from stepp_flow.storage.metadata import METADATA
+from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -55,19 +56,16 @@ class StoreRunner:
                     progress.note(
                         f"Stored batches with a torn or missing file, to be computed again: {damaged}."
                     )
-                dispatch(orders, tasks, client, self._collect, progress)
+                dispatch(orders, tasks, client, lambda _, stamps: self.store.checked.update(stamps), progress)
         return [stored_campaign(self.store, campaign.group) for campaign in campaigns]
-
-    def _collect(self, task: Task, stamps: dict[str, Stamp]) -> None:
-        self.store.checked.update(stamps)
 
 
 @dataclass(frozen=True)
 class _Writer:
-    files: Files
+    files: FileSystem
     group: str
-    grid: Grid
-    variables: dict[str, Variable]
+    grid: Batching
+    variables: dict[str, ArraySpec]
     metadata: bytes | None
 
     def __call__(self, task: Task, parts: Parts) -> dict[str, Stamp]:

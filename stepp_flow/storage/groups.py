@@ -11,17 +11,17 @@ from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Suf
 from zarr.core.buffer import Buffer, BufferPrototype, cpu
 from zarr.storage import MemoryStore
 
-from stepp_flow.campaign.batches import Variable
-from stepp_flow.campaign.chunks import Grid, create_array, ranks_of, schema_of
-from stepp_flow.campaign.files import Files
-from stepp_flow.campaign.store import METADATA, RECORD, group_metadata
+from stepp_flow.campaign.batches import ArraySpec
+from stepp_flow.storage.chunks import Batching, create_array, ranks_of, schema_of
+from stepp_flow.storage.files import FileSystem
+from stepp_flow.storage.metadata import METADATA, RECORD, group_metadata
 
 
 def encode_group(
     dataset: xr.Dataset,
     inputs: str,
-    variables: Mapping[str, Variable] | None = None,
-    grid: Grid | None = None,
+    variables: Mapping[str, ArraySpec] | None = None,
+    grid: Batching | None = None,
 ) -> dict[str, bytes]:
     """A group's files by name, its own metadata last. A campaign's `variables` are laid out, but empty."""
     memory: dict[str, Any] = {}
@@ -62,7 +62,7 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
 
 
 def open_group(
-    contents: Mapping[str, bytes], files: Files, group: str, chunks: Collection[str]
+    contents: Mapping[str, bytes], files: FileSystem, group: str, chunks: Collection[str]
 ) -> xr.Dataset:
     """The dataset of these files. The named `chunks` are fetched on demand, and all others read as fill."""
     view = _View({name: cpu.Buffer.from_bytes(content) for name, content in contents.items()}, read_only=True)
@@ -96,7 +96,7 @@ def _with_objects(dataset: xr.Dataset) -> xr.Dataset:
 class _View(MemoryStore):
     """A group as it was when it was checked, whatever a live run has added since."""
 
-    files: Files
+    files: FileSystem
     group: str
     chunks: Collection[str]
 

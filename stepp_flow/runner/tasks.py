@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from stepp_flow.campaign.batches import Recipe, Rows
-from stepp_flow.campaign.isolation import ABANDONED, compute_isolated
 from stepp_flow.campaign.spec import FAILED
+from stepp_flow.runner.isolation import ABANDONED, compute_isolated
 
 Parts = list[tuple[int, Rows]]  # rows, each with the index of its first replicate
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from stepp_flow.campaign.cluster_file import ClusterFile, shell_word
+from stepp_flow.clusters.cluster_file import ClusterFile, shell_word
 from stepp_flow.errors import InputError
 
 LOOK_SECONDS = 2.0

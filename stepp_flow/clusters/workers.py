@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from stepp_flow.campaign.files import UNFINISHED, Files
 from stepp_flow.errors import InputError, listing
+from stepp_flow.storage.files import UNFINISHED, FileSystem
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -25,7 +25,7 @@ def release() -> str:
 class Watch:
     """What is checked about a cluster for as long as it is in use."""
 
-    files: Files | None
+    files: FileSystem | None
     trouble: Callable[[], str | None] = lambda: None
     passed: set[str] = field(default_factory=set)
 
@@ -65,27 +65,9 @@ def _examination(wanted: str, location: str | None, probe: str) -> Callable[[], 
         try:
             if (found := importlib.metadata.version("stepp-flow")) != wanted:
                 return f"has stepp-flow {found}, but this run uses {wanted}. {remedy}"
-            from stepp_flow.campaign.workers import reach
+            from stepp_flow.storage.locations import reach
         except ImportError as error:
             return f"cannot import stepp-flow ({error}). {remedy}"
         return reach(location, probe) if location else ""
 
     return examine
-
-
-def reach(location: str, probe: str) -> str:
-    """What keeps this process from reading the client's `probe` and writing beside it; "" if nothing does."""
-    from stepp_flow.campaign.files import open_files
-
-    files, own = open_files(location), f".{uuid.uuid4().hex}{UNFINISHED}"
-    remedy = "Choose an output folder that every worker sees at the same path, or an s3:// address."
-    if not files.local:
-        remedy = "Give the workers the same AWS_* environment variables as this run."
-    try:
-        if files.read(probe) is None:
-            return f"does not see the store {location}. {remedy}"
-        files.write(own, b"", durable=False)
-        files.delete(own)
-    except (OSError, InputError) as error:
-        return f"cannot use the store {location} ({error}). {remedy}"
-    return ""

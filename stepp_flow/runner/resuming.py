@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.campaign.batches import Recipe, Rows, cut, describe
-from stepp_flow.campaign.chunks import Grid, ranks_of, schema_of, write_batch
-from stepp_flow.campaign.groups import encode_group
-from stepp_flow.campaign.isolation import LOST
-from stepp_flow.campaign.layout import MOST_BATCHES, batch_size
+from stepp_flow.campaign.batches import MOST_BATCHES, Recipe, Rows, batch_size, cut, describe
 from stepp_flow.campaign.spec import FAILED, PENDING, Campaign
-from stepp_flow.campaign.store import METADATA, Store
 from stepp_flow.campaign.summaries import block_length
+from stepp_flow.runner.isolation import LOST
+from stepp_flow.storage.chunks import Batching, ranks_of, schema_of, write_batch
+from stepp_flow.storage.groups import encode_group
+from stepp_flow.storage.metadata import METADATA
+from stepp_flow.storage.store import Store
 
 REGROUPING_GAIN = 4
 
@@ -24,7 +24,7 @@ class Plan:
     """A campaign as it is laid out in the store, and its replicates that are still to be computed."""
 
     recipe: Recipe
-    grid: Grid
+    grid: Batching
     pending: NDArray[np.bool_]
     damaged: int  # the number of batches that were found torn
 
@@ -39,15 +39,17 @@ def prepare(store: Store, campaign: Campaign, batch: int | None = None) -> Plan:
     """Create, extend or replace the campaign's group. Only results made from other inputs are removed."""
     group = campaign.group
     recipe, frame = describe(campaign)
-    grid = Grid(campaign.replicates, batch or batch_size(campaign, recipe.variables))
+    grid = Batching(campaign.replicates, batch or batch_size(campaign, recipe.variables))
     record = store.record(group) or {}
     keep = record.get("inputs") == campaign.inputs and record.get("schema") == schema_of(recipe.variables)
     if keep:
-        stored = replace(Grid.of(record), replicates=campaign.replicates)
+        stored = replace(Batching.of(record), replicates=campaign.replicates)
         if len(stored) > MOST_BATCHES and grid.batch >= REGROUPING_GAIN * stored.batch:
-            store.commit(group, encode_group(frame, campaign.inputs, recipe.variables, Grid.of(record)), keep)
+            store.commit(
+                group, encode_group(frame, campaign.inputs, recipe.variables, Batching.of(record)), keep
+            )
             grid = replace(grid, keys="v2" if stored.keys == "default" else "default")
-            _regroup(store, group, recipe, Grid.of(record), grid)
+            _regroup(store, group, recipe, Batching.of(record), grid)
         else:
             grid = stored
     store.commit(group, encode_group(frame, campaign.inputs, recipe.variables, grid), keep)
@@ -77,7 +79,7 @@ def _runs(chosen: NDArray[np.bool_], span: range) -> tuple[range, ...]:
     return tuple(range(start, stop) for start, stop in edges.reshape(-1, 2).tolist())
 
 
-def _sweep(store: Store, group: str, recipe: Recipe, grid: Grid) -> None:
+def _sweep(store: Store, group: str, recipe: Recipe, grid: Batching) -> None:
     """Remove what a killed run left behind: drafts, and files under the key encoding that is not in use."""
     for name in ranks_of(recipe.variables):
         for file in store.files.listing(f"{group}/{name}").files:
@@ -87,7 +89,7 @@ def _sweep(store: Store, group: str, recipe: Recipe, grid: Grid) -> None:
                 store.files.delete(f"{group}/{name}/{file}")
 
 
-def _regroup(store: Store, group: str, recipe: Recipe, old: Grid, new: Grid) -> None:
+def _regroup(store: Store, group: str, recipe: Recipe, old: Batching, new: Batching) -> None:
     """Copy finished work into larger batches. The old files stay in force until the next commit."""
     _sweep(store, group, recipe, old)
     dataset = stored_campaign(store, group)

@@ -9,8 +9,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeVar
 
-from stepp_flow.errors import InputError
-
 UNFINISHED = ".unfinished"
 REQUESTS = 16
 
@@ -31,7 +29,7 @@ class Listing(NamedTuple):
     folders: list[str]
 
 
-class Files(Protocol):
+class FileSystem(Protocol):
     """Names are relative and use "/". Failures are `OSError`. Pickles hold the location and nothing else."""
 
     location: str
@@ -53,22 +51,7 @@ class Files(Protocol):
         """What is directly in a folder; nothing if there is no such folder."""
 
 
-def open_files(location: str | os.PathLike[str]) -> Files:
-    """The files under a path or an s3:// URL. Nothing is created until something is written."""
-    text = os.fspath(location)
-    if text.lower().startswith("s3:/"):
-        from stepp_flow.campaign.bucket import BucketFiles
-
-        return BucketFiles(text)
-    if "://" in text:
-        raise InputError(
-            f"Cannot store results at a {text.partition('://')[0]}:// address. "
-            "Give a folder, or s3://bucket/folder."
-        )
-    return LocalFiles(text)
-
-
-def each(files: Files, action: Callable[[str], Result], names: Iterable[str]) -> dict[str, Result]:
+def each(files: FileSystem, action: Callable[[str], Result], names: Iterable[str]) -> dict[str, Result]:
     """What `action` gives for each name. A bucket is slow to answer, so it is asked several at once."""
     names = list(names)
     if files.local:

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 
 from stepp_flow.campaign.batches import MACHINE_ERRORS, reason_of
-from stepp_flow.campaign.progress import Progress
-from stepp_flow.campaign.tasks import Care, Order, Task, perform
-from stepp_flow.campaign.workers import raise_if_unfit, release
+from stepp_flow.clusters.workers import raise_if_unfit, release
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.runner.progress import Progress
+from stepp_flow.runner.tasks import Care, Order, Task, perform
 
 if TYPE_CHECKING:
     from distributed import Client, Future

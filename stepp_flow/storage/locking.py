@@ -20,9 +20,9 @@ from typing import Any
 
 import psutil
 
-from stepp_flow.campaign.bucket import BucketFiles
-from stepp_flow.campaign.files import Files
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.storage.bucket import BucketFiles
+from stepp_flow.storage.files import FileSystem
 
 LEASE = ".stepp-lock"
 BEAT_SECONDS = 3.0
@@ -31,7 +31,7 @@ LONG_DEAD_SECONDS = 900.0  # a lease this old is dead, however the clocks differ
 
 
 @contextmanager
-def hold(files: Files) -> Iterator[None]:
+def hold(files: FileSystem) -> Iterator[None]:
     """Hold the lease on `files` for the length of the block."""
     lease = _Lease(files)
     try:
@@ -56,7 +56,7 @@ def hold(files: Files) -> Iterator[None]:
                 files.delete(LEASE)
 
 
-def in_use(files: Files) -> bool:
+def in_use(files: FileSystem) -> bool:
     """Whether the lease belongs to a live process here, or was renewed lately from elsewhere."""
     holder = _holder(files)
     if holder.get("machine") == _machine():
@@ -65,7 +65,7 @@ def in_use(files: Files) -> bool:
 
 
 class _Lease:
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: FileSystem) -> None:
         self.files, self.released, self.lost = files, threading.Event(), False
         self.mine = {
             "run": uuid.uuid4().hex,
@@ -143,7 +143,7 @@ def _alone_in(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _holder(files: Files) -> dict[str, Any]:
+def _holder(files: FileSystem) -> dict[str, Any]:
     """The lease; empty if there is none, or if it is torn."""
     try:
         lease = json.loads(files.read(LEASE) or b"")

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from stepp_flow.campaign.batches import Recipe, Rows, cut, describe
-from stepp_flow.campaign.dispatch import dispatch
-from stepp_flow.campaign.layout import batch_size
-from stepp_flow.campaign.progress import show_progress
+from stepp_flow.campaign.batches import Recipe, Rows, batch_size, cut, describe
 from stepp_flow.campaign.spec import Campaign
-from stepp_flow.campaign.tasks import Order, Parts, Task
+from stepp_flow.runner.dispatch import dispatch
+from stepp_flow.runner.progress import show_progress
+from stepp_flow.runner.tasks import Order, Parts, Task
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 import google_crc32c
 import xarray as xr
 
-from stepp_flow.campaign.files import UNFINISHED, Stamp, each, join, open_files
 from stepp_flow.campaign.summaries import count_status
 from stepp_flow.errors import InputError
+from stepp_flow.storage.files import UNFINISHED, Stamp, each, join
+from stepp_flow.storage.locations import open_files
+from stepp_flow.storage.metadata import METADATA, RECORD, group_metadata
 
 if TYPE_CHECKING:
-    from stepp_flow.campaign.survey import Survey
+    from stepp_flow.storage.survey import Survey
 
 FORMAT = 1
-METADATA = "zarr.json"
-RECORD = "stepp"  # the attribute that holds a group's digest and checksums
 
 
 class Store:
@@ -31,9 +31,6 @@ class Store:
         self.files = open_files(location)
         self.location = self.files.location
         self.checked: dict[str, Stamp] = {}
-
-    def __repr__(self) -> str:
-        return f"Store({self.location!r})"
 
     def exists(self) -> bool:
         """Whether anything has been stored."""
@@ -67,7 +64,7 @@ class Store:
 
     def write(self, group: str, dataset: xr.Dataset, inputs: str = "") -> None:
         """Store a small group whole. Readers get all of it or none; groups below it are left alone."""
-        from stepp_flow.campaign.groups import encode_group
+        from stepp_flow.storage.groups import encode_group
 
         self.commit(group, encode_group(dataset, inputs), keep=False)
 
@@ -76,7 +73,7 @@ class Store:
 
         A campaign is lazy. Its replicates that are not done, or whose files are damaged, are pending.
         """
-        from stepp_flow.campaign.groups import open_group
+        from stepp_flow.storage.groups import open_group
 
         record = self.record(group)
         if record is None or inputs not in (None, record["inputs"]):
@@ -107,11 +104,6 @@ class Store:
         files, folders = self.files.listing(group)
         return sum(stamp.size for stamp in files.values()) + sum(self.size(join(group, f)) for f in folders)
 
-    def remove(self, group: str) -> None:
-        """Delete a group and those below it."""
-        self.files.delete(join(_valid(group), METADATA))
-        self.files.clear(group)
-
     def record(self, group: str) -> dict[str, Any] | None:
         """What a group says about itself: its digest, its checksums and, for a campaign, its batches."""
         _ = self.attrs  # refuses another format
@@ -122,10 +114,10 @@ class Store:
 
     def survey(self, group: str, record: Mapping[str, Any], thorough: bool) -> "Survey":
         """Which replicates of the campaign with this record are there."""
-        from stepp_flow.campaign.chunks import Grid
-        from stepp_flow.campaign.survey import survey
+        from stepp_flow.storage.chunks import Batching
+        from stepp_flow.storage.survey import survey
 
-        return survey(self.files, group, Grid.of(record), record["ranks"], self.checked, thorough)
+        return survey(self.files, group, Batching.of(record), record["ranks"], self.checked, thorough)
 
     def commit(self, group: str, contents: Mapping[str, bytes], keep: bool) -> None:
         """Write a group's files, its own metadata last. Unless `keep`, its earlier arrays are removed."""
@@ -173,11 +165,6 @@ class Store:
         arrays = {name.partition("/")[0] for name in record["checksums"]} if record else set()
         for name in sorted(set(self.files.listing(group).folders) - arrays, key=_natural):
             yield from self._records(join(group, name))
-
-
-def group_metadata(attrs: Mapping[str, Any]) -> bytes:
-    """The metadata file of a Zarr group."""
-    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attrs}, indent=1).encode()
 
 
 def _parsed(content: bytes) -> dict[str, Any] | None:

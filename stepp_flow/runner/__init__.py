@@ -1,0 +1,1 @@
+"""Computing campaigns in batches, in memory or into the store."""
