@@ -36,7 +36,7 @@ VARIABLES = {
     "unknown_dyads": Declared(
         ("unknown_dyad", "dyad_field"), np.int32, "Single ties not known; as in `ties`"
     ),
-    "group": Variable(("actor",), np.int32, "Index into the panel's groups, whose actors stand together"),
+    "group": Declared(("actor",), np.int32, "Index into the panel's groups, whose actors stand together"),
 }
 
 
