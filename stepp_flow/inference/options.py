@@ -19,6 +19,11 @@ class Priors(Settings):
     the `spread` of first appearances, are exponential with these means. A covariate's force is there with
     probability `inclusion`, and otherwise 0. `persistence` holds the two parameters of a beta law. The tie
     intercept is normal.
+
+    A model with terms in its ties or levels has a wider law for basic drift: lognormal, with the median
+    `basic_drift` and the SD `basic_drift_log_sd` of its logarithm. Each term is normal around 0 with the SD
+    `term_sd`; a predictor's is that for one SD of the predictor. The SDs of activity, popularity and baselines
+    are half-normal with the scale `offset_sd`.
     """
 
     basic_drift: Scale = 1.0
@@ -29,12 +34,16 @@ class Priors(Settings):
     intercept_mean: Annotated[Real, Field(ge=-100, le=100)] = 0.0
     intercept_sd: Scale = 3.0
     spread: Scale = 5.0
+    basic_drift_log_sd: Annotated[Real, Field(ge=1e-3, le=5)] = 2.5
+    term_sd: Scale = 3.0
+    offset_sd: Scale = 1.0
 
 
 class FitOptions(Settings):
     """How a model is fitted. Without `method`: observed where positions are given, else joint.
 
     Each of a joint fit's `chains` takes `warmup` sweeps, and then up to `max_sweeps` until they converge.
+    `pooling` says whether groups are fitted together, or each alone and then combined.
     """
 
     method: Method | None = None
@@ -42,6 +51,7 @@ class FitOptions(Settings):
     warmup: Annotated[Whole, Field(ge=20, le=10_000_000)] = 800
     max_sweeps: Annotated[Whole, Field(ge=20, le=100_000_000)] = 20_000
     priors: Priors = Priors()
+    pooling: Literal["shared", "separate"] = "shared"
 
     def chains_for(self, actors: float, waves: int) -> int:
         """By default, more for a small network: it can be laid out in many ways, and a chain finds only some."""

@@ -40,7 +40,7 @@ def transition(model: Model, parameters: Mapping[str, float], panel: xr.Dataset,
     sums = spring_sums(layout, position, level, present, mass, egos)
     law = law_of(layout, parameter_vector(model, parameters), sums, level[egos].T.copy(), 0, len(egos))
     normalize(law.log_mass)
-    labels = [covariate.labels for covariate in model.covariates.values()]
+    labels = [covariate.labels for covariate in model.discrete.values()]
     next_level = [[labels[c][i] for c, i in enumerate(row)] for row in layout.candidate_levels]
     return xr.Dataset(
         {
@@ -49,7 +49,7 @@ def transition(model: Model, parameters: Mapping[str, float], panel: xr.Dataset,
             "variance": (("actor", "candidate"), 0.5 / law.weight.T),
             "next_level": (("candidate", "covariate"), np.array(next_level, dtype=object)),
         },
-        {"actor": panel["actor"].to_numpy()[egos], "covariate": text(list(model.covariates))},
+        {"actor": panel["actor"].to_numpy()[egos], "covariate": text(list(model.discrete))},
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from stepp_flow.kernels.compiling import Floats, Levels, inlined, internal, kernel, loop
 from stepp_flow.kernels.elementary import exp_of_negative, log_of_positive
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT
-from stepp_flow.model.layout import FIXED, Layout
+from stepp_flow.model.layout import FIXED, ORDERED, Layout
 
 
 class Law(NamedTuple):
@@ -67,6 +67,8 @@ def _log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, 
         levels = before[c, start:stop]
         for level in range(count):
             p = layout.persistence[c, level]
+            if p == ORDERED:
+                continue
             rho = 1.0 if p == FIXED else theta[p]
             for x in range(len(total)):
                 factor = np.log(rho if level == layout.candidate_levels[x, c] else (1 - rho) / (count - 1))

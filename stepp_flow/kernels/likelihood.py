@@ -14,7 +14,7 @@ from stepp_flow.kernels.compiling import Floats, Levels, bare, internal, kernel,
 from stepp_flow.kernels.law import Law, add_scaled, batch_size, law_of, normalize
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, spring_sums
 from stepp_flow.kernels.step import States, stayers
-from stepp_flow.model.layout import FIXED, Layout
+from stepp_flow.model.layout import Layout
 
 
 class StepSums(NamedTuple):
@@ -125,7 +125,7 @@ def complete_data_change(
     change, at_risk = 0.0, np.zeros(len(old))
     for c in range(len(transitions.before)):
         for level in transitions.before[c]:
-            if level >= 0 and layout.persistence[c, level] != FIXED:
+            if level >= 0 and layout.persistence[c, level] >= 0:
                 at_risk[layout.persistence[c, level]] += 1
     for p in range(len(old)):
         if layout.is_force[p]:
@@ -193,7 +193,7 @@ def _statistics(layout: Layout, transitions: StepSums, start: int, mean: Floats,
             for axis in range(dimensions):
                 _add_product(row, 2 * sign, sums[pool, PULL + axis, start:], mean[x, axis])
         for c, level in enumerate(layout.candidate_levels[x]):
-            if layout.persistence[c, level] != FIXED:
+            if layout.persistence[c, level] >= 0:
                 row, before = statistics[x, layout.persistence[c, level]], transitions.before[c, start:]
                 for i in range(egos):
                     row[i] = before[i] == level

@@ -54,7 +54,7 @@ def simulate(layout: Layout, theta: Floats, states: States, key: int, held: Flag
     """Draw every wave after the first, in place. `hidden` (wave, actor, covariate) levels become missing."""
     transitions, start = blank_transitions(layout, states), np.int64(0)
     for wave in range(len(states.present) - 1):
-        sums = advance(layout, theta, states, wave, key, held)
+        sums = advance(layout, theta, states, wave, key, held, np.empty((0, 0)))
         for actor in range(hidden.shape[1]):
             for c in range(hidden.shape[2]):
                 if hidden[wave + 1, actor, c]:

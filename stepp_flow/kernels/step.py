@@ -33,11 +33,14 @@ def stayers(present: Flags, wave: int) -> Indices:
 
 
 @kernel
-def advance(layout: Layout, theta: Floats, states: States, wave: int, key: int, held: Flags) -> Floats:
+def advance(
+    layout: Layout, theta: Floats, states: States, wave: int, key: int, held: Flags, lean: Floats
+) -> Floats:
     """Draw the wave after `wave`, in place, for the actors that `states.present` has there.
 
     A known level that is `held` (actor, covariate) stays, and the move is drawn given that. Joiners keep
-    the state they were given, if any. Returns the stayers' spring sums, which a fit can reuse.
+    the state they were given, if any. `lean` (actor, candidate) is what the level terms add to the log of R; it
+    has no rows for a model without them. Returns the stayers' spring sums, which a fit can reuse.
     """
     position, level, present, mass = states
     egos, key = stayers(present, wave), child(key, wave)
@@ -50,12 +53,15 @@ def advance(layout: Layout, theta: Floats, states: States, wave: int, key: int, 
     for start in range(0, len(egos), batch_size(layout)):
         stop = min(start + batch_size(layout), len(egos))
         law = law_of(layout, theta, sums, before, start, stop)
+        log_weight = law.log_persistence if layout.split else law.log_mass
         for i, ego in enumerate(egos[start:stop]):
             level_key, move_key = child(child(key, ego), LEVEL), child(child(key, ego), POSITION)
             # Gumbel's trick: with a draw per candidate, paired worlds choose alike as often as they can.
             chosen, best = 0, -np.inf
             for x in range(len(layout.candidate_levels)):
-                score = law.log_mass[x, i] - math.log(-math.log(uniform(level_key, x)))
+                score = log_weight[x, i] - math.log(-math.log(uniform(level_key, x)))
+                if len(lean):
+                    score += lean[ego, x]
                 for c in range(len(before)):
                     if held[ego, c] and 0 <= level[wave, ego, c] != layout.candidate_levels[x, c]:
                         score = -np.inf

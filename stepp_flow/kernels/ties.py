@@ -1,36 +1,187 @@
-"""Ties drawn from positions."""
+"""The tie model: the log-odds of each dyad in a wave, and the law of a pair's two ties.
+
+    η(i→j) = base + activity[i] + popularity[j] − distance + Σ terms
+    P(y(i→j), y(j→i)) ∝ exp(y(i→j) η(i→j) + y(j→i) η(j→i) + reciprocity · y(i→j) y(j→i))
+
+Matrices are (source, target), over the actors of one group. In one of *states*, 1 is a tie, 0 is none, and
+UNKNOWN is a dyad that was not observed. An undirected tie is there both ways.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import Flags, Floats, kernel
-from stepp_flow.kernels.draws import TIES, child, uniform
+from stepp_flow.kernels.compiling import Flags, Floats, Indices, inlined, kernel
+from stepp_flow.kernels.draws import NOMINATIONS, TIES, child, uniform
+from stepp_flow.kernels.traits import similarity, span_of, trait_names
+from stepp_flow.model.parameters import parameters_of
+from stepp_flow.model.spec import Model
+
+TieStates = NDArray[np.int8]
+UNKNOWN = -1
+_KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
+_MEMORY, _RETURNED, _NO_PAST, _SELECTION, _ALREADY_ALIKE = range(len(_KINDS))
+
+
+class TieLaw(NamedTuple):
+    """The terms of η that are a parameter times a feature of the dyad."""
+
+    parameter: Indices  # (term)
+    kind: Indices  # (term)
+    trait: Indices  # (term): whose similarity it is; -1 for none
+    span: Floats  # (term)
+    changes: Flags  # (term): whether that trait can change
+    reciprocity: int  # the parameter; -1 for none
+    directed: bool
+    limit: int  # the most that an actor can name; 0 for no limit
+
+
+class Setting(NamedTuple):
+    """What a wave's ties depend on, but for the positions and the parameters."""
+
+    past: TieStates  # of the wave before; all UNKNOWN for the first
+    before: Floats  # (actor, trait) in the wave before
+    now: Floats  # (actor, trait)
+
+
+def tie_law(model: Model, trait: Floats, directed: bool, limit: int | None = None) -> TieLaw:
+    """The range of a numeric covariate is that in `trait` (…, trait). Undirected ties have no limit."""
+    parameters, names = parameters_of(model), trait_names(model)
+    terms = {p: parameter for p, parameter in enumerate(parameters) if parameter.kind in _KINDS}
+    covariates = [term.covariate for term in terms.values()]
+    return TieLaw(
+        np.array(list(terms), np.int64),
+        np.array([_KINDS.index(term.kind) for term in terms.values()], np.int64),
+        np.array([-1 if name is None else names.index(name) for name in covariates], np.int64),
+        np.array([1.0 if name is None else span_of(model, name, trait) for name in covariates]),
+        np.array([name is not None and model.covariates[name].changes for name in covariates], np.bool_),
+        next((p for p, parameter in enumerate(parameters) if parameter.kind == "reciprocity"), -1),
+        bool(directed),
+        int(limit or 0) if directed else 0,
+    )
+
+
+def setting_of(states: TieStates, trait: Floats, wave: int) -> Setting:
+    """From `states` (wave, source, target), as far as the wave before, and `trait` (wave, actor, trait)."""
+    past = states[wave - 1] if wave else np.full(states.shape[1:], UNKNOWN, np.int8)
+    return Setting(*map(np.ascontiguousarray, (past, trait[max(wave - 1, 0)], trait[wave])))  # type: ignore[arg-type]
 
 
 @kernel
+def add_term(law: TieLaw, term: int, factor: float, setting: Setting, total: Floats) -> None:
+    """Add `factor` times one term's feature to each dyad's `total`."""
+    (past, before, now), kind, column = setting, law.kind[term], law.trait[term]
+    for i in range(len(total)):
+        for j in range(len(total)):
+            known = past[i, j] != UNKNOWN
+            if kind == _MEMORY:
+                feature = float(past[i, j] == 1)
+            elif kind == _RETURNED:
+                feature = float(past[j, i] == 1)
+            elif kind == _NO_PAST:
+                feature = float(not known)
+            elif law.changes[term] and known != (kind == _SELECTION):
+                feature = 0.0  # with no past, likeness that can change may as well be influence
+            elif known:
+                feature = similarity(before[i, column], before[j, column], law.span[term]) - 0.5
+            else:
+                feature = similarity(now[i, column], now[j, column], law.span[term]) - 0.5
+            total[i, j] += 0.0 if math.isnan(feature) else factor * feature
+
+
+@kernel
+def log_odds(
+    law: TieLaw, theta: Floats, setting: Setting, position: Floats, sending: Floats, receiving: Floats
+) -> Floats:
+    """η of each dyad. `sending` (actor) is the base plus the activity, and `receiving` the popularity.
+
+    It is NaN for an actor with itself, and for one without a `position` (actor, axis).
+    """
+    total = np.empty((len(position), len(position)))
+    for i in range(len(position)):
+        total[i, i] = np.nan
+        for j in range(i):
+            squared = 0.0
+            for axis in range(position.shape[1]):
+                squared += (position[i, axis] - position[j, axis]) ** 2
+            total[i, j] = sending[i] + receiving[j] - math.sqrt(squared)
+            total[j, i] = sending[j] + receiving[i] - math.sqrt(squared)
+    for term in range(len(law.kind)):
+        add_term(law, term, theta[law.parameter[term]], setting, total)
+    return total
+
+
+@inlined
+def _softplus(x: float) -> float:
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@inlined
+def _whatever_the_reverse(forth: float, back: float, reciprocity: float) -> float:
+    """The log-odds of a tie, summed over the reverse tie."""
+    return forth + _softplus(back + reciprocity) - _softplus(back) if reciprocity else forth
+
+
+@kernel
+def marginal_log_odds(law: TieLaw, theta: Floats, eta: Floats) -> Floats:
+    """The log-odds of each tie when the reverse is not known, before any limit on nominations."""
+    reciprocity, found = theta[law.reciprocity] if law.reciprocity >= 0 else 0.0, np.empty_like(eta)
+    for i in range(len(eta)):
+        for j in range(len(eta)):
+            found[i, j] = _whatever_the_reverse(eta[i, j], eta[j, i], reciprocity)
+    return found
+
+
+@kernel
+def draw_wave(law: TieLaw, theta: Floats, eta: Floats, asked: Flags, wave: int, key: int) -> TieStates:
+    """The states that a survey reports, of the dyads that are `asked` and have an `eta`.
+
+    Each dyad has its own draws, so paired worlds differ only in the ties whose odds differ. An actor with more
+    ties than the limit reports that many of them, at random.
+    """
+    reciprocity = theta[law.reciprocity] if law.reciprocity >= 0 else 0.0
+    states, tie_key = np.full(eta.shape, UNKNOWN, np.int8), child(child(key, TIES), wave)
+    for i in range(len(eta)):
+        for j in range(i + 1, len(eta)):
+            if math.isnan(eta[i, j]):
+                continue
+            odds_against = math.exp(-_whatever_the_reverse(eta[i, j], eta[j, i], reciprocity))
+            forth = back = uniform(child(tie_key, i), j) * (1 + odds_against) < 1
+            if law.directed:
+                back = uniform(child(tie_key, j), i) * (1 + math.exp(-eta[j, i] - forth * reciprocity)) < 1
+            states[i, j] = np.int8(forth) if asked[i, j] else UNKNOWN
+            states[j, i] = np.int8(back) if asked[j, i] else UNKNOWN
+    for i in range(len(eta) if law.limit else 0):
+        _keep_to_limit(states[i], law.limit, child(child(child(key, NOMINATIONS), wave), i))
+    return states
+
+
+@inlined
+def _keep_to_limit(row: TieStates, limit: int, key: int) -> None:
+    count = 0
+    for j in range(len(row)):
+        count += row[j] == 1
+    for _ in range(count - limit):
+        dropped, largest = 0, 0.0
+        for j in range(len(row)):
+            if row[j] == 1 and uniform(key, j) > largest:
+                dropped, largest = j, uniform(key, j)
+        row[dropped] = 0
+
+
 def draw_ties(
     position: Floats, present: Flags, intercept: float, directed: bool, key: int
 ) -> NDArray[np.int32]:
-    """Rows of (wave, source, target), in order. An undirected tie is drawn once and listed both ways."""
-    found = []
-    for wave in range(len(present)):
-        wave_key = child(child(key, TIES), wave)
-        for i in range(present.shape[1]):
-            for j in range(present.shape[1] if present[wave, i] else 0):
-                if i == j or not present[wave, j]:
-                    continue
-                squared = 0.0
-                for axis in range(position.shape[2]):
-                    squared += (position[wave, i, axis] - position[wave, j, axis]) ** 2
-                first, second = (i, j) if directed or i < j else (j, i)
-                if (
-                    uniform(child(wave_key, first), second) * (1 + math.exp(math.sqrt(squared) - intercept))
-                    < 1
-                ):
-                    found.append((wave, i, j))
-    rows = np.empty((len(found), 3), np.int32)
-    for row, (wave, i, j) in enumerate(found):
-        rows[row, 0], rows[row, 1], rows[row, 2] = wave, i, j
-    return rows
+    """Rows of (wave, source, target), in order, under the paper's model."""
+    actors, trait = present.shape[1], np.empty((*present.shape, 0))
+    law, theta = tie_law(Model(), trait, directed), np.zeros(1)
+    states = np.empty((len(present), actors, actors), np.int8)
+    for wave, here in enumerate(present):
+        setting = setting_of(states, trait, wave)
+        eta = log_odds(
+            law, theta, setting, position[wave].copy(), np.full(actors, intercept), np.zeros(actors)
+        )
+        states[wave] = draw_wave(law, theta, eta, here[:, None] & here, wave, key)
+    return np.argwhere(states == 1).astype(np.int32)

@@ -6,22 +6,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stepp_flow.model.parameters import Parameter, parameters_of
+from stepp_flow.model.parameters import Parameter, step_parameters
 from stepp_flow.model.spec import Model
 
 EVERYONE = -1
-FIXED = -1
+FIXED, ORDERED = -1, -2  # in place of a persistence: the level stays, or its terms decide
 
 
 class Layout(NamedTuple):
     """Which springs act on an ego for each candidate, that is, each combination of next levels.
 
     A *pool* is the set of actors from which one neighbor set is taken. Pool 0 stands for the ego's own
-    spring. Forces that draw on the same actors share a pool, so its sums are computed once.
+    spring. Forces that draw on the same actors share a pool, so its sums are computed once. The parameters
+    here are the step's, with which every parameter vector begins.
     """
 
     neighbors: int
     threshold: float
+    split: bool  # whether the levels are drawn with no regard to the springs
     level_counts: NDArray[np.int64]  # (covariate)
     pool_covariate: NDArray[np.int64]  # (pool): whose levels define the pool, or EVERYONE
     pool_levels: NDArray[np.bool_]  # (pool, level): the levels of its members
@@ -29,7 +31,7 @@ class Layout(NamedTuple):
     force_pool: NDArray[np.int64]  # (candidate, force)
     force_parameter: NDArray[np.int64]  # (candidate, force)
     force_sign: NDArray[np.float64]  # (force): 1 attracts, -1 repels
-    persistence: NDArray[np.int64]  # (covariate, previous level): the parameter, or FIXED
+    persistence: NDArray[np.int64]  # (covariate, previous level): the parameter, FIXED or ORDERED
     is_force: NDArray[np.bool_]  # (parameter)
     lower: NDArray[np.float64]  # (parameter)
     upper: NDArray[np.float64]  # (parameter)
@@ -37,9 +39,9 @@ class Layout(NamedTuple):
 
 def layout_of(model: Model) -> Layout:
     """Lay out `model` for the kernels."""
-    parameters = parameters_of(model)
-    names = list(model.covariates)
-    labels = [covariate.labels for covariate in model.covariates.values()]
+    parameters = step_parameters(model)
+    names = list(model.discrete)
+    labels = [covariate.labels for covariate in model.discrete.values()]
     counts = [len(levels) for levels in labels]
     widest = max(counts, default=1)
     candidates = list(product(*map(range, counts)))
@@ -72,10 +74,13 @@ def layout_of(model: Model) -> Layout:
         ],
         dtype=np.int64,
     )
+    if any(covariate.influence == "neighbors" for covariate in model.discrete.values()):
+        pools.setdefault((EVERYONE, ()), len(pools) + 1)
     pool_levels = np.zeros((len(pools) + 1, widest), dtype=np.bool_)
     for (_, members), g in pools.items():
         pool_levels[g, list(members)] = True
     persistence = np.full((len(names), widest), FIXED, dtype=np.int64)
+    persistence[[covariate.changes for covariate in model.discrete.values()]] = ORDERED
     for p, parameter in enumerate(parameters):
         for c, count in enumerate(counts):
             if not parameter.is_force:
@@ -83,6 +88,7 @@ def layout_of(model: Model) -> Layout:
     return Layout(
         neighbors=model.neighbors,
         threshold=float(model.threshold),
+        split=model.has_influence,
         level_counts=np.array(counts, dtype=np.int64),
         pool_covariate=np.array([EVERYONE] + [c for c, _ in pools], dtype=np.int64),
         pool_levels=pool_levels,

@@ -1,9 +1,10 @@
-"""A model's parameters: their names, order, ranges and null values."""
+"""A model's parameters, each declared once: its name, label, prior, range and null value."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,30 +15,59 @@ from stepp_flow.model.spec import Covariate, Model
 MIN_BASIC_DRIFT = 1e-6
 MIN_PERSISTENCE = 1e-4
 MAX_FORCE = 1e12
+MAX_TERM = 100.0  # of a given log-odds or its SD, so that odds stay finite
 
-Kind = Literal["basic_drift", "atomic_drift", "homophilous", "heterophilous", "persistence"]
+Part = Literal["step", "ties", "levels", "space"]
+# A parameter's sort decides its range and its prior. A term is a log-odds, and an `sd` is that of offsets.
+Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread"]
+_RANGES: dict[Sort, tuple[float, float]] = {
+    "drift": (MIN_BASIC_DRIFT, MAX_FORCE),
+    "force": (0.0, MAX_FORCE),
+    "persistence": (MIN_PERSISTENCE, 1 - MIN_PERSISTENCE),
+    "term": (-math.inf, math.inf),
+    "sd": (0.0, math.inf),
+    "intercept": (-math.inf, math.inf),
+    "spread": (0.0, math.inf),
+}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. `lower` and `upper` bound its estimate; `null` is its value in the paper's null model."""
+    """One parameter. `null` is its value in the paper's null model, and `symbol` its letter there.
+
+    One that is `optional` is 0 unless a simulation is given a value for it.
+    """
 
     name: str
-    kind: Kind
+    kind: str
+    part: Part
+    sort: Sort
+    label: str
     covariate: str | None = None
     level: str | None = None
+    predictor: str | None = None
+    predictor_level: str | None = None
     repels: bool = False
-    lower: float = 0.0
-    upper: float = MAX_FORCE
     null: float = 0.0
+    symbol: str = ""
+    optional: bool = False
+
+    @property
+    def lower(self) -> float:
+        """The least that an estimate can be."""
+        return _RANGES[self.sort][0]
+
+    @property
+    def upper(self) -> float:
+        return _RANGES[self.sort][1]
 
     @property
     def is_force(self) -> bool:
-        return self.kind != "persistence"
+        return self.sort in ("drift", "force")
 
     @property
     def is_covariate_force(self) -> bool:
-        return self.kind in ("homophilous", "heterophilous")
+        return self.sort == "force" and self.covariate is not None
 
     @property
     def family(self) -> str:
@@ -45,66 +75,172 @@ class Parameter:
         return self.name if self.level is None else self.name.removesuffix(f".{self.level}")
 
 
+class Score(NamedTuple):
+    """A number for each level of a covariate, by which a baseline or a predictor is multiplied."""
+
+    covariate: str
+    level: str | None  # named where each level but the first has a score of its own
+    values: tuple[float, ...]
+
+
+INTERCEPT = Parameter("intercept", "intercept", "ties", "intercept", "Ties: intercept")
+SPREAD = Parameter("spread", "spread", "space", "spread", "Spread of first positions")
+
+
 def parameters_of(model: Model) -> list[Parameter]:
-    """The parameters, in the order of every parameter vector."""
-    found = [Parameter("basic_drift", "basic_drift", lower=MIN_BASIC_DRIFT, null=1.0)]
+    """The parameters, in the order of every parameter vector. Those of the paper's step come first."""
+    return [*step_parameters(model), *_tie_parameters(model), *_level_parameters(model)]
+
+
+def step_parameters(model: Model) -> list[Parameter]:
+    """The forces and persistence."""
+    found = [Parameter("basic_drift", "basic_drift", "step", "drift", "Basic drift", null=1.0, symbol="δ₀")]
     if model.atomic_drift:
-        found.append(Parameter("atomic_drift", "atomic_drift"))
-    for name, covariate in model.covariates.items():
-        found += _forces(name, covariate) + _persistence(name, covariate)
+        found.append(Parameter("atomic_drift", "atomic_drift", "step", "force", "Atomic drift", symbol="δ₁"))
+    for name, covariate in model.discrete.items():
+        found += [*_forces(name, covariate), *_persistence(name, covariate)]
     return found
+
+
+def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Parameter]:
+    """The SDs of the baselines that data of this size have: of the ties by wave and group, and of the levels."""
+    found = []
+    if model.ties.memory and steps > 1:
+        found.append(_tie_parameter("baseline_sd", "sd", "SD between waves"))
+    if groups > 1:
+        found.append(_tie_parameter("group_sd", "sd", "SD between groups"))
+    if groups > 1 or (model.has_influence and steps > 1):
+        changing = [name for name, covariate in model.covariates.items() if covariate.changes]
+        found += [_of(name, "baseline_sd", "levels", "sd", "SD of trends") for name in changing]
+    return [replace(parameter, optional=True) for parameter in found]
+
+
+def scores_of(name: str, covariate: Covariate) -> list[Score]:
+    """One score from 0 to 1 over ordered or two levels, and otherwise an indicator for each but the first."""
+    count = len(covariate.levels)
+    if covariate.ordered or count == 2:
+        return [Score(name, None, tuple(np.linspace(0, 1, count).tolist()))]
+    indicators = np.eye(count).tolist()
+    return [Score(name, label, tuple(indicators[i])) for i, label in enumerate(covariate.labels) if i]
+
+
+def baseline_scores(model: Model) -> list[Score]:
+    """The scores that can have a baseline, in the order of every array of level baselines."""
+    return [
+        s
+        for name, covariate in model.covariates.items()
+        if covariate.changes
+        for s in scores_of(name, covariate)
+    ]
 
 
 def parameter_names(model: Model) -> list[str]:
     return [parameter.name for parameter in parameters_of(model)]
 
 
+def settable_names(model: Model) -> list[str]:
+    """The names that a simulation can be given values for."""
+    return [parameter.name for parameter in (*parameters_of(model), *baseline_sds(model))]
+
+
 def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.float64]:
     """The named values in the model's order. Every parameter must be there, and within its range."""
-    names = parameter_names(model)
+    parameters, names = parameters_of(model), settable_names(model)
     for name in values:
         if name not in names:
             raise InputError(f"the model has no parameter '{name}'. {suggest(name, names)}")
-    if lacking := [name for name in names if name not in values]:
+    if lacking := [p.name for p in parameters if p.name not in values and not p.optional]:
         raise InputError(f"no value for {listing(lacking)}. Give every parameter of the model a value.")
-    for parameter in parameters_of(model):
-        check_value(parameter, values[parameter.name])
-    return np.array([values[name] for name in names], dtype=np.float64)
+    for parameter in (*parameters, *baseline_sds(model)):
+        check_value(parameter, values.get(parameter.name, 0.0))
+    return np.array([values.get(parameter.name, 0.0) for parameter in parameters], dtype=np.float64)
 
 
 def check_value(parameter: Parameter, value: float) -> None:
     """Refuse a value that cannot be simulated. A persistence of exactly 0 or 1 can."""
-    lower, upper = (parameter.lower, parameter.upper) if parameter.is_force else (0.0, 1.0)
+    lower, upper = (0.0, 1.0) if parameter.sort == "persistence" else (parameter.lower, parameter.upper)
+    if parameter.part != "step" and parameter.predictor is None:
+        lower, upper = max(lower, -MAX_TERM), min(upper, MAX_TERM)
     if not (math.isfinite(value) and lower <= value <= upper):
         raise InputError(f"'{parameter.name}' is {value}. Give a value from {lower:g} to {upper:g}.")
 
 
-def _forces(name: str, covariate: Covariate) -> list[Parameter]:
-    directions: dict[Kind, str] = {"homophilous": covariate.homophily, "heterophilous": covariate.heterophily}
-    return [
-        Parameter(f"{name}.{kind}_{direction}{suffix}", kind, name, level, repels=direction == "repulsion")
-        for kind, direction in directions.items()
-        if direction != "none"
-        for level, suffix in _variants(covariate, covariate.differential)
-    ]
+def _of(
+    covariate: str, kind: str, part: Part, sort: Sort, words: str, level: str | None = None, key: str = ""
+) -> Parameter:
+    """A covariate's parameter, or that of one of its levels. Its name has `key`, or else its kind."""
+    name = f"{covariate}.{key or kind}" + ("" if level is None else f".{level}")
+    subject = covariate if level is None else f"{covariate} = {level}"
+    return Parameter(name, kind, part, sort, f"{subject}: {words}", covariate, level)
 
 
-def _persistence(name: str, covariate: Covariate) -> list[Parameter]:
-    if covariate.persistence == "fixed":
-        return []
-    return [
-        Parameter(
-            f"{name}.persistence{suffix}",
-            "persistence",
-            name,
-            level,
-            lower=MIN_PERSISTENCE,
-            upper=1 - MIN_PERSISTENCE,
-            null=1 / len(covariate.levels),
-        )
-        for level, suffix in _variants(covariate, covariate.persistence == "by_level")
-    ]
+def _forces(name: str, covariate: Covariate) -> Iterator[Parameter]:
+    for kind, direction, whom, letter in (
+        ("homophilous", covariate.homophily, "the same level", "α"),
+        ("heterophilous", covariate.heterophily, "other levels", "υ"),
+    ):
+        repels = direction == "repulsion"
+        words = f"{'repulsion from' if repels else 'attraction to'} {whom}"
+        for level in _variants(covariate, covariate.differential) if direction != "none" else ():
+            force = _of(name, kind, "step", "force", words, level, f"{kind}_{direction}")
+            yield replace(force, repels=repels, symbol=letter + "\N{COMBINING TILDE}" * repels)
 
 
-def _variants(covariate: Covariate, per_level: bool) -> list[tuple[str | None, str]]:
-    return [(label, f".{label}") for label in covariate.labels] if per_level else [(None, "")]
+def _persistence(name: str, covariate: Covariate) -> Iterator[Parameter]:
+    if covariate.changes and not covariate.ordered:
+        for level in _variants(covariate, covariate.persistence == "by_level"):
+            persistence = _of(name, "persistence", "step", "persistence", "persistence", level)
+            yield replace(persistence, null=1 / len(covariate.levels), symbol="ρ")
+
+
+def _variants(covariate: Covariate, per_level: bool) -> list[str | None]:
+    return list(covariate.labels) if per_level else [None]
+
+
+def _tie_parameter(kind: str, sort: Sort, words: str) -> Parameter:
+    return Parameter(f"ties.{kind}", kind, "ties", sort, f"Ties: {words}")
+
+
+def _tie_parameters(model: Model) -> Iterator[Parameter]:
+    ties = model.ties
+    if ties.reciprocity and ties.directed:
+        yield _tie_parameter("reciprocity", "term", "reciprocity")
+    if ties.memory:
+        yield _tie_parameter("memory", "term", "memory of the same tie")
+        if ties.directed:
+            yield _tie_parameter("returned", "term", "memory of the reverse tie")
+        yield replace(_tie_parameter("no_past", "term", "no known past"), optional=True)
+    if ties.activity or (ties.popularity and not ties.directed):
+        yield _tie_parameter("activity_sd", "sd", "SD of activity")
+    if ties.popularity and ties.directed:
+        yield _tie_parameter("popularity_sd", "sd", "SD of popularity")
+    for name, covariate in model.covariates.items():
+        if covariate.selection:
+            yield _of(name, "selection", "ties", "term", "selection")
+            if covariate.changes:
+                yield replace(
+                    _of(name, "already_alike", "ties", "term", "friends already alike"), optional=True
+                )
+
+
+def _level_parameters(model: Model) -> Iterator[Parameter]:
+    for name, covariate in model.discrete.items():
+        term = partial(_of, name, part="levels", sort="term")
+        if covariate.ordered and covariate.changes:
+            yield term("reluctance", words="reluctance to change")
+            yield from (term("preference", words="preference", level=label) for label in covariate.labels[1:])
+        if covariate.influence != "none":
+            yield term("influence", words=f"influence of {covariate.influence}")
+        for predictor in covariate.predictors:
+            other = model.covariates[predictor]
+            for held in [None] if other.numeric else [score.level for score in scores_of(predictor, other)]:
+                key, words = (
+                    (predictor, predictor)
+                    if held is None
+                    else (f"{predictor}.{held}", f"{predictor} = {held}")
+                )
+                for score in scores_of(name, covariate):
+                    found = term(
+                        "predictor", words=f"effect of {words}", level=score.level, key=f"predictor.{key}"
+                    )
+                    yield replace(found, predictor=predictor, predictor_level=held)

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from stepp_flow.settings import Positive, Settings, Whole
+from stepp_flow.errors import suggest
+from stepp_flow.settings import Positive, Real, Settings, Whole
 
 MAX_DIMENSIONS = 20
 MAX_NEIGHBORS = 200
@@ -26,25 +28,45 @@ def canonical(code: Code) -> str:
 
 
 class Covariate(Settings):
-    """A discrete attribute of actors, and the forces that it exerts.
+    """An attribute of actors: the forces that it exerts, and its terms in the ties and in changes of level.
 
     `levels` lists the levels, or maps each level to the codes in the data that mean it.
     """
 
-    levels: dict[str, tuple[str, ...]]
+    levels: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     homophily: Direction = "none"
     heterophily: Direction = "none"
     persistence: Literal["shared", "by_level", "fixed"] = "shared"
     differential: bool = False
+    ordered: bool = False
+    numeric: bool = False
+    cuts: tuple[Real, ...] = ()
+    selection: bool = False
+    influence: Literal["friends", "neighbors", "none"] = "none"
+    predictors: tuple[str, ...] = ()
 
     def __init__(
         self, /, levels: Sequence[Code] | Mapping[str, Sequence[Code]] | None = None, **options: Any
     ) -> None:
         super().__init__(**options, **({} if levels is None else {"levels": levels}))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cuts_make_ordered_levels(cls, values: Any) -> Any:
+        cuts = values.get("cuts") if isinstance(values, Mapping) else None
+        if not (cuts and isinstance(cuts, list | tuple) and all(isinstance(c, int | float) for c in cuts)):
+            return values
+        if any(low >= high for low, high in pairwise(cuts)):
+            raise ValueError(f"the cuts {list(cuts)} do not rise. List each once, from low to high.")
+        between = [f"{low:.12g} to under {high:.12g}" for low, high in pairwise(cuts)]
+        bands = [f"under {cuts[0]:.12g}", *between, f"{cuts[-1]:.12g} or more"]
+        return {"levels": bands, "ordered": True, **values}
+
     @field_validator("levels", mode="before")
     @classmethod
     def _codes_by_level(cls, levels: Any) -> dict[str, tuple[str, ...]]:
+        if isinstance(levels, Mapping) and not levels:
+            return {}
         if isinstance(levels, Mapping):
             pairs = [(name, c if isinstance(c, list | tuple) else [c]) for name, c in levels.items()]
         elif isinstance(levels, list | tuple):
@@ -65,10 +87,41 @@ class Covariate(Settings):
         return {str(name): tuple(str(code) for code in codes) for name, codes in pairs}
 
     @model_validator(mode="after")
-    def _differential_needs_a_force(self) -> Self:
-        if self.differential and self.homophily == self.heterophily == "none":
+    def _keys_go_together(self) -> Self:
+        if self.numeric and (self.levels or self.has_forces or self.influence != "none" or self.predictors):
+            raise ValueError(
+                "a numeric covariate is taken as given: it has no levels, cuts, forces, influence or "
+                "predictors. Remove those, or replace numeric = true by cuts, such as cuts = [13, 15]."
+            )
+        if not (self.numeric or self.levels):
+            raise ValueError(
+                'the key levels is required. Add it, as in levels = ["no", "yes"]. For a number, add '
+                "numeric = true, or cuts."
+            )
+        if self.cuts and len(self.levels) != len(self.cuts) + 1:
+            raise ValueError(f"the cuts make {len(self.cuts) + 1} levels. Name that many, or remove levels.")
+        if self.differential and not self.has_forces:
             raise ValueError("differential = true needs a force. Set homophily or heterophily, or remove it.")
+        if self.ordered and self.persistence == "by_level":
+            raise ValueError(
+                "ordered levels have a reluctance and preferences in place of persistence. Remove persistence."
+            )
+        if not self.changes and (self.influence != "none" or self.predictors):
+            raise ValueError(
+                "a fixed covariate never changes, so nothing influences or predicts it. Remove persistence, "
+                "or influence and predictors."
+            )
         return self
+
+    @property
+    def has_forces(self) -> bool:
+        """Whether it attracts or repels."""
+        return (self.homophily, self.heterophily) != ("none", "none")
+
+    @property
+    def changes(self) -> bool:
+        """Whether the model draws its next level."""
+        return not self.numeric and self.persistence != "fixed"
 
     @property
     def labels(self) -> list[str]:
@@ -83,6 +136,21 @@ def level_index(covariate: Covariate) -> dict[str, int]:
     return by_name | by_code
 
 
+class TieTerms(Settings):
+    """What a tie depends on besides distance.
+
+    `reciprocity` is for a tie that is returned in the same wave, and `memory` for the pair's ties in the wave
+    before. `activity` and `popularity` give each actor its own tendency to name and to be named. With
+    `directed = false`, which undirected data imply, nothing is returned and those two tendencies are one.
+    """
+
+    reciprocity: bool = False
+    memory: bool = False
+    activity: bool = False
+    popularity: bool = False
+    directed: bool = True
+
+
 class Model(Settings):
     """A STEPP model: which forces act, in a space of how many dimensions.
 
@@ -95,10 +163,11 @@ class Model(Settings):
     atomic_drift: bool = True
     mass: str | None = None
     covariates: dict[str, Covariate] = Field(default_factory=dict)
+    ties: TieTerms = TieTerms()
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        combinations = math.prod(len(covariate.levels) for covariate in self.covariates.values())
+        combinations = math.prod(len(covariate.levels) for covariate in self.discrete.values())
         if combinations > MAX_LEVEL_COMBINATIONS:
             raise ValueError(
                 f"the covariates' levels make {combinations:,} combinations, and the limit is "
@@ -107,3 +176,64 @@ class Model(Settings):
         if self.mass in self.covariates:
             raise ValueError(f"'{self.mass}' is both the mass and a covariate. Use it as one of the two.")
         return self
+
+    @model_validator(mode="after")
+    def _predictors_are_covariates(self) -> Self:
+        for name, covariate in self.covariates.items():
+            others = [other for other in self.covariates if other != name]
+            for index, predictor in enumerate(covariate.predictors):
+                if predictor == name or predictor in covariate.predictors[:index]:
+                    raise ValueError(
+                        f"'{predictor}' already counts in the change of '{name}'. Remove it there."
+                    )
+                if predictor not in others:
+                    hint = suggest(predictor, others) + " " if others else ""
+                    raise ValueError(
+                        f"the predictor '{predictor}' of '{name}' is no covariate. {hint}"
+                        f"Or add [model.covariates.{predictor}], with its levels or numeric = true."
+                    )
+        return self
+
+    @property
+    def discrete(self) -> dict[str, Covariate]:
+        """The covariates that have levels, in the order of a panel's `covariate`."""
+        return {name: covariate for name, covariate in self.covariates.items() if not covariate.numeric}
+
+    @property
+    def numeric(self) -> list[str]:
+        """The other covariates, in the order of a panel's `numeric`."""
+        return [name for name, covariate in self.covariates.items() if covariate.numeric]
+
+    @property
+    def has_tie_terms(self) -> bool:
+        """Whether ties depend on more than distance."""
+        ties, selection = self.ties, any(covariate.selection for covariate in self.covariates.values())
+        return ties.reciprocity or ties.memory or ties.activity or ties.popularity or selection
+
+    @property
+    def has_influence(self) -> bool:
+        """Whether the step is split, so that the forces move actors but do not tilt their levels."""
+        return any(covariate.influence != "none" for covariate in self.covariates.values())
+
+    @property
+    def follows_friends(self) -> bool:
+        """Whether the next levels depend on the ties."""
+        return any(covariate.influence == "friends" for covariate in self.covariates.values())
+
+    @property
+    def has_level_terms(self) -> bool:
+        """Whether changes of level depend on more than persistence and the forces."""
+        changing = [covariate for covariate in self.covariates.values() if covariate.changes]
+        return self.has_influence or any(covariate.ordered or covariate.predictors for covariate in changing)
+
+    @property
+    def has_terms(self) -> bool:
+        """Whether it goes beyond the paper's model."""
+        return self.has_tie_terms or self.has_level_terms
+
+
+def with_direction(model: Model, directed: bool) -> Model:
+    """The model for ties that are directed or not. Without tie terms, one model serves both."""
+    if not model.has_tie_terms:
+        return model
+    return model.model_copy(update={"ties": model.ties.model_copy(update={"directed": directed})})

@@ -26,7 +26,7 @@ def degeneracy_warnings(panel: xr.Dataset, model: Model) -> list[str]:
             "parameters, so no estimate or interval can be trusted."
         )
     known = panel["level"].to_numpy() != MISSING
-    for c, (name, covariate) in enumerate(model.covariates.items()):
+    for c, (name, covariate) in enumerate(model.discrete.items()):
         if (
             covariate.persistence != "fixed"
             and known[..., c].any()

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.panel import limits
-from stepp_flow.panel.variables import DYAD_FIELDS
+from stepp_flow.panel.variables import DYAD_FIELDS, MISSING
 
 
 def check_dyads(panel: xr.Dataset) -> None:
@@ -28,6 +28,14 @@ def observed_dyads(panel: xr.Dataset) -> NDArray[np.bool_]:
     observed = ~_matrices(panel, "unknown_dyads") & respondent[:, :, None] & present[:, None, :]
     observed &= ~np.eye(present.shape[1], dtype=np.bool_)
     return observed if panel.attrs["directed"] else np.triu(observed | observed.transpose(0, 2, 1))
+
+
+def tie_states(panel: xr.Dataset) -> NDArray[np.int8]:
+    """(wave, source, target): 1 for a tie, 0 for none, and -1 where it is not known. Undirected ones both ways."""
+    known = observed_dyads(panel)
+    if not panel.attrs["directed"]:
+        known |= known.transpose(0, 2, 1)
+    return np.where(known, tie_matrices(panel), np.int8(MISSING))
 
 
 def listed_dyads(panel: xr.Dataset, name: str) -> NDArray[np.int32]:

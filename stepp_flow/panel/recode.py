@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.model.spec import Covariate, Model, canonical, level_index
 from stepp_flow.panel.dyads import listed_dyads
+from stepp_flow.panel.limits import LARGEST_NUMBER
 from stepp_flow.panel.variables import MISSING, VARIABLES, text, variable
 
 MAX_COORDINATE = 1e50  # so that squared distances, and their squares, are finite
@@ -22,13 +23,18 @@ def recode(panel: xr.Dataset, model: Model) -> xr.Dataset:
     if "replicate" in panel["present"].dims:
         raise InputError("these are many replicates. Pick one, as in .isel(replicate=0).")
     panel = panel[[name for name in VARIABLES if name in panel]].reset_coords(drop=True).compute()
-    level = np.empty((*panel["present"].shape, len(model.covariates)), dtype=np.int8)
-    for c, (name, covariate) in enumerate(model.covariates.items()):
+    level = np.empty((*panel["present"].shape, len(model.discrete)), dtype=np.int8)
+    for c, (name, covariate) in enumerate(model.discrete.items()):
         level[..., c] = _levels(panel, name, covariate)
-    recoded = panel.drop_vars(["level", "covariate", "mass"], errors="ignore")
+    recoded = panel.drop_vars(["level", "covariate", "mass", "number", "numeric"], errors="ignore")
     recoded = recoded.assign(level=variable("level", level)).assign_coords(
-        covariate=text(list(model.covariates))
+        covariate=text(list(model.discrete))
     )
+    if model.numeric:
+        numbers = np.stack([_numbers(panel, name) for name in model.numeric], axis=-1)
+        recoded = recoded.assign(number=variable("number", numbers)).assign_coords(
+            numeric=text(model.numeric)
+        )
     if model.mass:
         recoded["mass"] = variable("mass", _masses(panel, model.mass))
     if "position" in panel:
@@ -39,7 +45,7 @@ def recode(panel: xr.Dataset, model: Model) -> xr.Dataset:
     # A result's warnings are about that result, but a reader's are about the data.
     kept = ("directed", "groups", "nomination_limit", *(() if "model" in panel.attrs else ("warnings",)))
     recoded.attrs = {key: panel.attrs[key] for key in kept if key in panel.attrs}
-    recoded.attrs["levels"] = {name: covariate.labels for name, covariate in model.covariates.items()}
+    recoded.attrs["levels"] = {name: covariate.labels for name, covariate in model.discrete.items()}
     recoded.attrs["recoded"] = True
     return recoded
 
@@ -56,8 +62,13 @@ def _column(panel: xr.Dataset, name: str) -> tuple[NDArray[np.int64], list[str]]
 
 
 def _levels(panel: xr.Dataset, name: str, covariate: Covariate) -> NDArray[np.int64]:
-    levels, labels = _column(panel, name)
-    if not (panel.attrs.get("recoded") and labels == covariate.labels):
+    done = panel.attrs.get("recoded") and list(panel.attrs["levels"].get(name, ())) == covariate.labels
+    if covariate.cuts and not done:
+        numbers = _numbers(panel, name)
+        levels = np.where(np.isnan(numbers), MISSING, np.digitize(numbers, covariate.cuts))
+    else:
+        levels, labels = _column(panel, name)
+    if not (done or covariate.cuts):
         index = level_index(covariate)
         held = [labels[i] for i in np.unique(levels) if i != MISSING]
         if unknown := [label for label in held if canonical(label) not in index]:
@@ -73,6 +84,20 @@ def _levels(panel: xr.Dataset, name: str, covariate: Covariate) -> NDArray[np.in
             'Correct the data, or set persistence = "shared".'
         )
     return levels
+
+
+def _numbers(panel: xr.Dataset, name: str) -> NDArray[np.float64]:
+    """A covariate's values (wave, actor), with NaN for those that are missing."""
+    if "number" in panel and name in panel["numeric"]:
+        return panel["number"].sel(numeric=name).to_numpy()
+    indices, labels = _column(panel, name)
+    numbers = np.array([_number(label) for label in labels] + [np.nan])[indices]
+    if (bad := (indices != MISSING) & ~(np.abs(numbers) <= LARGEST_NUMBER)).any():
+        raise InputError(
+            f"'{name}' is '{labels[indices[bad][0]]}' at {_first(panel, bad)}, which is no number within "
+            f"±{LARGEST_NUMBER:g}. Correct it, or mark it as missing."
+        )
+    return numbers
 
 
 def _masses(panel: xr.Dataset, name: str) -> NDArray[np.float64]:

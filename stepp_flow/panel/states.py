@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import InputError
+from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.step import States
+from stepp_flow.kernels.traits import traits
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import MISSING, make_panel
 
@@ -29,6 +31,14 @@ def states_of(panel: xr.Dataset) -> States:
     )
 
 
+def traits_of(panel: xr.Dataset) -> Floats:
+    """(wave, actor, trait) of a recoded panel: see `kernels.traits`."""
+    level = panel["level"].to_numpy()
+    return traits(
+        level, panel["number"].to_numpy() if "number" in panel else np.empty((*level.shape[:-1], 0))
+    )
+
+
 def blank_states(
     waves: int, actors: int, dimensions: int, covariates: int, replicates: int | None = None
 ) -> States:
@@ -47,5 +57,7 @@ def panel_from(
 ) -> xr.Dataset:
     """The panel of the model's `states`, with `more` arguments for `make_panel`."""
     arrays: dict[str, Any] = states._asdict() | ({} if model.mass else {"mass": None}) | more
-    levels = {name: covariate.labels for name, covariate in model.covariates.items()}
-    return make_panel(waves=waves, actors=actors, levels=levels, **arrays).assign_attrs(recoded=True)
+    levels = {name: covariate.labels for name, covariate in model.discrete.items()}
+    return make_panel(
+        waves=waves, actors=actors, levels=levels, numeric=model.numeric, **arrays
+    ).assign_attrs(recoded=True)

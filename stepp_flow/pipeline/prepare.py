@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from stepp_flow.model.spec import with_direction
 from stepp_flow.study.checks import check_study, idle_sections, with_implied_fit
 from stepp_flow.study.load import load_study
 from stepp_flow.study.spec import Study
@@ -36,6 +37,8 @@ def prepare(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = 
 
         panel = read_data(study.data, file.parent, study.model)
         inputs = {_name(found, file.parent): _hash(found) for found in input_files(study.data, file.parent)}
+        model = with_direction(study.model, panel.attrs.get("directed", True))
+        study = study.model_copy(update={"model": model})
         warnings = describe(panel, study.model).warnings
     study = with_implied_fit(study, panel)
     check_study(study, panel, str(file))

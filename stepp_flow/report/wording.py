@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from stepp_flow.model.parameters import Parameter, parameters_of
+from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Col
 
@@ -89,32 +89,9 @@ def joined(words: Iterable[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def label(parameter: Parameter) -> str:
-    """The parameter in plain words, as in "drinks: attraction to the same level"."""
-    if parameter.covariate is None:
-        return "Basic drift" if parameter.kind == "basic_drift" else "Atomic drift"
-    subject = parameter.covariate if parameter.level is None else f"{parameter.covariate} = {parameter.level}"
-    if parameter.kind == "persistence":
-        return f"{subject}: persistence"
-    whom = "the same level" if parameter.kind == "homophilous" else "other levels"
-    return f"{subject}: {'repulsion from' if parameter.repels else 'attraction to'} {whom}"
-
-
 def labels(model: Model) -> dict[str, str]:
     """Each parameter's label, by its name."""
-    return {parameter.name: label(parameter) for parameter in parameters_of(model)}
-
-
-def symbol(parameter: Parameter) -> str:
-    """The parameter's letter in EmBree and Handcock's paper."""
-    letter = {
-        "basic_drift": "δ₀",
-        "atomic_drift": "δ₁",
-        "homophilous": "α",
-        "heterophilous": "υ",
-        "persistence": "ρ",
-    }[parameter.kind]
-    return letter + "\N{COMBINING TILDE}" * parameter.repels
+    return {parameter.name: parameter.label for parameter in parameters_of(model)}
 
 
 def cautioned(*cautions: str) -> str:

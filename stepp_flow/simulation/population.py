@@ -35,14 +35,14 @@ def actor_names(population: Population) -> list[str]:
 def first_waves(model: Model, population: Population, theta: Floats, keys: Indices) -> States:
     """A population per key, as states of one wave with `replicate` first."""
     actors, keys = population.actors, substreams(keys, POPULATION)
-    states = blank_states(2, actors, model.dimensions, len(model.covariates), replicates=len(keys))
+    states = blank_states(2, actors, model.dimensions, len(model.discrete), replicates=len(keys))
     states.present[:] = True
     draws = uniforms(keys, POSITIONS, actors * model.dimensions).reshape(len(keys), actors, model.dimensions)
     states.position[:, 0] = population.spread * (
         2 * draws - 1 if population.start == "uniform" else ndtri(draws)
     )
     states.mass[:, 0] = _masses(population.mass, uniforms(keys, MASSES, actors)) if population.mass else 1.0
-    for c, (name, covariate) in enumerate(model.covariates.items()):
+    for c, (name, covariate) in enumerate(model.discrete.items()):
         given = population.shares.get(name)
         shares = np.array([given.get(label, 0.0) if given else 1.0 for label in covariate.labels])
         levels = np.repeat(np.arange(len(shares)), apportion(shares, actors))

@@ -62,10 +62,8 @@ class Network(Settings):
 def check_population(population: Population, model: Model) -> None:
     """Refuse a population that does not suit the model."""
     for name, by_level in population.shares.items():
-        if name not in model.covariates:
-            raise InputError(
-                f"shares: the model has no covariate '{name}'. {suggest(name, model.covariates)}"
-            )
+        if name not in model.discrete:
+            raise InputError(f"shares: the model has no covariate '{name}'. {suggest(name, model.discrete)}")
         labels = model.covariates[name].labels
         for label in by_level:
             if label not in labels:
@@ -92,7 +90,7 @@ def check_size(
             f"ties are drawn for at most {MAX_ACTORS_WITH_TIES:,} actors, joiners included, and this needs "
             f"{places:,}. Use fewer actors, or leave out the network."
         )
-    values = places * (steps + 1) * (model.dimensions + len(model.covariates) + 1)
+    values = places * (steps + 1) * (model.dimensions + len(model.discrete) + 1)
     if values > MAX_STATE_VALUES:
         raise InputError(
             f"one replicate of {places:,} actors over {steps:,} steps holds {values:,} values, and the limit is "

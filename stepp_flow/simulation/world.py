@@ -46,7 +46,7 @@ class World:
         self.start, self.founders = start, len(names)
         self.actors = names + _joiner_names(names, capacity(len(names), steps, migration) - len(names))
         self.waves: list[Any] = list(range(1, steps + 2))
-        self.hidden = np.zeros((len(self.waves), len(self.actors), len(model.covariates)), dtype=np.bool_)
+        self.hidden = np.zeros((len(self.waves), len(self.actors), len(model.discrete)), dtype=np.bool_)
 
     def run(self, keys: Indices, fit: bool = False) -> tuple[States, Maxima]:
         """A replicate per key, with `replicate` first. With `fit`, also their fits on the true positions."""

@@ -27,7 +27,7 @@ class Shape:
 def step_seconds(model: Model, actors: float) -> float:
     """One step of every actor: finding the neighbors, then weighing each combination of levels."""
     pools = model.atomic_drift + sum(
-        len(c.levels) for c in model.covariates.values() if (c.homophily, c.heterophily) != ("none", "none")
+        len(c.levels) for c in model.discrete.values() if (c.homophily, c.heterophily) != ("none", "none")
     )
     search = 1e-7 * pools * model.neighbors / 5 * model.dimensions / 2 * max(math.log(actors / 12), 1)
     return actors * (search + 3e-8 * _combinations(model))
@@ -59,7 +59,7 @@ def goodness_of_fit_seconds(shape: Shape, ties: bool) -> float:
 def state_bytes(shape: Shape) -> float:
     """Positions and masses, which do not compress, with levels and presence, which do."""
     floats = shape.model.dimensions + bool(shape.model.mass)
-    return shape.waves * (8 * floats * shape.actors + 0.2 * (len(shape.model.covariates) + 1) * shape.places)
+    return shape.waves * (8 * floats * shape.actors + 0.2 * (len(shape.model.discrete) + 1) * shape.places)
 
 
 def tie_bytes(shape: Shape, density: float) -> float:
@@ -73,4 +73,4 @@ def estimate_bytes(model: Model) -> float:
 
 
 def _combinations(model: Model) -> int:
-    return math.prod(len(c.levels) for c in model.covariates.values() if c.persistence != "fixed")
+    return math.prod(len(c.levels) for c in model.discrete.values() if c.persistence != "fixed")

@@ -34,7 +34,7 @@ def describe(panel: xr.Dataset, model: Model) -> Summary:
 
 def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
     warnings = degeneracy_warnings(panel, model)
-    for c, (name, covariate) in enumerate(model.covariates.items()):
+    for c, (name, covariate) in enumerate(model.discrete.items()):
         level = panel["level"].to_numpy()[..., c]
         holders = np.stack([(level == i).sum(axis=1) for i in range(len(covariate.levels))], axis=1)
         if (level == MISSING).all():

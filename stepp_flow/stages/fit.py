@@ -11,7 +11,7 @@ from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.result import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.transition import kept_shares
-from stepp_flow.model.spec import Model
+from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_fittable, default_method
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
@@ -53,7 +53,7 @@ def fit(
 
 def fit_with(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, runner: Runner) -> Result:
     """The fit of a panel by the method that `options` name or imply."""
-    panel = recode(panel, model)
+    panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
     method = options.method or default_method(panel)
     check_fittable(panel, method)
     if method == "observed":

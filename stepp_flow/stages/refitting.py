@@ -62,7 +62,7 @@ class Refitting:
         return self.world.panel(states, ties=ties)
 
     def _holders(self, states: States) -> xr.Dataset:
-        covariates = self.world.model.covariates
+        covariates = self.world.model.discrete
         pairs = [
             (c, i) for c, covariate in enumerate(covariates.values()) for i in range(len(covariate.levels))
         ]

@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.errors import InputError, suggest
 from stepp_flow.inference.evidence.spec import check_comparison, check_goodness_of_fit
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.model.parameters import parameter_names, parameter_vector
+from stepp_flow.model.parameters import parameter_names, parameter_vector, settable_names
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.fittable import check_fittable, default_method
@@ -80,7 +80,7 @@ def idle_sections(study: Study) -> list[str]:
 
 
 def _check_parameter_names(study: Study, models: list[Model]) -> None:
-    known = list(dict.fromkeys(name for model in models for name in parameter_names(model)))
+    known = list(dict.fromkeys(name for model in models for name in settable_names(model)))
     varied = [
         key for key in (study.simulation.grid if study.simulation else ()) if key.startswith("parameters.")
     ]

@@ -161,8 +161,8 @@ class InterventionsSpec(Settings):
 
 def level_of(model: Model, covariate: str, label: str) -> int:
     """The index of the level that `label` names."""
-    if covariate not in model.covariates:
-        raise InputError(f"the model has no covariate '{covariate}'. {suggest(covariate, model.covariates)}")
+    if covariate not in model.discrete:
+        raise InputError(f"the model has no covariate '{covariate}'. {suggest(covariate, model.discrete)}")
     labels = model.covariates[covariate].labels
     index = (
         labels.index(label)

@@ -67,7 +67,9 @@ def public_names():
 
 
 def test_nothing_public_has_gone_or_changed():
-    assert set(PINNED.read_text().splitlines()) - set(public_names()) == set()
+    today = set(public_names())
+    optional = {name.partition(" = ")[0] for name in today}  # a required key may gain a default
+    assert set(PINNED.read_text().splitlines()) - today - optional == set()
 
 
 def test_nothing_has_become_public_by_accident():

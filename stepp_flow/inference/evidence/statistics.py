@@ -53,10 +53,10 @@ class Measure:
     def __init__(self, model: Model, observed: xr.Dataset, *, ties: bool, positions: bool) -> None:
         self._changing = {
             c: (name, covariate.labels)
-            for c, (name, covariate) in enumerate(model.covariates.items())
+            for c, (name, covariate) in enumerate(model.discrete.items())
             if covariate.persistence != "fixed"
         }
-        self._covariates, self._directed = list(model.covariates), observed.attrs.get("directed", True)
+        self._covariates, self._directed = list(model.discrete), observed.attrs.get("directed", True)
         self._present = observed["present"].to_numpy()
         self._level_known = (observed["level"].to_numpy() != MISSING) & self._present[..., None]
         self._known_dyads = known_dyads(observed) if ties else None

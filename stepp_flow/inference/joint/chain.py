@@ -27,7 +27,7 @@ class State(NamedTuple):
 
 
 def blank_state(model: Model, panel: xr.Dataset) -> State:
-    levels = sum(len(covariate.levels) for covariate in model.covariates.values())
+    levels = sum(len(covariate.levels) for covariate in model.discrete.values())
     position = np.zeros((*panel["present"].shape, model.dimensions))
     return State(
         position, np.zeros(len(parameters_of(model))), np.zeros(2), np.zeros((levels, model.dimensions))

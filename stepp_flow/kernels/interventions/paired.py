@@ -77,7 +77,9 @@ def run_pairs(
         states = _first_wave(start, draws[r], key)
         for wave in range(waves):
             if wave:
-                advance(layout, start.theta[draws[r]], states, wave - 1, child(key, WORLD), held)
+                advance(
+                    layout, start.theta[draws[r]], states, wave - 1, child(key, WORLD), held, np.empty((0, 0))
+                )
             for actor in range(places):
                 control[wave, actor] = _has_outcome(start, states, wave, actor)
                 out.control[r, wave] += control[wave, actor]
@@ -146,7 +148,15 @@ def _treated_world(
         for actor in range(places):
             for c, level in enumerate(treatment.level):
                 held[actor, c] = level != UNCHANGED and wave < held_until[actor]
-        advance(layout, altered if treatment.altered[wave] else theta, states, wave, child(key, WORLD), held)
+        advance(
+            layout,
+            altered if treatment.altered[wave] else theta,
+            states,
+            wave,
+            child(key, WORLD),
+            held,
+            np.empty((0, 0)),
+        )
         for actor in range(places):
             gap = np.int64(_has_outcome(start, states, wave + 1, actor)) - np.int64(control[wave + 1, actor])
             out.difference[r, variant, wave + 1] += gap

@@ -10,7 +10,7 @@ from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
 from stepp_flow.report.references import BOUNDARY_TESTS, LATENT_SPACE
 from stepp_flow.report.sections.fit_words import Estimates, answer, differential_tests, force_name
-from stepp_flow.report.wording import PARAMETER, cautioned, defined, label, symbol
+from stepp_flow.report.wording import PARAMETER, cautioned, defined
 from stepp_flow.stages.fit import GROUP
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store
@@ -83,7 +83,7 @@ def section(store: Store, summary: Summary) -> Section | None:
 def _table(name: str, title: str, columns: list[Col], estimates: Estimates, note: str) -> Tabular:
     """A row for each parameter, with the figures that the columns' keys name, and its caution."""
     rows = [
-        [parameter.name, label(parameter), symbol(parameter), *(found.get(column.key) for column in columns)]
+        [parameter.name, parameter.label, parameter.symbol, *(found.get(column.key) for column in columns)]
         for parameter, found in estimates
     ]
     cautions = [cautioned(found["caution"]) for _, found in estimates]
@@ -119,7 +119,7 @@ def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) ->
 def _shares_table(forces: Estimates) -> Tabular:
     total = sum(found["estimate"] for _, found in forces)
     caution = _any_caution(forces)
-    rows = [[p.name, label(p), found["estimate"], found["estimate"] / total] for p, found in forces]
+    rows = [[p.name, p.label, found["estimate"], found["estimate"] / total] for p, found in forces]
     return Tabular(
         "fit_shares",
         "Each force's share of the total",
@@ -177,7 +177,7 @@ def _contrasts_table(trace: xr.DataArray, forces: Estimates) -> Tabular:
         rows.append(
             [
                 parameter.name,
-                label(parameter),
+                parameter.label,
                 base.level,
                 gap.mean(),
                 *bounds,
@@ -249,7 +249,7 @@ def _forces_figure(forces: Estimates) -> Figure:
             axes.plot(found["estimate"], row, "o", color=figures.COLORS[0], mfc=face, ms=6)
         axes.axvline(0, color=figures.MUTED, linewidth=0.8)
         axes.set_yticks(
-            range(len(shown)), [figures.wrapped(label(p), 30, 2) for p, _ in shown], color=figures.INK
+            range(len(shown)), [figures.wrapped(p.label, 30, 2) for p, _ in shown], color=figures.INK
         )
         axes.set_ylim(len(shown) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0)

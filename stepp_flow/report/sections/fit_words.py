@@ -5,7 +5,7 @@ from typing import Any
 
 from stepp_flow.inference.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
-from stepp_flow.report.wording import defined, interval, joined, label, number, p_clause, percent
+from stepp_flow.report.wording import defined, interval, joined, number, p_clause, percent
 
 SIGNIFICANCE, CLEAR = 0.05, 0.01
 MOST_FORCES_NAMED = 6
@@ -90,7 +90,7 @@ def _two_stage(forces: Estimates) -> str:
         return f"{text} It puts every force of a covariate at zero."
     zero = sum(not one["estimate"] for _, one in ranked)
     return (
-        f"{text} Of the covariates' forces it puts “{label(strongest)}” highest, at {number(found['estimate'])}"
+        f"{text} Of the covariates' forces it puts “{strongest.label}” highest, at {number(found['estimate'])}"
         + (f", and {zero} of the {len(ranked)} at zero." if zero else ".")
     )
 

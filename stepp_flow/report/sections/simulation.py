@@ -12,7 +12,7 @@ from stepp_flow.report.sections import simulation_levels
 from stepp_flow.report.sections import simulation_tables as tables
 from stepp_flow.report.sections.simulation_grid import MEASURES, Condition, measure_figure, named, value_text
 from stepp_flow.report.sections.simulation_words import answer, size_keys, smallest_designs
-from stepp_flow.report.wording import cautioned, counted, joined, label, tally
+from stepp_flow.report.wording import cautioned, counted, joined, tally
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.simulation import GROUP
 from stepp_flow.storage.store import Store
@@ -61,7 +61,7 @@ def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Pa
     blocks: list[Block] = [tables.designs_table(designs, size_keys(conditions))] if designs else []
     for measure in MEASURES if len(conditions) > 1 else ():
         drawn = forces if measure == "power" and forces else parameters
-        labels = {parameter.name: label(parameter) for parameter in drawn}
+        labels = {parameter.name: parameter.label for parameter in drawn}
         blocks.append(measure_figure(measure, conditions, labels, _any_caution(conditions, drawn)))
     blocks += [
         tables.recovery_table(conditions, parameters),
@@ -145,9 +145,7 @@ def _errors_figure(store: Store, condition: Condition, parameters: Sequence[Para
         return []
     estimates = finished_estimates(replicates)
     panels = [
-        Distribution(
-            label(p), estimates.sel(parameter=p.name).to_numpy() - found["truth"], 0.0, found["bias"]
-        )
+        Distribution(p.label, estimates.sel(parameter=p.name).to_numpy() - found["truth"], 0.0, found["bias"])
         for p in parameters
         if (found := condition["parameters"].get(p.name))
     ]

@@ -16,7 +16,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_columns,
 )
 from stepp_flow.report.sections.simulation_words import Design
-from stepp_flow.report.wording import PARAMETER, cautioned, label, unconverged
+from stepp_flow.report.wording import PARAMETER, cautioned, unconverged
 
 MOST_OPEN_ROWS = 30
 
@@ -87,7 +87,7 @@ def _table(
         title,
         [*PARAMETER, *setting_columns(keys), *columns],
         [
-            [p.name, label(p), *setting_cells(c, keys), *(found[one.key] for one in columns)]
+            [p.name, p.label, *setting_cells(c, keys), *(found[one.key] for one in columns)]
             for p, c, found in cells
         ],
         note,
@@ -108,7 +108,7 @@ def designs_table(designs: Sequence[Design], sizes: list[str]) -> Tabular:
     rows = [
         [
             design.parameter.name,
-            label(design.parameter),
+            design.parameter.label,
             design.setting,
             named(c, sizes) if design.conditions else f"None; the best is {named(c, sizes)}",
             *(c["parameters"][design.parameter.name][key] for key in ("power", "power_mcse")),

@@ -14,7 +14,7 @@ from stepp_flow.report.sections.simulation_grid import (
     grouped,
     named,
 )
-from stepp_flow.report.wording import counted, defined, joined, label, number, percent
+from stepp_flow.report.wording import counted, defined, joined, number, percent
 
 FEWEST_TO_JUDGE = 30
 LEAST_COVERAGE = 0.93
@@ -109,7 +109,7 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
         f"of the time, depending on the parameter{' and the condition' if len(conditions) > 1 else ''}."
     )
     short = dict.fromkeys(
-        f"“{label(parameters[name])}”"
+        f"“{parameters[name].label}”"
         for c, name, found in cells
         if found["coverage"] < LEAST_COVERAGE - 2 * math.sqrt(0.95 * 0.05 / c["replicates"]["finished"])
     )
@@ -120,14 +120,14 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
         condition, name, found = max(spread, key=lambda cell: abs(cell[2]["bias"]) / cell[2]["sd"])
         where = f" with {named(condition, condition['settings'])}" if len(conditions) > 1 else ""
         text += (
-            f" For its spread, the most biased estimate is that of “{label(parameters[name])}”{where}: it "
+            f" For its spread, the most biased estimate is that of “{parameters[name].label}”{where}: it "
             f"averages {number(found['mean'])} where the truth is {number(found['truth'])}."
         )
     return text
 
 
 def _design(design: Design, sizes: list[str]) -> str:
-    goal = f"“{label(design.parameter)}” {ENOUGH_POWER:.0%} of the time"
+    goal = f"“{design.parameter.label}” {ENOUGH_POWER:.0%} of the time"
     goal += f" when {design.setting}" if design.setting else ""
     options = [
         f"{named(c, sizes).replace(', ', ' over ')} (power {percent(c['parameters'][design.parameter.name]['power'])})"

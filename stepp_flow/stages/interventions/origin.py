@@ -88,7 +88,7 @@ def _last_known(level: Levels) -> Levels:
 
 def _cumulative_shares(model: Model, level: Levels) -> Floats:
     """The shares among the actors whose level is known; equal shares if there are none."""
-    counts = [len(covariate.levels) for covariate in model.covariates.values()]
+    counts = [len(covariate.levels) for covariate in model.discrete.values()]
     cumulative = np.ones((len(counts), max(counts)))
     for c, count in enumerate(counts):
         holders = np.bincount(level[level[:, c] != MISSING, c], minlength=count)
@@ -98,9 +98,9 @@ def _cumulative_shares(model: Model, level: Levels) -> Floats:
 
 
 def _counted(model: Model, outcome: Mapping[str, tuple[str, ...]]) -> Flags:
-    widest = max(len(covariate.levels) for covariate in model.covariates.values())
-    counted = np.ones((len(model.covariates), widest), dtype=np.bool_)
-    for c, name in enumerate(model.covariates):
+    widest = max(len(covariate.levels) for covariate in model.discrete.values())
+    counted = np.ones((len(model.discrete), widest), dtype=np.bool_)
+    for c, name in enumerate(model.discrete):
         if name in outcome:
             counted[c] = np.isin(np.arange(widest), [level_of(model, name, label) for label in outcome[name]])
     return counted

@@ -20,9 +20,7 @@ NEVER = -1
 def levels_set(model: Model, scenario: Scenario) -> Levels:
     """(covariate): the level that the scenario moves actors to."""
     wanted = scenario.set
-    levels = [
-        level_of(model, name, wanted[name]) if name in wanted else UNCHANGED for name in model.covariates
-    ]
+    levels = [level_of(model, name, wanted[name]) if name in wanted else UNCHANGED for name in model.discrete]
     return np.array(levels, dtype=np.int8)
 
 
@@ -78,7 +76,7 @@ def resolved(origin: Origin, scenario: Scenario) -> Scenario:
 
 def _starting_actors(origin: Origin, scenario: Scenario) -> xr.Dataset:
     """What a targeting function is given."""
-    covariates = origin.model.covariates
+    covariates = origin.model.discrete
     labels = [
         text([*c.labels, ""])[level]
         for c, level in zip(covariates.values(), origin.start.level.T, strict=True)

@@ -24,7 +24,7 @@ class Caveat(NamedTuple):
 
 def traps(origin: Origin, spec: InterventionsSpec) -> Iterator[Caveat]:
     """Each way in which this comparison could mislead that can be seen before it is run."""
-    for c, (name, covariate) in enumerate(origin.model.covariates.items()):
+    for c, (name, covariate) in enumerate(origin.model.discrete.items()):
         if name in spec.outcome or any(name in scenario.set for scenario in spec.scenarios):
             yield from _covariate_traps(name, covariate, origin.start.level[:, c], origin.model.neighbors)
     persistence = {parameter.name for parameter in parameters_of(origin.model) if not parameter.is_force}

@@ -47,7 +47,7 @@ def from_the_prior(rng):
         int(rng.integers(2**62)),
     )
     for wave in range(WAVES - 1):
-        advance(layout_of(MODEL), theta, states, wave, key, np.zeros((ACTORS, 1), bool))
+        advance(layout_of(MODEL), theta, states, wave, key, np.zeros((ACTORS, 1), bool), np.empty((0, 0)))
         level[wave + 1, 2 + wave] = -1
     position[~present], level[~present] = np.nan, -1
     panel = make_panel(

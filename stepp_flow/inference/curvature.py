@@ -1,0 +1,61 @@
+"""The expected information about a design's coefficients, given the positions."""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+
+from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.regression import NO_DYAD, ChoiceTable, PairTable, levels_and_slope
+from stepp_flow.kernels.ties import UNKNOWN
+
+
+def _rows(column: np.ndarray, feature: Floats, width: int) -> sparse.csr_array:
+    """The matrix whose rows have these entries."""
+    starts = np.arange(len(column) + 1) * column.shape[1]
+    return sparse.csr_array((feature.ravel(), column.ravel(), starts), shape=(len(column), width))
+
+
+def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
+    """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
+    width, ones = len(coefficients) + 1, np.ones(len(distance))
+    statistics, eta = [], []
+    for side in range(2):
+        pattern, source, target = pairs.pattern[:, side], pairs.actor[:, side], pairs.actor[:, 1 - side]
+        column = [
+            pairs.column[pattern],
+            pairs.own[source, 0],
+            pairs.own[target, 1],
+            np.full(len(ones), width - 1),
+        ]
+        feature = np.column_stack([pairs.feature[pattern], ones, ones, -distance])
+        statistics.append(_rows(np.column_stack(column), feature, width))
+        eta.append(np.where(pattern == NO_DYAD, -np.inf, statistics[-1] @ np.append(coefficients, 1.0)))
+    statistics.append(_rows(np.full((len(ones), 1), pairs.reciprocity), ones[:, None], width))
+    outcomes = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # forth, back, and both
+    chance = softmax([0 * ones, eta[0], eta[1], eta[0] + eta[1] + coefficients[pairs.reciprocity]], axis=0)
+    mean = outcomes.T @ chance
+    covariance = np.einsum("oa,ob,op->abp", outcomes, outcomes, chance) - mean[:, None] * mean
+    for side in range(2):  # with only this dyad known, what is left is the regression on it
+        alone = pairs.state[:, 1 - side] == UNKNOWN
+        slope = covariance[side][:, alone]
+        covariance[..., alone] = slope[:, None] * slope / np.maximum(slope[side], 1e-300)
+    weights = sparse.block_array([[sparse.diags_array(entry) for entry in row] for row in covariance])
+    stacked = sparse.vstack(statistics, format="csr")
+    return sparse.csr_array(stacked.T @ (weights.tocsr() @ stacked))
+
+
+def level_information(choices: ChoiceTable, coefficients: Floats, springs: Floats) -> sparse.csr_array:
+    """Over the coefficients, for `springs` as in `level_likelihood`: that of all candidates less the data's."""
+    levels_and_slope(choices, coefficients, springs)
+    step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
+    features, starts = _rows(choices.column[step], choices.feature, len(coefficients)), choices.first_row[:-1]
+    covariances = []
+    for log_weight in (
+        choices.weight + springs[1],
+        np.where(choices.seen, choices.weight + springs[0], -np.inf),
+    ):
+        chance = np.exp(log_weight - np.maximum.reduceat(log_weight, starts)[step])
+        chance /= np.add.reduceat(chance, starts)[step]
+        mean = sparse.csr_array((chance, np.arange(len(step)), choices.first_row)) @ features
+        covariances.append(features.T @ sparse.diags_array(chance) @ features - mean.T @ mean)
+    return sparse.csr_array(covariances[0] - covariances[1])

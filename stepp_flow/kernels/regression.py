@@ -1,0 +1,189 @@
+"""The likelihoods of the ties and of the next levels given the positions, as functions of their coefficients.
+
+Both are regressions on one vector of *coefficients*: terms, offsets, the intercept, and the logit of each
+persistence. Its last entry is always 0, and stands for whatever a model lacks.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stepp_flow.kernels.compiling import Flags, Floats, Indices, bare, bare_inlined, kernel
+from stepp_flow.kernels.ties import UNKNOWN, TieStates
+
+Places = NDArray[np.uint32]
+NO_DYAD = 0  # the pattern of the second dyad of an undirected pair, whose odds are 0
+
+
+class PairTable(NamedTuple):
+    """Every pair with a known dyad, in each wave. A dyad's *pattern* is its η less distance and the actors' own."""
+
+    wave: Places  # (pair)
+    actor: Places  # (pair, side); the dyad of a side is the one that its actor sends
+    state: TieStates  # (pair, side)
+    pattern: Places  # (pair, side)
+    column: Indices  # (pattern, entry): a coefficient
+    feature: Floats  # (pattern, entry): its factor
+    own: Indices  # (actor, 2): the coefficients of its activity and its popularity
+    reciprocity: int  # the coefficient
+    pattern_work: Floats  # (pattern, 3): scratch for η, odds and slope
+    actor_work: Floats  # (actor, 2, 3): the same
+
+
+class ChoiceTable(NamedTuple):
+    """Every step, with a *row* for each candidate that its fixed covariates allow."""
+
+    wave: Indices  # (step)
+    ego: Indices  # (step)
+    first_row: Indices  # (step + 1)
+    column: Indices  # (step, entry): a coefficient
+    candidate: Indices  # (row)
+    seen: Flags  # (row): whether it agrees with the next levels, as far as they are known
+    feature: Floats  # (row, entry)
+    constant: Floats  # (row): what the log of R has besides
+    weight: Floats  # (row): scratch, left holding the log of R with the terms, up to a constant for each step
+
+
+_ETA, ODDS, _SLOPE = range(3)
+
+
+@bare
+def set_odds(pairs: PairTable, coefficients: Floats) -> None:
+    """Fill the scratch arrays with each pattern's and each actor's factor in the odds."""
+    patterns, actors = pairs.pattern_work, pairs.actor_work
+    for k in range(len(patterns)):
+        eta = 0.0
+        for entry in range(pairs.column.shape[1]):
+            eta += pairs.feature[k, entry] * coefficients[pairs.column[k, entry]]
+        patterns[k, _ETA], patterns[k, ODDS], patterns[k, _SLOPE] = eta, math.exp(eta), 0.0
+    patterns[NO_DYAD, ODDS] = 0.0
+    for actor in range(len(actors)):
+        for end in range(2):
+            eta = coefficients[pairs.own[actor, end]]
+            actors[actor, end, _ETA], actors[actor, end, ODDS], actors[actor, end, _SLOPE] = (
+                eta,
+                math.exp(eta),
+                0.0,
+            )
+
+
+@bare_inlined
+def pair_odds(pairs: PairTable, pair: int) -> tuple[float, float]:
+    """exp(η) of a pair's two dyads at distance 0, after `set_odds`."""
+    patterns, actors, i, j = pairs.pattern_work, pairs.actor_work, pairs.actor[pair, 0], pairs.actor[pair, 1]
+    forth = patterns[pairs.pattern[pair, 0], ODDS] * actors[i, 0, ODDS] * actors[j, 1, ODDS]
+    return forth, patterns[pairs.pattern[pair, 1], ODDS] * actors[j, 0, ODDS] * actors[i, 1, ODDS]
+
+
+@bare
+def tie_likelihood(
+    pairs: PairTable, coefficients: Floats, distance: Floats, near: Floats, gradient: Floats
+) -> float:
+    """The log-likelihood of the states, summed over those that are unknown. Its slope is added to `gradient`.
+
+    `near` (pair) is exp(-`distance`).
+    """
+    set_odds(pairs, coefficients)
+    patterns, actors, reciprocity = pairs.pattern_work, pairs.actor_work, coefficients[pairs.reciprocity]
+    mutual, total, product, mutual_slope = math.exp(reciprocity), 0.0, 1.0, 0.0
+    for pair in range(len(near)):
+        i, j, a, b = (
+            pairs.actor[pair, 0],
+            pairs.actor[pair, 1],
+            pairs.pattern[pair, 0],
+            pairs.pattern[pair, 1],
+        )
+        forth, back = pair_odds(pairs, pair)
+        forth, back = forth * near[pair], back * near[pair]
+        both = forth * back * mutual
+        share = 1 / (1 + forth + back + both)
+        product *= share
+        first, second = pairs.state[pair, 0], pairs.state[pair, 1]
+        sent, returned = -(forth + both) * share, -(back + both) * share
+        mutual_slope -= both * share
+        if first | second:
+            if first == 1:
+                total += patterns[a, _ETA] + actors[i, 0, _ETA] + actors[j, 1, _ETA] - distance[pair]
+            if second == 1:
+                total += patterns[b, _ETA] + actors[j, 0, _ETA] + actors[i, 1, _ETA] - distance[pair]
+            expected_first, expected_second = float(first), float(second)
+            if first == UNKNOWN:
+                odds = forth * mutual if second else forth
+                product, expected_first = product * (1 + odds), odds / (1 + odds)
+            elif second == UNKNOWN:
+                odds = back * mutual if first else back
+                product, expected_second = product * (1 + odds), odds / (1 + odds)
+            else:
+                total += first * second * reciprocity
+            sent, returned = sent + expected_first, returned + expected_second
+            mutual_slope += expected_first * expected_second
+        if product < 1e-100:
+            total, product = total + math.log(product), 1.0
+        patterns[a, _SLOPE] += sent
+        patterns[b, _SLOPE] += returned
+        actors[i, 0, _SLOPE] += sent
+        actors[i, 1, _SLOPE] += returned
+        actors[j, 0, _SLOPE] += returned
+        actors[j, 1, _SLOPE] += sent
+    for k in range(len(patterns)):
+        for entry in range(pairs.column.shape[1]):
+            gradient[pairs.column[k, entry]] += pairs.feature[k, entry] * patterns[k, _SLOPE]
+    for actor in range(len(actors)):
+        for end in range(2):
+            gradient[pairs.own[actor, end]] += actors[actor, end, _SLOPE]
+    gradient[pairs.reciprocity] += mutual_slope
+    return total + math.log(product)
+
+
+@bare
+def level_likelihood(choices: ChoiceTable, coefficients: Floats, springs: Floats, gradient: Floats) -> float:
+    """The log-likelihood of the steps, summed over missing levels. Its slope is added to `gradient`.
+
+    `springs` (2, row) has the logs of two factors: the springs at the move that was made, and their integral
+    over all moves. For a split step these are the move's density, and 1.
+    """
+    total, weight = 0.0, choices.weight
+    for step in range(len(choices.wave)):
+        start, stop = choices.first_row[step], choices.first_row[step + 1]
+        for row in range(start, stop):
+            weight[row] = choices.constant[row]
+            for entry in range(choices.column.shape[1]):
+                weight[row] += choices.feature[row, entry] * coefficients[choices.column[step, entry]]
+        for side in range(2):  # the data's candidates, and then all
+            largest, mass, sign = -np.inf, 0.0, 1.0 - 2 * side
+            for row in range(start, stop):
+                if side or choices.seen[row]:
+                    largest = max(largest, weight[row] + springs[side, row])
+            for row in range(start, stop):
+                if side or choices.seen[row]:
+                    mass += _share(weight[row] + springs[side, row], largest)
+            total += sign * (largest if mass == 1 else largest + math.log(mass))
+            for row in range(start, stop):
+                if side or choices.seen[row]:
+                    share = sign * _share(weight[row] + springs[side, row], largest) / mass
+                    for entry in range(choices.column.shape[1]):
+                        gradient[choices.column[step, entry]] += share * choices.feature[row, entry]
+    return total
+
+
+@bare_inlined
+def _share(value: float, largest: float) -> float:
+    return 1.0 if value == largest else math.exp(value - largest)
+
+
+@kernel
+def ties_and_slope(pairs: PairTable, coefficients: Floats, distance: Floats) -> tuple[float, Floats]:
+    """`tie_likelihood` and its gradient."""
+    gradient, near = np.zeros(len(coefficients)), np.empty(len(distance))
+    for pair in range(len(near)):
+        near[pair] = math.exp(-distance[pair])
+    return tie_likelihood(pairs, coefficients, distance, near, gradient), gradient
+
+
+@kernel
+def levels_and_slope(choices: ChoiceTable, coefficients: Floats, springs: Floats) -> tuple[float, Floats]:
+    """`level_likelihood` and its gradient."""
+    gradient = np.zeros(len(coefficients))
+    return level_likelihood(choices, coefficients, springs, gradient), gradient
