@@ -1,7 +1,7 @@
 """How kernels are compiled and cached.
 
 Numba's own cache misses an edit to a function that a kernel calls from another file. So the cache folder
-is named after the sources, and a file lock lets one process compile while the others wait to load.
+is named after the sources.
 """
 
 import hashlib
@@ -15,10 +15,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
-from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
+
+from stepp_flow.kernels.cache import keep_safely
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
@@ -64,26 +64,20 @@ def bare_inlined(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    folder, lock = _cache(Path(sys.modules[function.__module__].__file__ or "").parent)
+    folder = _folder(Path(sys.modules[function.__module__].__file__ or "").parent)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
     try:
         dispatcher: Any = numba.njit(function, **_ALWAYS | options)
     finally:
         numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
     if hasattr(dispatcher, "compile"):  # not under NUMBA_DISABLE_JIT
-        unlocked = dispatcher.compile
-
-        def compile_alone(signature: Any) -> Any:
-            with global_compiler_lock, lock:
-                return unlocked(signature)
-
-        dispatcher.compile = compile_alone
+        keep_safely(dispatcher)
     return cast(Function, dispatcher)
 
 
 @cache
-def _cache(package: Path) -> tuple[Path, FileLock]:
-    """The cache folder of the kernels in `package`, which may call those of the core, and its lock."""
+def _folder(package: Path) -> Path:
+    """The cache folder of the kernels in `package`, which may call those of the core."""
     sources = sorted({*_CORE.glob("*.py"), *package.glob("*.py"), _CORE.parent / "model" / "layout.py"})
     name = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("stepp-flow")) / f"kernels-{name}"
@@ -92,4 +86,4 @@ def _cache(package: Path) -> tuple[Path, FileLock]:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:  # a read-only home, as in some containers: compile for this process alone
         folder = Path(tempfile.mkdtemp(prefix="stepp-kernels-"))
-    return folder, FileLock(folder / "compile.lock")
+    return folder
