@@ -150,7 +150,7 @@ def level_features(law: LevelLaw, trait: Floats, alters: Floats, friends: Flags,
                 elif kind == _RELUCTANCE:
                     features[term, ego, level] = -abs(level - value)
                 else:
-                    amount = value if law.indicated[term] < 0 else float(value == law.indicated[term])
+                    amount = value if law.indicated[term] < 0 else 1.0 * (value == law.indicated[term])
                     features[term, ego, level] = law.score[term, level] * (amount - law.center[term])
     return features
 

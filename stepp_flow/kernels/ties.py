@@ -77,11 +77,11 @@ def add_term(law: TieLaw, term: int, factor: float, setting: Setting, total: Flo
         for j in range(len(total)):
             known = past[i, j] != UNKNOWN
             if kind == _MEMORY:
-                feature = float(past[i, j] == 1)
+                feature = 1.0 * (past[i, j] == 1)
             elif kind == _RETURNED:
-                feature = float(past[j, i] == 1)
+                feature = 1.0 * (past[j, i] == 1)
             elif kind == _NO_PAST:
-                feature = float(not known)
+                feature = 1.0 * (not known)
             elif law.changes[term] and known != (kind == _SELECTION):
                 feature = 0.0  # with no past, likeness that can change may as well be influence
             elif known:
