@@ -6,6 +6,7 @@ from typing import Any
 
 from stepp_flow.errors import listing
 from stepp_flow.inference.evidence.spec import candidates
+from stepp_flow.model.parameters import baseline_sds, parameters_of
 from stepp_flow.study.grid import conditions, describe
 from stepp_flow.study.spec import GRID_SECTIONS, Study
 
@@ -39,6 +40,10 @@ def _tables(study: Study) -> dict[str, Any]:
     tables = study.model_dump(mode="json")
     if interventions := tables["interventions"]:
         interventions["scenarios"] = {scenario["name"]: scenario for scenario in interventions["scenarios"]}
+    if study.parameters is not None:
+        # One that is left out is 0, so to give it another value later is a change.
+        known = [*parameters_of(study.model), *baseline_sds(study.model)]
+        tables["parameters"] = {p.name: 0.0 for p in known if p.optional} | study.parameters
     return tables
 
 
@@ -81,6 +86,9 @@ def _lost_conditions(stored: Study, study: Study) -> list[str]:
     def identity(condition: Study) -> str:
         tables = condition.model_dump(mode="json", include={*sections, "simulation"})
         tables["simulation"] = tables["simulation"]["steps"]
+        tables["parameters"] = {
+            name: value for name, value in (tables.get("parameters") or {}).items() if value
+        }
         if "fit" in tables and not budget_varies:
             del tables["fit"]["max_sweeps"]
         return json.dumps(tables, sort_keys=True)

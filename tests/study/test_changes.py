@@ -8,6 +8,9 @@ from tests.support.studies import CLASSROOM, TABLE1, study_of
 
 ACTORS = "simulation.grid.population.actors"
 SCENARIOS = read_toml(CLASSROOM)["interventions"]["scenarios"]
+MEMORY = {"model.ties.memory": True, "parameters.ties.memory": 2, "parameters.ties.returned": 1}
+PREDICTORS = "model.covariates.drinks.predictors"
+AGE = {"model.covariates.age.numeric": True}
 
 
 def changes(path, before, after):
@@ -24,6 +27,9 @@ def changes(path, before, after):
         (TABLE1, {}, {"fit.max_sweeps": 10**7}),
         (TABLE1, {}, {ACTORS: [20, 50]}),
         (TABLE1, {ACTORS: [20, 30]}, {ACTORS: [30, 25, 20], "simulation.grid.steps": [2, 5]}),
+        (TABLE1, {}, {"model.ties.memory": False, "fit.pooling": "shared", PREDICTORS: []}),
+        (TABLE1, MEMORY, MEMORY | {"parameters.ties.no_past": 0}),
+        (TABLE1, MEMORY | {"parameters.ties.baseline_sd": 0}, MEMORY),
         (CLASSROOM, {}, {"simulation.steps": 2}),
         (CLASSROOM, {"interventions.scenarios": SCENARIOS[:2]}, {"interventions.scenarios": SCENARIOS[::-1]}),
     ],
@@ -42,6 +48,11 @@ def test_a_study_may_grow(path, before, after):
         (TABLE1, {"migration.leave": 0.1}, {}, "migration was removed"),
         (TABLE1, {}, {"model.covariates.sex.levels": ["f", "m"]}, "model.covariates.sex was added"),
         (TABLE1, {}, {"model.covariates.drinks.levels": ["yes", "no"]}, "was no, yes and is now yes, no"),
+        (TABLE1, {}, MEMORY, "model.ties.memory was false and is now true"),
+        (TABLE1, {}, {"fit.pooling": "separate"}, 'fit.pooling was "shared"'),
+        (TABLE1, {}, {"fit.priors.term_sd": 1}, "fit.priors.term_sd was 3.0"),
+        (TABLE1, AGE, AGE | {PREDICTORS: ["age"]}, 'predictors was [] and is now ["age"]'),
+        (CLASSROOM, MEMORY, MEMORY | {"parameters.ties.no_past": 1}, "ties.no_past was 0.0 and is now 1.0"),
         (TABLE1, {}, {ACTORS: [20, 30]}, "simulated without a grid"),
         (TABLE1, {ACTORS: [20, 30]}, {ACTORS: [20, 40]}, "stored condition population.actors = 30"),
         (CLASSROOM, {}, {"interventions.scenarios": SCENARIOS[1:]}, "scenarios.universal was removed"),
