@@ -4,13 +4,12 @@ import platform
 from importlib.metadata import version
 
 from stepp_flow.errors import InputError
+from stepp_flow.pipeline.defaults import as_stored
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.stages.job import stored_study
 from stepp_flow.stages.order import unfinished_stages
 from stepp_flow.storage.store import Store
 from stepp_flow.study.changes import input_changes, study_changes
-from stepp_flow.study.checks import method_of
-from stepp_flow.study.spec import Study
 
 LIBRARIES = ("stepp-flow", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
 MOST_CHANGES_SHOWN = 12
@@ -20,8 +19,8 @@ def check_continues(store: Store, prepared: Prepared, folder: str) -> None:
     """Refuse a study whose results would not belong with those in the store."""
     if "study" not in store.attrs or not store.groups():
         return
-    stored = stored_study(store)
-    changes = study_changes(_with_method(stored, prepared), _with_method(prepared.study, prepared))
+    stored, prepared = stored_study(store), as_stored(store, prepared)
+    changes = study_changes(stored, prepared.study)
     if stored.data == prepared.study.data:
         changes += input_changes(store.attrs["inputs"], prepared.inputs)
     if not changes:
@@ -34,12 +33,6 @@ def check_continues(store: Store, prepared: Prepared, folder: str) -> None:
         + "Nothing there was touched. Give another --out, or undo this. In the same folder you can raise "
         "replicates or max_sweeps, and add a section, a scenario or a grid value."
     )
-
-
-def _with_method(study: Study, prepared: Prepared) -> Study:
-    """The study with its method named, since naming the default one is no change."""
-    fit = study.fit and study.fit.model_copy(update={"method": method_of(study, prepared.panel)})
-    return study.model_copy(update={"fit": fit})
 
 
 def record_study(store: Store, prepared: Prepared) -> None:
@@ -71,5 +64,5 @@ def is_current(store: Store, prepared: Prepared) -> bool:
 
 
 def _belongs_to(store: Store, prepared: Prepared) -> bool:
-    attrs = store.attrs
+    attrs, prepared = store.attrs, as_stored(store, prepared)
     return attrs.get("study") == prepared.study.model_dump_json() and attrs.get("inputs") == prepared.inputs

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from stepp_flow.clusters.connecting import check_choice, connect
+from stepp_flow.pipeline.defaults import as_stored
 from stepp_flow.pipeline.plan import check_space
 from stepp_flow.pipeline.prepare import Prepared, prepare
 from stepp_flow.pipeline.record import check_continues, is_finished, record_finished, record_study
@@ -90,6 +91,7 @@ def open_run(
     check_start(prepared, folder, cluster)
     with folder.lock(), ExitStack() as stack:
         check_continues(store, prepared, folder.location)  # another run may have ended since
+        prepared = as_stored(store, prepared)
         record_study(store, prepared)
 
         @cache
