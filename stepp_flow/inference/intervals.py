@@ -8,6 +8,10 @@ from stepp_flow.kernels.compiling import Flags, Floats
 
 Z95 = NormalDist().inv_cdf(0.975)
 _FLAT = 1e-9  # an eigenvalue of the information, scaled to a unit diagonal, that counts as zero
+# Where the likelihood rises without end, the search stops once the gain is below rounding. The force has then grown
+# until its springs rule out what was never seen, and its standard error is thousands of times as large again.
+# So is that of a persistence whose work the force has taken over.
+_RUNAWAY_FORCE, _RUNAWAY_ERROR = 0.01, 500
 
 
 def standard_errors(information: Floats) -> Floats:
@@ -27,7 +31,12 @@ def cut_to_range(values: Floats, is_force: Flags) -> Floats:
 
 
 def wald(estimate: Floats, information: Floats, is_force: Flags) -> dict[str, Floats]:
-    """The estimate with its `se`, and the 95% Wald interval from `lower` to `upper`, cut to the range."""
+    """The estimate with its `se`, and the 95% Wald interval from `lower` to `upper`, cut to the range.
+
+    All three are NaN for a parameter that the data leave open, or for a force that they would make infinite.
+    """
     se = standard_errors(information)
+    runaway = (estimate > _RUNAWAY_FORCE) & (se > _RUNAWAY_ERROR * estimate)
+    se[np.where(is_force, runaway, se > _RUNAWAY_ERROR)] = np.nan
     lower, upper = (cut_to_range(estimate + side * Z95 * se, is_force) for side in (-1, 1))
     return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}

@@ -44,7 +44,10 @@ class Moments:
 def performance(
     parameters: list[Parameter], truth: Floats, blocks: Iterable[xr.Dataset]
 ) -> dict[str, Floats]:
-    """Each measure by parameter, from blocks of fits. A fit without an interval neither covers nor detects."""
+    """Each measure by parameter, from blocks of fits.
+
+    A fit without an interval is left out of the coverage. It counts in the power, as one that detects nothing.
+    """
     names = ("estimate", "se", "squared_error", "coverage", "power", "on_boundary", "without_se")
     running = {name: Moments(len(parameters)) for name in names}
     for block in blocks:
@@ -53,7 +56,7 @@ def performance(
             estimate,
             se,
             (estimate - truth) ** 2,
-            (lower <= truth) & (truth <= upper),
+            np.where(np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper)),
             _detected(parameters, block),
             on_boundary(parameters, estimate),
             np.isnan(se),

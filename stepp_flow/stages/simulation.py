@@ -167,7 +167,12 @@ def _summarize_condition(dataset: xr.Dataset) -> dict[str, Any]:
             0.05,
             "over 5% of the estimates of {} lie on a boundary, where intervals are only rough",
         ),
-        ("without_se", 0.0, "some replicates do not determine {}; their arbitrary estimates are counted"),
+        (
+            "without_se",
+            0.0,
+            "some replicates do not determine {}; their arbitrary estimates are counted, but they have no "
+            "interval and are left out of the coverage",
+        ),
     ):
         if affected := [
             p.name for p, share in zip(parameters, measures[measure], strict=True) if share > least

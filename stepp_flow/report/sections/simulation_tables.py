@@ -33,7 +33,10 @@ def cautions(condition: Condition, parameter: Parameter | None = None) -> list[s
         applies |= {
             "biased method": condition["method"] == "two_stage" and parameter.is_force,
             "over 5% of the estimates lie on a boundary": found["on_boundary"] > 0.05,
-            "some replicates do not determine the estimate": found["without_se"] > 0,
+            "some replicates do not determine the estimate, and are left out of its coverage": found[
+                "without_se"
+            ]
+            > 0,
         }
     return [text for text, flag in applies.items() if flag]
 

@@ -104,14 +104,20 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
     cells = [(c, name, found) for c in conditions for name, found in c["parameters"].items()]
     scope = counted(sum(c["replicates"]["finished"] for c in conditions), "simulated data set")
     scope += f" under {len(conditions):,} conditions" if len(conditions) > 1 else ""
-    text = (
-        f"In {scope}, the 95% intervals held the true value {_span([found['coverage'] for *_, found in cells], 1)} "
-        f"of the time, depending on the parameter{' and the condition' if len(conditions) > 1 else ''}."
-    )
+    covered = [cell for cell in cells if defined(cell[2]["coverage"])]
+    text = f"In {scope}, no parameter had an interval."
+    if covered:
+        text = (
+            f"In {scope}, the 95% intervals held the true value {_span([f['coverage'] for *_, f in covered], 1)} "
+            f"of the time, depending on the parameter{' and the condition' if len(conditions) > 1 else ''}."
+        )
+        if any(found.get("without_se") for *_, found in cells):
+            text += " That leaves out the data sets that gave a parameter no interval."
     short = dict.fromkeys(
         f"“{parameters[name].label}”"
-        for c, name, found in cells
-        if found["coverage"] < LEAST_COVERAGE - 2 * math.sqrt(0.95 * 0.05 / c["replicates"]["finished"])
+        for c, name, found in covered
+        if (intervals := c["replicates"]["finished"] * (1 - found.get("without_se", 0)))
+        and found["coverage"] < LEAST_COVERAGE - 2 * math.sqrt(0.95 * 0.05 / intervals)
     )
     if short:
         where = ", at least in some conditions" if len(conditions) > 1 else ""
