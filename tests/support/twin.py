@@ -28,7 +28,7 @@ def springs(model, parameters, wave, ego, candidate):
     position, level, present, mass = wave
     everyone = [actor for actor in range(len(present)) if present[actor]]
     forces = [(parameters["atomic_drift"], everyone, "attraction")] if model.atomic_drift else []
-    for c, (name, covariate) in enumerate(model.covariates.items()):
+    for c, (name, covariate) in enumerate(model.discrete.items()):
         same = [actor for actor in everyone if level[actor, c] == candidate[c]]
         different = [actor for actor in everyone if level[actor, c] not in (candidate[c], -1)]
         suffix = f".{covariate.labels[candidate[c]]}" if covariate.differential else ""
@@ -49,8 +49,14 @@ def springs(model, parameters, wave, ego, candidate):
 
 
 def persistence(model, parameters, before, candidate):
+    """R, up to a factor that is the same for every candidate."""
     factor = 1.0
-    for (name, covariate), old, new in zip(model.covariates.items(), before, candidate, strict=True):
+    for (name, covariate), old, new in zip(model.discrete.items(), before, candidate, strict=True):
+        if covariate.ordered and covariate.persistence != "fixed":
+            preference = parameters[f"{name}.preference.{covariate.labels[new]}"] if new else 0.0
+            distance = 0 if old == -1 else abs(new - int(old))
+            factor *= math.exp(preference - parameters[f"{name}.reluctance"] * distance)
+            continue
         if old == -1:
             continue
         if covariate.persistence == "fixed":
@@ -63,36 +69,128 @@ def persistence(model, parameters, before, candidate):
     return factor
 
 
-def transition(model, parameters, wave, ego):
-    """{next levels: (probability, mean, variance)}, where `wave` is (position, level, present, mass)."""
+def similarity(covariate, a, b, extent=None):
+    """Of two known levels, or of two numbers whose range is `extent`."""
+    if covariate.numeric:
+        return 1 - abs(a - b) / extent if extent else 1.0
+    if covariate.ordered:
+        return 1 - abs(a - b) / (len(covariate.labels) - 1)
+    return float(a == b)
+
+
+def values_of(model, name, level, number):
+    """One covariate's levels or numbers, with NaN for those that are missing."""
+    if model.covariates[name].numeric:
+        return number[..., model.numeric.index(name)]
+    held = level[..., list(model.discrete).index(name)]
+    return np.where(held == -1, np.nan, held)
+
+
+def scores(covariate):
+    """{the end of a parameter's name: each level's score}"""
+    count = len(covariate.labels)
+    if covariate.ordered or count == 2:
+        return {"": [x / (count - 1) for x in range(count)]}
+    return {f".{covariate.labels[one]}": [float(x == one) for x in range(count)] for one in range(1, count)}
+
+
+def predictors(model, level, number):
+    """{name: values}. More than two unordered levels give an indicator for each but the first, as "name.level"."""
+    found = {}
+    for name, covariate in model.covariates.items():
+        values = values_of(model, name, level, number)
+        if covariate.numeric or covariate.ordered or len(covariate.labels) == 2:
+            found[name] = values
+        else:
+            for x, label in list(enumerate(covariate.labels))[1:]:
+                found[f"{name}.{label}"] = np.where(np.isnan(values), np.nan, values == x)
+    return found
+
+
+def predictor_means(model, level, number=None):
+    """Over every wave and actor. For groups, take those of the whole panel."""
+    known = {name: values[~np.isnan(values)] for name, values in predictors(model, level, number).items()}
+    return {name: values.mean() if len(values) else 0.0 for name, values in known.items()}
+
+
+def last_known_friends(ties, t, ego):
+    reports = [
+        [state for state in ties[: t + 1, ego, other] if state != -1] for other in range(ties.shape[2])
+    ]
+    return [other for other, known in enumerate(reports) if known and known[-1] == 1]
+
+
+def level_terms(
+    model, parameters, states, t, ego, *, number=None, ties=None, level_baseline=None, means=None
+):
+    """For each covariate, what influence, predictors and baselines add to the log-odds of each next level."""
+    position, level, present, _ = states
+    means, values = means or predictor_means(model, level, number), predictors(model, level, number)
+    baselines, found = iter([] if level_baseline is None else level_baseline[t]), []
+    for c, (name, covariate) in enumerate(model.discrete.items()):
+        found.append([0.0] * len(covariate.labels))
+        if covariate.influence == "friends":
+            alters = last_known_friends(ties, t, ego)
+        elif covariate.influence == "neighbors":
+            alters = neighbor_set(model, position[t], ego, list(np.flatnonzero(present[t])))
+        else:
+            alters = []
+        held = [int(level[t, alter, c]) for alter in alters if level[t, alter, c] != -1]
+        for x in range(len(covariate.labels)) if held else ():
+            exposure = sum(similarity(covariate, x, other) for other in held) / len(held)
+            found[c][x] += parameters[f"{name}.influence"] * exposure
+        for suffix, score in scores(covariate).items() if covariate.persistence != "fixed" else ():
+            slope = next(baselines, 0.0)
+            for key, value in values.items():
+                if key.split(".")[0] in covariate.predictors and not math.isnan(value[t, ego]):
+                    slope += parameters[f"{name}.predictor.{key}{suffix}"] * (value[t, ego] - means[key])
+            for x in range(len(covariate.labels)):
+                found[c][x] += slope * score[x]
+    return found
+
+
+def transition(model, parameters, wave, ego, terms=()):
+    """{next levels: (probability, mean, variance)}, where `wave` is (position, level, present, mass).
+
+    `terms` are the ego's `level_terms`.
+    """
     here, options = wave[0][ego], {}
-    for candidate in product(*(range(len(covariate.labels)) for covariate in model.covariates.values())):
+    split = any(covariate.influence != "none" for covariate in model.covariates.values())
+    for candidate in product(*(range(len(covariate.labels)) for covariate in model.discrete.values())):
         acting = springs(model, parameters, wave, ego, candidate)
         weight = sum(k for k, _ in acting)
         mean = sum(k * anchor for k, anchor in acting) / weight
         least_energy = sum(k * squared_distance(mean, anchor) for k, anchor in acting)
         factor = persistence(model, parameters, wave[1][ego], candidate)
         if factor > 0:
-            log_mass = math.log(factor) - len(here) / 2 * math.log(weight) - least_energy
+            log_mass = math.log(factor) + sum(own[candidate[c]] for c, own in enumerate(terms))
+            if not split:
+                log_mass += -len(here) / 2 * math.log(weight) - least_energy
             options[candidate] = (log_mass, mean, 1 / (2 * weight))
     total = np.logaddexp.reduce([log_mass for log_mass, _, _ in options.values()])
     return {x: (math.exp(log_mass - total), mean, v) for x, (log_mass, mean, v) in options.items()}
 
 
-def log_likelihood(model, parameters, states):
-    """`states` is (position, level, present, mass), each with the wave first."""
+def log_likelihood(model, parameters, states, *, number=None, ties=None, level_baseline=None, means=None):
+    """Of the steps of one group. `states` is (position, level, present, mass), each with the wave first.
+
+    `number` is (wave, actor, numeric), and `ties` (wave, source, target) with -1 where unknown. `level_baseline`
+    (wave, score) belongs to the step from that wave. `means` are `predictor_means`, by default of these states.
+    """
     position, level, present, _ = states
+    given = {"number": number, "ties": ties, "level_baseline": level_baseline, "means": means}
     total = 0.0
     for t in range(len(present) - 1):
         wave = [array[t] for array in states]
         for ego in np.flatnonzero(present[t] & present[t + 1]):
+            law = transition(
+                model, parameters, wave, ego, level_terms(model, parameters, states, t, ego, **given)
+            )
             terms = [
                 math.log(probability)
                 - model.dimensions / 2 * math.log(2 * math.pi * variance)
                 - squared_distance(position[t + 1, ego], mean) / (2 * variance)
-                for candidate, (probability, mean, variance) in transition(
-                    model, parameters, wave, ego
-                ).items()
+                for candidate, (probability, mean, variance) in law.items()
                 if probability > 0
                 and all(seen in (-1, x) for seen, x in zip(level[t + 1, ego], candidate, strict=True))
             ]

@@ -50,11 +50,11 @@ def random_parameters(model, rng):
 
 def random_states(model, rng, actors, waves=3, lattice=False):
     """Absences, missing levels and masses at random. On a lattice, distances tie and actors coincide."""
-    states = blank_states(waves, actors, model.dimensions, len(model.covariates))
+    states = blank_states(waves, actors, model.dimensions, len(model.discrete))
     shape = states.position.shape
     states.position[:] = rng.integers(-2, 3, shape) / 2 if lattice else rng.normal(size=shape)
     states.mass[:] = rng.uniform(0.3, 3, shape[:2]) if model.mass else 1.0
-    for c, covariate in enumerate(model.covariates.values()):
+    for c, covariate in enumerate(model.discrete.values()):
         drawn = rng.integers(
             len(covariate.levels), size=(1 if covariate.persistence == "fixed" else waves, actors)
         )
