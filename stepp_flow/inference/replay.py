@@ -1,48 +1,88 @@
 """Data sets simulated from a fit, with the comings, goings and gaps of the observed one."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.result import model_of, panel_of, parameters_in
-from stepp_flow.kernels.compiling import Indices
+from stepp_flow.inference.tie_intercept import tie_intercepts
+from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.step import States
-from stepp_flow.panel.dyads import observed_dyads
+from stepp_flow.kernels.ties import UNKNOWN, TieStates
+from stepp_flow.model.parameters import baseline_sds
+from stepp_flow.panel.dyads import tie_states
+from stepp_flow.panel.groups import group_slices, split_groups
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import MISSING
+from stepp_flow.simulation.course import Course, Values
 from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import World
 
 
+def fitted_parameters(fit: xr.Dataset) -> dict[str, float]:
+    """The estimates, with the SDs of the baselines."""
+    background = table_in(fit, "background")
+    sds = [p.name for p in baseline_sds(model_of(fit)) if p.name in background]
+    return parameters_in(fit) | {name: background[name]["estimate"] for name in sds}
+
+
+def fitted_network(fit: xr.Dataset) -> Network | None:
+    """The network, if the fit has one or needs one. Levels that follow friends do, even on observed positions."""
+    if np.isfinite(intercept := float(fit.get("intercept", np.nan))):
+        return Network(intercept=intercept)
+    if model_of(fit).follows_friends and np.isfinite(intercept := tie_intercepts(panel_of(fit))[0]):
+        return Network(intercept=intercept)
+    return None
+
+
 class Replay(World):
-    """The fit's world. Joiners enter in their observed or fitted state, and missing levels are hidden.
+    """The fit's world. Joiners enter in their observed or fitted state, and what was not observed stays unknown.
 
     A joint fit's mean positions lie closer together than any plausible ones, so each replicate starts from
-    the positions of a posterior draw.
+    the positions of a posterior draw, and has that draw's offsets. After any other fit it draws its own.
     """
 
     def __init__(self, fit: xr.Dataset) -> None:
         model, fit = model_of(fit), fit.compute()
-        network = None if fit.attrs["method"] == "observed" else Network(intercept=float(fit["intercept"]))
-        super().__init__(model, parameters_in(fit), fit, fit.sizes["wave"] - 1, network=network)
-        self.data, self.given = panel_of(fit), states_of(fit)
+        super().__init__(
+            model, fitted_parameters(fit), fit, fit.sizes["wave"] - 1, network=fitted_network(fit)
+        )
+        self.data, self.given, self.draws = panel_of(fit), states_of(fit), draws_of(fit)
         self.waves, self.actors = fit["wave"].to_numpy().tolist(), list(fit["actor"].to_numpy())
-        self.hidden = self.given.level == MISSING
-        self.starts = fit["draw_position"].to_numpy() if "draw_position" in fit else self.given.position[None]
+        self.slices, self.hidden = list(group_slices(fit).values()), self.given.level == MISSING
+        self.is_posterior = "draw_position" in fit
+
+    @cached_property
+    def observed_ties(self) -> list[TieStates]:
+        """For each group: (wave, source, target)."""
+        return [tie_states(group) for group in split_groups(self.data).values()]
 
     def prepare(self, states: States, keys: Indices) -> None:
         for array, values in zip(list[np.ndarray](states), self.given, strict=True):
             array[:] = values  # the steps overwrite all but first appearances
-        states.position[:] = self.starts[keys % len(self.starts)]
+        for r, key in enumerate(keys):
+            states.position[r] = self.draws[key % len(self.draws)].position
+
+    def values(self, key: int) -> Values:
+        values = super().values(key)
+        return (
+            values._replace(offsets=self.draws[key % len(self.draws)].offsets)
+            if self.is_posterior
+            else values
+        )
+
+    def number(self, states: States, key: int) -> Floats:
+        return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)
+
+    def survey(self, course: Course, wave: int, key: int) -> TieStates:
+        return course.draw_ties(wave, self.observed_ties[course.group][wave] != UNKNOWN, key)
 
     def ties(self, states: States, key: int) -> dict[str, NDArray[Any]]:
         if self.network is None:
             return {}
-        observed = observed_dyads(self.data)
-        if not self.directed:
-            observed |= observed.transpose(0, 2, 1)
-        drawn = super().ties(states, key)["ties"]
         gaps = {name: self.data[name].to_numpy() for name in ("respondent", "unknown_dyads")}
-        return {"ties": drawn[observed[tuple(drawn.T)]], **gaps}
+        return super().ties(states, key) | gaps

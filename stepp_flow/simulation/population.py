@@ -8,13 +8,16 @@ import xarray as xr
 from scipy.special import gammaincinv, ndtri
 
 from stepp_flow.kernels.compiling import Floats, Indices
-from stepp_flow.kernels.draws import LEVELS, MASSES, POPULATION, POSITIONS, SETTLING, stream
+from stepp_flow.kernels.draws import LEVELS, MASSES, NUMBERS, POPULATION, POSITIONS, SETTLING, child, stream
 from stepp_flow.kernels.replicates import children, simulate_batch, substreams, uniforms
 from stepp_flow.kernels.step import States
 from stepp_flow.model.layout import layout_of
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
+from stepp_flow.panel.groups import join_groups
+from stepp_flow.panel.names import full_names
 from stepp_flow.panel.states import blank_states, panel_from
+from stepp_flow.simulation.keys import group_keys, normals
 from stepp_flow.simulation.spec import MassDistribution, Population, check_population
 
 
@@ -23,17 +26,30 @@ def draw_population(
 ) -> xr.Dataset:
     """One population, as a panel of one wave."""
     check_population(population, model)
-    keys = children(stream(seed, "population"), 0, 1)
-    states = first_waves(model, population, parameter_vector(model, parameters), keys)
-    return panel_from(model, States(*(array[0] for array in states)), [1], actor_names(population))
+    keys, theta = children(stream(seed, "population"), 0, 1), parameter_vector(model, parameters)
+    groups = {}
+    for group, (name, actors) in enumerate(actor_names(population).items()):
+        own = group_keys(keys, group)
+        states = States(*(array[0] for array in first_waves(model, population, theta, own)))
+        number = draw_numbers(model, population.actors, own[0])[None] if model.numeric else None
+        groups[name] = panel_from(model, states, [1], actors, number=number)
+    return join_groups(groups)
 
 
-def actor_names(population: Population) -> list[str]:
-    return [str(number + 1) for number in range(population.actors)]
+def actor_names(population: Population) -> dict[str, list[str]]:
+    """Each group's actors. A single group has no name."""
+    ids = [str(number + 1) for number in range(population.actors)]
+    groups = [str(number + 1) for number in range(population.groups)] if population.groups > 1 else [""]
+    return {group: full_names(group, ids) for group in groups}
+
+
+def draw_numbers(model: Model, actors: int, key: int) -> Floats:
+    """(actor, numeric): one group's numeric covariates, which are standard normal."""
+    return np.column_stack([normals(child(key, NUMBERS), c, actors) for c in range(len(model.numeric))])
 
 
 def first_waves(model: Model, population: Population, theta: Floats, keys: Indices) -> States:
-    """A population per key, as states of one wave with `replicate` first."""
+    """One group per key, as states of one wave with `replicate` first."""
     actors, keys = population.actors, substreams(keys, POPULATION)
     states = blank_states(2, actors, model.dimensions, len(model.discrete), replicates=len(keys))
     states.present[:] = True

@@ -1,6 +1,7 @@
 """The settings of a simulated world: its first wave, who comes and goes, and its ties."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -8,10 +9,11 @@ from pydantic import Field, field_validator
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.model.spec import Model
 from stepp_flow.panel import limits
-from stepp_flow.settings import MAX_STEPS, Positive, Probability, Real, Settings, Whole
+from stepp_flow.settings import MAX_STEPS, Count, Positive, Probability, Real, Settings, Whole
 
 MAX_ACTORS, MAX_ACTORS_WITH_TIES = limits.ACTORS.most, limits.ACTORS_WITH_TIES.most
 MAX_STATE_VALUES = limits.VALUES.most  # in one replicate
+MAX_GROUPS = 10_000
 
 
 class MassDistribution(Settings):
@@ -26,7 +28,8 @@ class Population(Settings):
 
     Positions are uniform on ±`spread` per axis, or normal with that SD. `shares` are met exactly, up to
     rounding; a covariate without them has equal shares. `settle` steps of movement, with levels held, come
-    before wave 1. `mass` is the distribution of masses, for a model that has them.
+    before wave 1. `mass` is the distribution of masses, for a model that has them. Numeric covariates are
+    standard normal. There are `groups` such groups, each of `actors` in a space of its own.
     """
 
     actors: Annotated[Whole, Field(ge=2, le=MAX_ACTORS)]
@@ -35,6 +38,7 @@ class Population(Settings):
     shares: dict[str, dict[str, Probability]] = Field(default_factory=dict)
     settle: Annotated[Whole, Field(ge=0, le=MAX_STEPS)] = 0
     mass: MassDistribution | None = None
+    groups: Annotated[Whole, Field(ge=1, le=MAX_GROUPS)] = 1
 
     @field_validator("shares")
     @classmethod
@@ -47,27 +51,51 @@ class Population(Settings):
 
 
 class Migration(Settings):
-    """At each step an actor leaves with probability `leave`, and on average `join` new actors enter."""
+    """At each step an actor leaves with probability `leave`, and on average `join` new actors enter each group."""
 
     leave: Probability = 0.0
     join: Annotated[Real, Field(ge=0, le=MAX_ACTORS)] = 0.0
 
 
 class Network(Settings):
-    """Ties drawn from positions: the log-odds of a tie are `intercept` minus the distance."""
+    """Ties drawn from positions: the log-odds of a tie are `intercept` minus the distance, plus any terms.
+
+    An actor with more ties than `nomination_limit` reports that many of them, at random.
+    """
 
     intercept: Real
+    nomination_limit: Count | None = None
+
+
+def check_network(model: Model, network: Network | None, directed: bool) -> None:
+    """Refuse a model that needs ties in a world without them, and a limit that has no meaning."""
+    if network is None and (model.has_tie_terms or model.follows_friends):
+        needs = "tie terms or selection" if model.has_tie_terms else 'influence = "friends"'
+        raise InputError(
+            f"the model has {needs}, and no ties are simulated. Add [network] with an intercept, such as "
+            "intercept = 0; in Python, pass network=Network(intercept=0)."
+        )
+    if network and network.nomination_limit and not directed:
+        raise InputError("undirected ties are not nominations, and have no nomination_limit. Remove it.")
 
 
 def check_population(population: Population, model: Model) -> None:
     """Refuse a population that does not suit the model."""
     for name, by_level in population.shares.items():
+        if name in model.numeric:
+            raise InputError(
+                f"shares: '{name}' is numeric, and is drawn as standard normal. Remove its shares."
+            )
         if name not in model.discrete:
             raise InputError(f"shares: the model has no covariate '{name}'. {suggest(name, model.discrete)}")
         labels = model.covariates[name].labels
         for label in by_level:
             if label not in labels:
                 raise InputError(f"shares: '{name}' has no level '{label}'. Use {listing(labels)}.")
+    if population.actors * population.groups > MAX_ACTORS:
+        raise InputError(
+            f"groups: they hold more than {MAX_ACTORS:,} actors in all. Use fewer or smaller ones."
+        )
     if model.mass and not population.mass:
         raise InputError('the model has masses. Add mass = { distribution = "lognormal", sd = 0.5 }.')
     if population.mass and not model.mass:
@@ -81,16 +109,23 @@ def capacity(actors: int, steps: int, migration: Migration | None) -> int:
 
 
 def check_size(
-    model: Model, actors: int, steps: int, migration: Migration | None, network: Network | None
+    model: Model,
+    actors: int | Sequence[int],
+    steps: int,
+    migration: Migration | None,
+    network: Network | None,
 ) -> None:
-    """Refuse a world of which one replicate would not fit in memory."""
-    places = capacity(actors, steps, migration)
-    if network and places > MAX_ACTORS_WITH_TIES:
+    """Refuse a world of which one replicate would not fit in memory. `actors` may list each group's."""
+    sizes = [
+        capacity(size, steps, migration) for size in (actors if isinstance(actors, Sequence) else [actors])
+    ]
+    if network and max(sizes) > MAX_ACTORS_WITH_TIES:
         raise InputError(
-            f"ties are drawn for at most {MAX_ACTORS_WITH_TIES:,} actors, joiners included, and this needs "
-            f"{places:,}. Use fewer actors, or leave out the network."
+            f"ties are drawn for at most {MAX_ACTORS_WITH_TIES:,} actors in a group, joiners included, and this "
+            f"needs {max(sizes):,}. Use fewer actors, or leave out the network."
         )
-    values = places * (steps + 1) * (model.dimensions + len(model.discrete) + 1)
+    places = sum(sizes)
+    values = places * (steps + 1) * (model.dimensions + len(model.covariates) + 1)
     if values > MAX_STATE_VALUES:
         raise InputError(
             f"one replicate of {places:,} actors over {steps:,} steps holds {values:,} values, and the limit is "

@@ -1,28 +1,48 @@
 """A model, its parameters and a start: all that it takes to simulate replicates."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import Indices
+from stepp_flow.kernels.compiling import Floats, Indices
+from stepp_flow.kernels.draws import NUMBERS
 from stepp_flow.kernels.migration import draw_presence
-from stepp_flow.kernels.replicates import Maxima, simulate_batch
+from stepp_flow.kernels.replicates import Maxima, simulate_batch, uniforms
 from stepp_flow.kernels.step import States
-from stepp_flow.kernels.ties import draw_ties
+from stepp_flow.kernels.ties import TieStates
+from stepp_flow.kernels.traits import traits
 from stepp_flow.model.layout import layout_of
 from stepp_flow.model.parameters import parameter_vector
-from stepp_flow.model.spec import Model
+from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
-from stepp_flow.panel.states import blank_states, panel_from, states_of
-from stepp_flow.simulation.population import actor_names, first_waves
-from stepp_flow.simulation.spec import Migration, Network, Population, capacity, check_population, check_size
+from stepp_flow.panel.states import blank_states, panel_from, states_of, traits_of
+from stepp_flow.panel.variables import DYAD_FIELDS, variable
+from stepp_flow.simulation.course import Course, Laws, Values, laws_of
+from stepp_flow.simulation.founders import founders_of
+from stepp_flow.simulation.keys import group_key, group_keys
+from stepp_flow.simulation.offsets import draw_offsets, sds_in
+from stepp_flow.simulation.population import actor_names, draw_numbers, first_waves
+from stepp_flow.simulation.spec import (
+    Migration,
+    Network,
+    Population,
+    capacity,
+    check_network,
+    check_population,
+    check_size,
+)
 
 
 class World:
-    """Replicates that start from a new population each, or from a panel's first wave."""
+    """Replicates that start from a new population each, or from a panel's first wave.
+
+    `run` gives their states. All else about a replicate, its ties too, follows from those and its key.
+    """
 
     def __init__(
         self,
@@ -33,67 +53,178 @@ class World:
         migration: Migration | None = None,
         network: Network | None = None,
     ) -> None:
-        self.model, self.layout, self.theta = model, layout_of(model), parameter_vector(model, parameters)
-        self.migration, self.network, self.directed = migration, network, True
+        self.migration, self.network = migration, network
+        self.directed, self.limit = model.ties.directed, network.nomination_limit if network else None
+        self.numbers: Floats | None = None  # of the founders, if they are a panel's
+        self.trait: Floats | None = None  # a fit's, whose ranges and means its parameters are relative to
         if isinstance(start, Population):
             check_population(start, model)
             names = actor_names(start)
         else:
-            first = recode(start, model).isel(wave=[0])
-            start = first.isel(actor=first["present"].to_numpy()[0])
-            names, self.directed = list(start["actor"].to_numpy()), first.attrs.get("directed", True)
-        check_size(model, len(names), steps, migration, network)
-        self.start, self.founders = start, len(names)
-        self.actors = names + _joiner_names(names, capacity(len(names), steps, migration) - len(names))
+            panel = recode(start, model)
+            self.directed = panel.attrs.get("directed", self.directed)
+            self.limit = self.limit or panel.attrs.get("nomination_limit")
+            self.trait = traits_of(panel) if "model" in start.attrs and model.has_terms else None
+            start, self.numbers = founders_of(panel, steps + 1)
+            names = {group: start["actor"].to_numpy()[s].tolist() for group, s in group_slices(start).items()}
+        self.model = model = with_direction(model, self.directed)
+        self.layout, self.theta = layout_of(model), parameter_vector(model, parameters)
+        self.sds = sds_in(model, parameters, steps, len(names))
+        self.start, self.founders = start, [len(founders) for founders in names.values()]
+        check_network(model, network, self.directed)
+        check_size(model, self.founders, steps, migration, network)
+        places = [
+            founders + _joiner_names(group, founders, capacity(len(founders), steps, migration))
+            for group, founders in names.items()
+        ]
+        self.groups, self.slices = list(names), _consecutive([len(group) for group in places])
+        self.actors = [actor for group in places for actor in group]
         self.waves: list[Any] = list(range(1, steps + 2))
         self.hidden = np.zeros((len(self.waves), len(self.actors), len(model.discrete)), dtype=np.bool_)
+        self._laws: Laws | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's model in one group, whose replicates are drawn and fitted in compiled code."""
+        return len(self.groups) == 1 and not self.model.has_terms
 
     def run(self, keys: Indices, fit: bool = False) -> tuple[States, Maxima]:
-        """A replicate per key, with `replicate` first. With `fit`, also their fits on the true positions."""
+        """A replicate per key, with `replicate` first. With `fit`, a plain world fits them on the true positions."""
         waves, actors, covariates = self.hidden.shape
         states = blank_states(waves, actors, self.model.dimensions, covariates, replicates=len(keys))
         self.prepare(states, keys)
-        held = np.zeros((actors, covariates), dtype=np.bool_)
-        return states, simulate_batch(self.layout, self.theta, states, keys, held, self.hidden, fit)
+        if self.is_plain:
+            held = np.zeros((actors, covariates), dtype=np.bool_)
+            return states, simulate_batch(self.layout, self.theta, states, keys, held, self.hidden, fit)
+        for r, key in enumerate(keys):
+            self._take_steps(one_replicate(states, r), key)
+        return states, Maxima(np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.bool_))
 
     def prepare(self, states: States, keys: Indices) -> None:
         """Fill in what the steps do not draw: the first wave, and who is present when."""
-        if isinstance(self.start, Population):
-            first = first_waves(self.model, self.start, self.theta, keys)
-        else:
-            first = states_of(self.start)
-        for array, values in zip(list[np.ndarray](states), first, strict=True):
-            array[:, :1, : self.founders] = values
-        if self.migration is None:
-            states.present[:] = True
-            return
-        for present, key in zip(states.present, keys, strict=True):
-            draw_presence(present, self.founders, self.migration.leave, self.migration.join, key)
+        given = None if isinstance(self.start, Population) else states_of(self.start)
+        for group, (places, founders) in enumerate(
+            zip(self.slices, _consecutive(self.founders), strict=True)
+        ):
+            own, size = group_keys(keys, group), self.founders[group]
+            if isinstance(self.start, Population):
+                first = list[np.ndarray](first_waves(self.model, self.start, self.theta, own))
+            else:
+                first = [array[:, founders] for array in list[np.ndarray](given or ())]
+            for array, values in zip(list[np.ndarray](states), first, strict=True):
+                array[:, :1, places.start : places.start + size] = values
+            if self.migration is None:
+                states.present[:, :, places] = True
+                continue
+            for r, key in enumerate(own):
+                present = states.present[r, :, places].copy()
+                draw_presence(present, size, self.migration.leave, self.migration.join, key)
+                states.present[r, :, places] = present
+
+    def values(self, key: int) -> Values:
+        """One replicate's parameters and offsets."""
+        offsets = draw_offsets(self.model, self.sds, len(self.waves), self.slices, self.directed, key)
+        return Values(self.theta, self.network.intercept if self.network else np.nan, offsets)
+
+    def number(self, states: States, key: int) -> Floats:
+        """One replicate's numbers (wave, actor, numeric). A panel's joiners have those of a random founder."""
+        number = np.full((*states.present.shape, len(self.model.numeric)), np.nan)
+        if not self.model.numeric:
+            return number
+        for group, (places, founders) in enumerate(
+            zip(self.slices, _consecutive(self.founders), strict=True)
+        ):
+            own, size, count = group_key(key, group), self.founders[group], places.stop - places.start
+            if self.numbers is None:
+                number[:, places] = draw_numbers(self.model, count, own)
+            elif size:
+                hosts = (size * uniforms(np.array([own]), NUMBERS, count - size)[0]).astype(np.int64)
+                number[:, places] = self.numbers[:, founders.start + np.r_[np.arange(size), hosts]]
+        number[~states.present] = np.nan
+        return number
+
+    def survey(self, course: Course, wave: int, key: int) -> TieStates:
+        """Give one group its ties in one wave."""
+        present = course.states.present[wave]
+        return course.draw_ties(wave, present[:, None] & present, key)
+
+    def tie_states(self, states: States, key: int) -> Iterator[Iterator[TieStates]]:
+        """One replicate's ties, for each group and each wave. They are those that its steps followed."""
+
+        def waves(course: Course) -> Iterator[TieStates]:
+            own = group_key(key, course.group)
+            return (self.survey(course, wave, own) for wave in range(len(self.waves)))
+
+        return map(waves, self._courses(states, key))
 
     def ties(self, states: States, key: int) -> dict[str, NDArray[Any]]:
         """One replicate's tie variables, if the world has a network."""
         if self.network is None:
             return {}
-        return {
-            "ties": draw_ties(states.position, states.present, self.network.intercept, self.directed, key)
-        }
+        rows = [
+            np.argwhere(ties[None] == 1) + np.array([wave, places.start, places.start])
+            for places, waves in zip(self.slices, self.tie_states(states, key), strict=True)
+            for wave, ties in enumerate(waves)
+        ]
+        every = np.concatenate(rows, dtype=np.int32).reshape(-1, len(DYAD_FIELDS))
+        return {"ties": every[np.argsort(every[:, 0], kind="stable")]}
+
+    def whole(self, states: States, key: int) -> xr.Dataset:
+        """One replicate as a panel, with its positions, numbers and ties."""
+        return self.panel(states, number=self.number(states, key), **self.ties(states, key))
 
     def observe(self, states: States, key: int) -> xr.Dataset:
         """One replicate as a survey would see it: with ties in place of positions, if the world has a network."""
-        panel = self.panel(states, **self.ties(states, key))
+        panel = self.whole(states, key)
         return panel.drop_vars("position") if self.network else panel
 
     def panel(self, states: States, **variables: Any) -> xr.Dataset:
         """The panel of one replicate or of many, with more of a panel's `variables`."""
-        return panel_from(self.model, states, self.waves, self.actors, directed=self.directed, **variables)
+        variables |= {} if self.model.numeric else {"number": None}
+        panel = panel_from(self.model, states, self.waves, self.actors, directed=self.directed, **variables)
+        if self.limit and self.directed and "ties" in panel:
+            panel.attrs["nomination_limit"] = self.limit
+        if self.groups == [""]:
+            return panel
+        group = np.repeat(np.arange(len(self.groups)), [places.stop - places.start for places in self.slices])
+        group = np.tile(group, (*states.present.shape[:-2], 1))
+        return panel.assign(group=variable("group", group)).assign_attrs(groups=self.groups)
+
+    def _take_steps(self, states: States, key: int) -> None:
+        for course in self._courses(states, key):
+            own = group_key(key, course.group)
+            for wave in range(len(self.waves) - 1):
+                if self.model.follows_friends:
+                    self.survey(course, wave, own)
+                course.step(wave, self.hidden[wave + 1, course.actors], own)
+            for array, values in zip(list[np.ndarray](states), course.states, strict=True):
+                array[:, course.actors] = values
+
+    def _courses(self, states: States, key: int) -> Iterator[Course]:
+        number, values = self.number(states, key), self.values(key)
+        laws = self._laws_for(states, number)
+        return (Course(laws, values, g, places, states, number) for g, places in enumerate(self.slices))
+
+    def _laws_for(self, states: States, number: Floats) -> Laws:
+        """Ranges and means are a fit's, or else those of the replicate's numbers and first levels."""
+        varies = self.model.numeric or any(c.predictors for c in self.model.covariates.values())
+        if self._laws is None or (varies and self.trait is None):
+            first = np.where(np.arange(len(number))[:, None, None], -1, states.level)
+            trait = traits(first, number) if self.trait is None else self.trait
+            self._laws = laws_of(self.model, trait, self.directed, self.limit)
+        return self._laws
 
 
 def one_replicate(batch: States, index: int) -> States:
     return States(*(array[index] for array in batch))
 
 
-def _joiner_names(taken: list[str], count: int) -> list[str]:
-    prefix = "joiner "
-    while count and any(name.startswith(prefix) for name in taken):
+def _consecutive(sizes: list[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def _joiner_names(group: str, founders: list[str], places: int) -> list[str]:
+    within, prefix = f"{group}/" if group else "", "joiner "
+    while places > len(founders) and any(name.startswith(within + prefix) for name in founders):
         prefix = f"new {prefix}"
-    return [f"{prefix}{number + 1}" for number in range(count)]
+    return [f"{within}{prefix}{number + 1}" for number in range(places - len(founders))]

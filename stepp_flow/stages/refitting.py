@@ -1,5 +1,6 @@
 """The batch that simulation and the bootstrap share: simulate each replicate of a world, and fit it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,30 +37,34 @@ class Refitting:
     @property
     def seconds(self) -> float:
         waves, places, _ = self.world.hidden.shape
-        shape, options = Shape(self.world.model, self.world.founders, waves, places), self.options
+        shape, options = Shape(self.world.model, sum(self.world.founders), waves, places), self.options
         fitting = fit_seconds(shape, str(options.method), options) if options else 0.0
         return simulation_seconds(shape, ties=bool(self.world.network)) + fitting
 
     def __call__(self, replicates: range) -> xr.Dataset:
         keys = children(self.key, replicates.start, replicates.stop)
-        observed = self.options is not None and self.options.method == "observed"
-        states, maxima = self.world.run(keys, fit=observed)
+        compiled = self.world.is_plain and self.options is not None and self.options.method == "observed"
+        states, maxima = self.world.run(keys, fit=compiled)
         kept = self._states(states, keys) if self.keep_states else xr.Dataset()
         if self.options is None:
             return kept.merge(self._holders(states), combine_attrs="no_conflicts")
-        fits = self._observed(states, maxima) if observed else self._from_ties(states, keys, self.options)
+        fits = self._observed(states, maxima) if compiled else self._one_by_one(states, keys, self.options)
         return kept.assign_coords(parameter=text(parameter_names(self.world.model))).assign(fits)
 
     def _states(self, states: States, keys: Indices) -> xr.Dataset:
-        if self.world.network is None:
-            return self.world.panel(states)
-        drawn = [self.world.ties(one_replicate(states, r), key)["ties"] for r, key in enumerate(keys)]
-        waves, actors, _ = self.world.hidden.shape
-        longest = max(map(len, drawn), default=waves * actors * (actors - 1))
+        world = self.world
+        number = np.empty((*states.present.shape, len(world.model.numeric)))
+        for r, key in enumerate(keys if world.model.numeric else ()):
+            number[r] = world.number(one_replicate(states, r), key)
+        if world.network is None:
+            return world.panel(states, number=number)
+        drawn = [world.ties(one_replicate(states, r), key)["ties"] for r, key in enumerate(keys)]
+        dyads = sum(math.perm(places.stop - places.start, 2) for places in world.slices)
+        longest = max(map(len, drawn), default=len(world.waves) * dyads)
         ties = np.full((len(keys), longest, len(DYAD_FIELDS)), -1, dtype=np.int32)
         for padded, rows in zip(ties, drawn, strict=True):
             padded[: len(rows)] = rows
-        return self.world.panel(states, ties=ties)
+        return world.panel(states, number=number, ties=ties)
 
     def _holders(self, states: States) -> xr.Dataset:
         covariates = self.world.model.discrete
@@ -88,14 +93,14 @@ class Refitting:
             values[reason != ""] = np.nan
         return _variables(found | {"converged": maxima.converged, "reason": reason})
 
-    def _from_ties(self, states: States, keys: Indices, options: FitOptions) -> Variables:
+    def _one_by_one(self, states: States, keys: Indices, options: FitOptions) -> Variables:
         names = ["estimate", "se", "lower", "upper"] + (["inclusion"] if options.method == "joint" else [])
         found: dict[str, NDArray[Any]] = {
             name: np.empty((len(keys), len(self.world.theta))) for name in names
         }
         found["converged"] = np.empty(len(keys), dtype=np.bool_)
         for r, key in enumerate(keys):
-            panel = self.world.observe(one_replicate(states, r), key)
+            panel = self.world.whole(one_replicate(states, r), key)
             fit = fit_with(self.world.model, panel, options, child(key, FITTING) % 2**63, MemoryRunner())
             for name, values in found.items():
                 values[r] = fit[name].to_numpy()

@@ -15,7 +15,8 @@ from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_cou
 from stepp_flow.errors import InputError, listing
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.performance import Moments, performance
-from stepp_flow.inference.result import Result, parameters_in
+from stepp_flow.inference.replay import fitted_network, fitted_parameters
+from stepp_flow.inference.result import Result
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
@@ -108,12 +109,12 @@ def _setting(
     """A condition's world, from its own settings where it has them and else from the fit, and how to run it."""
     assert condition.simulation is not None
     start = condition.population or (data if fit is None else fit)
-    parameters = condition.parameters if fit is None else condition.parameters or parameters_in(fit)
+    parameters = condition.parameters if fit is None else condition.parameters or fitted_parameters(fit)
     assert start is not None, "the data stage comes first"
     assert parameters is not None, "the fit stage comes first"
     method, network = method_of(condition, data), condition.network
-    if network is None and fit is not None and "intercept" in fit:
-        network = Network(intercept=float(fit["intercept"]))
+    if network is None and fit is not None:
+        network = fitted_network(fit)
     options = condition.fit and condition.fit.model_copy(update={"method": method})
     world = World(
         condition.model, parameters, start, condition.simulation.steps, condition.migration, network
@@ -140,6 +141,8 @@ def _campaign(
         world.network,
         options,
         spec.keep_states,
+        # Only where they can matter, so that the paper's model keeps its digest.
+        *(() if world.is_plain and not world.limit else (world.sds, world.limit, world.numbers, world.trait)),
     )
     described = {"model": world.model.model_dump_json(), "truth": world.theta.tolist()}
     method = {"method": options.method} if options else {}

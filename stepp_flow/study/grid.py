@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any
 
 from stepp_flow.errors import InputError
-from stepp_flow.model.parameters import parameter_names
+from stepp_flow.model.parameters import settable_names
 from stepp_flow.study.keys import with_key
 from stepp_flow.study.spec import Study
 
@@ -33,7 +33,7 @@ def with_own_parameters(study: Study) -> Study:
     """The study without the parameters that only another of the grid's models has."""
     if study.parameters is None:
         return study
-    own = {name: study.parameters[name] for name in parameter_names(study.model) if name in study.parameters}
+    own = {name: study.parameters[name] for name in settable_names(study.model) if name in study.parameters}
     return study.model_copy(update={"parameters": own})
 
 

@@ -21,7 +21,7 @@ class Simulator(Replay):
 
     def __init__(self, fit: xr.Dataset) -> None:
         super().__init__(fit)
-        self._starts, self._thetas = self.starts, self.theta[None]
+        self._starts, self._thetas = self.draws, self.theta[None]
         if "draw_parameters" in fit:
             self._thetas, self._intercepts = (
                 fit["draw_parameters"].to_numpy(),
@@ -37,7 +37,7 @@ class Simulator(Replay):
     def statistics(self, replicate: int, key: int) -> list[float]:
         """One simulated data set's statistics, in the order of `measure`."""
         draw = replicate % len(self._thetas)
-        self.theta, self.starts = self._thetas[draw].copy(), self._starts[[draw]]
+        self.theta, self.draws = self._thetas[draw].copy(), [self._starts[draw]]
         states = one_replicate(self.run(np.array([key], dtype=np.int64))[0], 0)
         ties = None
         if self._has_ties:

@@ -1,0 +1,84 @@
+"""One group going through its waves: each step, and each wave's ties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stepp_flow.kernels.compiling import Flags, Floats
+from stepp_flow.kernels.levels import LevelLaw, lean_of, level_features, level_law, remember
+from stepp_flow.kernels.step import States, advance
+from stepp_flow.kernels.ties import UNKNOWN, TieLaw, TieStates, draw_wave, log_odds, setting_of, tie_law
+from stepp_flow.kernels.traits import traits
+from stepp_flow.model.layout import Layout, layout_of
+from stepp_flow.model.offsets import Offsets
+from stepp_flow.model.spec import Model
+from stepp_flow.panel.variables import MISSING
+
+
+class Laws(NamedTuple):
+    """A model as the kernels take it."""
+
+    layout: Layout
+    ties: TieLaw
+    levels: LevelLaw
+    follows_friends: bool
+
+
+class Values(NamedTuple):
+    """The numbers that go into the laws, for all groups."""
+
+    theta: Floats
+    intercept: float
+    offsets: Offsets
+
+
+def laws_of(model: Model, trait: Floats, directed: bool, limit: int | None) -> Laws:
+    """The range of each number and the mean of each predictor are those in `trait` (…, trait)."""
+    ties = tie_law(model, trait, directed, limit)
+    return Laws(layout_of(model), ties, level_law(model, trait), model.follows_friends)
+
+
+class Course:
+    """The group with this index and these `actors`, out of a replicate's `states` and `number`.
+
+    Take the waves in order. A wave's ties are drawn or noted before the step from it, if that follows friends.
+    Steps are drawn into the course's own copy of the states.
+    """
+
+    def __init__(
+        self, laws: Laws, values: Values, group: int, actors: slice, states: States, number: Floats
+    ) -> None:
+        self.laws, self.values, self.group, self.actors = laws, values, group, actors
+        self.states = States._make(array[:, actors].copy() for array in states)
+        self._number = number[:, actors]
+        self._ties = np.empty((0, 0), np.int8)
+        self._friends = np.zeros((self.states.present.shape[1] * laws.follows_friends,) * 2, np.bool_)
+
+    def log_odds(self, wave: int) -> Floats:
+        """η (source, target) in this wave, given the ties of the one before."""
+        (theta, intercept, offsets), position = self.values, self.states.position[wave]
+        past = self._ties if wave else np.full((len(position),) * 2, UNKNOWN, np.int8)
+        setting = setting_of(past[None], self._traits(slice(max(wave - 1, 0), wave + 1)), min(wave, 1))
+        ends = offsets.ends(intercept, wave, self.group, self.actors)
+        return log_odds(self.laws.ties, theta, setting, position, *ends)
+
+    def draw_ties(self, wave: int, asked: Flags, key: int) -> TieStates:
+        return self.note(draw_wave(self.laws.ties, self.values.theta, self.log_odds(wave), asked, wave, key))
+
+    def note(self, ties: TieStates) -> TieStates:
+        """Take these as the next wave's ties."""
+        self._ties = ties
+        if self.laws.follows_friends:
+            remember(self._friends, ties)
+        return ties
+
+    def step(self, wave: int, hidden: Flags, key: int) -> None:
+        """Draw the wave after this one, in which the `hidden` (actor, covariate) levels are then missing."""
+        law, (theta, _, offsets), trait = self.laws.levels, self.values, self._traits(wave)
+        features = level_features(law, trait, trait, self._friends, self.states.position[wave])
+        lean = lean_of(law, theta, features, offsets.level_baseline[self.group, wave])
+        advance(self.laws.layout, theta, self.states, wave, key, np.zeros(hidden.shape, np.bool_), lean)
+        self.states.level[wave + 1, hidden] = MISSING
+
+    def _traits(self, waves: int | slice) -> Floats:
+        return np.ascontiguousarray(traits(self.states.level[waves], self._number[waves]))
