@@ -35,7 +35,8 @@ _RANGES: dict[Sort, tuple[float, float]] = {
 class Parameter:
     """One parameter. `null` is its value in the paper's null model, and `symbol` its letter there.
 
-    One that is `optional` is 0 unless a simulation is given a value for it.
+    One that is `optional` is 0 unless a simulation is given a value for it. For a log-odds, `contrast` has the two
+    phrases of "the one has so many times the odds of the other".
     """
 
     name: str
@@ -51,6 +52,7 @@ class Parameter:
     null: float = 0.0
     symbol: str = ""
     optional: bool = False
+    contrast: tuple[str, str] | None = None
 
     @property
     def lower(self) -> float:
@@ -197,50 +199,87 @@ def _variants(covariate: Covariate, per_level: bool) -> list[str | None]:
     return list(covariate.labels) if per_level else [None]
 
 
-def _tie_parameter(kind: str, sort: Sort, words: str) -> Parameter:
-    return Parameter(f"ties.{kind}", kind, "ties", sort, f"Ties: {words}")
+def _tie_parameter(kind: str, sort: Sort, words: str, contrast: tuple[str, str] | None = None) -> Parameter:
+    return Parameter(f"ties.{kind}", kind, "ties", sort, f"Ties: {words}", contrast=contrast)
+
+
+def _is_scale(covariate: Covariate) -> bool:
+    return covariate.numeric or (covariate.ordered and len(covariate.levels) > 2)
 
 
 def _tie_parameters(model: Model) -> Iterator[Parameter]:
     ties = model.ties
     if ties.reciprocity and ties.directed:
-        yield _tie_parameter("reciprocity", "term", "reciprocity")
+        yield _tie_parameter(
+            "reciprocity", "term", "reciprocity", ("a tie that is returned", "one that is not")
+        )
     if ties.memory:
-        yield _tie_parameter("memory", "term", "memory of the same tie")
+        lasting = "a tie that was there in the wave before", "one that was not"
+        yield _tie_parameter("memory", "term", "memory of the same tie", lasting)
         if ties.directed:
-            yield _tie_parameter("returned", "term", "memory of the reverse tie")
-        yield replace(_tie_parameter("no_past", "term", "no known past"), optional=True)
+            answering = (
+                "a tie to someone who named the actor in the wave before",
+                "one to someone who did not",
+            )
+            yield _tie_parameter("returned", "term", "memory of the reverse tie", answering)
+        unknown = "a tie whose past is unknown, as in the first wave,", "one that was not there before"
+        yield replace(_tie_parameter("no_past", "term", "no known past", unknown), optional=True)
     if ties.activity or (ties.popularity and not ties.directed):
-        yield _tie_parameter("activity_sd", "sd", "SD of activity")
+        active = "a tie from an actor who is one SD more active", "one from an average actor"
+        yield _tie_parameter("activity_sd", "sd", "SD of activity", active)
     if ties.popularity and ties.directed:
-        yield _tie_parameter("popularity_sd", "sd", "SD of popularity")
+        popular = "a tie to an actor who is one SD more popular", "one to an average actor"
+        yield _tie_parameter("popularity_sd", "sd", "SD of popularity", popular)
     for name, covariate in model.covariates.items():
         if covariate.selection:
-            yield _of(name, "selection", "ties", "term", "selection")
+            unlike = "one between actors " + (
+                "at its two ends" if _is_scale(covariate) else "who differ in it"
+            )
+            alike = f"a tie between actors who are the same in {name}"
+            chosen = alike + " in the wave before" * covariate.changes
+            yield replace(_of(name, "selection", "ties", "term", "selection"), contrast=(chosen, unlike))
             if covariate.changes:
+                already = _of(name, "already_alike", "ties", "term", "friends already alike")
                 yield replace(
-                    _of(name, "already_alike", "ties", "term", "friends already alike"), optional=True
+                    already, optional=True, contrast=(f"where its past is unknown, {alike}", unlike)
                 )
 
 
 def _level_parameters(model: Model) -> Iterator[Parameter]:
     for name, covariate in model.discrete.items():
-        term = partial(_of, name, part="levels", sort="term")
+        term, first = partial(_of, name, part="levels", sort="term"), covariate.labels[0]
         if covariate.ordered and covariate.changes:
-            yield term("reluctance", words="reluctance to change")
-            yield from (term("preference", words="preference", level=label) for label in covariate.labels[1:])
+            staying = f"keeping one's level of {name}", "moving one level up or down"
+            yield replace(term("reluctance", words="reluctance to change"), contrast=staying)
+            for label in covariate.labels[1:]:
+                preference = term("preference", words="preference", level=label)
+                yield replace(preference, contrast=(f"{name} = {label}", f"{name} = {first}"))
         if covariate.influence != "none":
-            yield term("influence", words=f"influence of {covariate.influence}")
+            shared = f"a level of {name} that all of an actor's {covariate.influence} hold"
+            other = "one a whole scale away from theirs" if _is_scale(covariate) else "one that none holds"
+            influence = term("influence", words=f"influence of {covariate.influence}")
+            yield replace(influence, contrast=(shared, other))
         for predictor in covariate.predictors:
-            other = model.covariates[predictor]
-            for held in [None] if other.numeric else [score.level for score in scores_of(predictor, other)]:
-                key, words = (
-                    (predictor, predictor)
-                    if held is None
-                    else (f"{predictor}.{held}", f"{predictor} = {held}")
-                )
-                for score in scores_of(name, covariate):
-                    found = term(
-                        "predictor", words=f"effect of {words}", level=score.level, key=f"predictor.{key}"
-                    )
-                    yield replace(found, predictor=predictor, predictor_level=held)
+            yield from _predictor_parameters(model, name, predictor)
+
+
+def _predictor_parameters(model: Model, name: str, predictor: str) -> Iterator[Parameter]:
+    covariate, other = model.covariates[name], model.covariates[predictor]
+    for held in [None] if other.numeric else [score.level for score in scores_of(predictor, other)]:
+        key, words = (
+            (predictor, predictor) if held is None else (f"{predictor}.{held}", f"{predictor} = {held}")
+        )
+        if _is_scale(other):
+            who = (
+                f"an actor who is one {'unit' if other.numeric else 'level'} higher in {predictor}",
+                "another",
+            )
+        else:
+            who = f"an actor with {predictor} = {held or other.labels[1]}", f"one with {other.labels[0]}"
+        for score in scores_of(name, covariate):
+            choice = f"for {name} = {score.level or covariate.labels[-1]} against {covariate.labels[0]}"
+            found = _of(
+                name, "predictor", "levels", "term", f"effect of {words}", score.level, f"predictor.{key}"
+            )
+            contrast = f"{choice}, {who[0]}", who[1]
+            yield replace(found, predictor=predictor, predictor_level=held, contrast=contrast)

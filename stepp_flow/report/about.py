@@ -18,6 +18,13 @@ PERSISTENCE = {
     "by_level": "a persistence parameter for each level",
     "fixed": "levels that never change",
 }
+ORDERED = "ordered levels, with a reluctance to change and a preference for each"
+INFLUENCE = {
+    "friends": "its mean similarity to the levels of the friends whom the actor had named in the wave before",
+    "neighbors": "its mean similarity to the levels of the actor's nearest neighbors in the wave before",
+}
+# The methods tell things in the order in which they were done, and the page does not.
+TOLD_FIRST = ("fit", "groups", "chains", "effects")
 
 
 def assemble(
@@ -29,7 +36,8 @@ def assemble(
     methods = [
         *(section.methods for section in sections if section.name == "data"),
         _model_sentences(study.model),
-        *(section.methods for section in sections if section.name != "data"),
+        *(section.methods for name in TOLD_FIRST for section in sections if section.name == name),
+        *(section.methods for section in sections if section.name not in ("data", *TOLD_FIRST)),
         f"Computations used {software} with seed {study.seed}.",
     ]
     provenance = {
@@ -55,6 +63,9 @@ def assemble(
 
 
 def _title(study: Study) -> str:
+    behaviors = [name for name, c in study.model.covariates.items() if c.selection and c.influence != "none"]
+    if study.data and study.fit and behaviors:
+        return f"Selection and influence: {joined(behaviors, most=4)}"
     if study.data:
         return f"{joined(['Social position', *study.model.covariates], most=5)} over time"
     if study.interventions:
@@ -82,12 +93,21 @@ def _model_sentences(model: Model) -> str:
         f"{counted(model.neighbors, 'nearest neighbor')} and a weight threshold of {model.threshold:g}.",
         *(_covariate_sentence(name, covariate) for name, covariate in model.covariates.items()),
     ]
+    if model.has_influence:
+        sentences.append("The forces moved actors, and did not act on their levels.")
+    if any(covariate.selection for covariate in model.covariates.values()) or model.has_influence:
+        sentences.append(
+            "Similarity was 1 for equal levels and 0 otherwise; for ordered levels and numbers it was 1 minus the "
+            "difference divided by the range."
+        )
     if model.mass:
         sentences.append(f"The pull of each neighbor was multiplied by its mass ({model.mass}).")
     return " ".join(sentences)
 
 
 def _covariate_sentence(name: str, covariate: Covariate) -> str:
+    if covariate.numeric:
+        return f"The covariate {name} was a number, taken as given."
     levels = [
         level if codes == (level,) else f"{level} = {'/'.join(codes)}"
         for level, codes in covariate.levels.items()
@@ -96,7 +116,13 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
     forces = [f"{kind} {direction}" for kind, direction in directions.items() if direction != "none"]
     by_level = " for each level" if covariate.differential else ""
     forces_given = f"{joined(forces)}{by_level}," if forces else "no force"
-    persistence = PERSISTENCE[covariate.persistence]
-    return (
+    persistence = ORDERED if covariate.ordered and covariate.changes else PERSISTENCE[covariate.persistence]
+    text = (
         f"The covariate {name} ({joined(levels, most=12)}) was modeled with {forces_given} and {persistence}."
     )
+    if covariate.cuts:
+        text += f" Its levels were made by cutting a number at {joined((f'{cut:g}' for cut in covariate.cuts), 12)}."
+    causes = [INFLUENCE[covariate.influence]] if covariate.influence != "none" else []
+    if causes := [*causes, *filter(None, [joined(covariate.predictors)])]:
+        text += f" Its next level also depended on {', and on '.join(causes)}."
+    return text

@@ -75,7 +75,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Space:
-    """The social space, which the page's script draws from `scene`, one wave at a time."""
+    """The social space, which the page's script draws from `scene`, one wave and one group at a time."""
 
     name: str
     title: str
@@ -101,7 +101,8 @@ class Section:
 
     `answer` holds a few whole sentences in plain words, for the top of the page. The warnings of the stage's
     summary are shown there and in the section without being listed here; `warnings` adds to them, and may sum up those
-    in `replaces`. `methods` is the stage's share of the methods paragraph, in the past tense.
+    in `replaces`. `methods` is the stage's share of the methods paragraph, in the past tense. A `picture`
+    stands at the top of the page, below the answer.
     """
 
     name: str
@@ -112,3 +113,4 @@ class Section:
     methods: str = ""
     references: Sequence[Reference] = ()
     replaces: Sequence[str] = ()
+    picture: Figure | None = None

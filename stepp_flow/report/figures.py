@@ -13,7 +13,7 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -110,6 +110,22 @@ def title(axes: Axes, text: str) -> None:
     """Head a panel, in as many lines as its width needs."""
     grid = axes.get_gridspec()
     axes.set_title(wrapped(text, {1: 58, 2: 42}.get(grid.ncols if grid else 1, 28)))
+
+
+def estimate(axes: Axes, row: float, found: Mapping[str, Any], hollow: bool, **style: Any) -> None:
+    """A dot on the line of its interval. It is `hollow` if it carries a caution."""
+    style = {"color": COLORS[0], "marker": "o"} | style
+    axes.plot([found["lower"], found["upper"]], [row, row], color=style["color"])
+    axes.plot(found["estimate"], row, linestyle="", mfc="white" if hollow else style["color"], ms=6, **style)
+
+
+def name_rows(axes: Axes, names: Sequence[str], width: int = 30) -> None:
+    """Make the panel a list of rows from 0, from the top down."""
+    axes.set_yticks(range(len(names)), [wrapped(name, width, 2) for name in names], color=INK)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.locator_params(axis="x", nbins=5)
 
 
 def legend(canvas: Canvas, heading: str = "") -> None:

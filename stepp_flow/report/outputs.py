@@ -9,7 +9,7 @@ from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
 from stepp_flow.report.page import render
-from stepp_flow.report.sections import space
+from stepp_flow.report.sections import effects, groups, space
 from stepp_flow.report.wording import cautioned, joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
@@ -63,12 +63,16 @@ def _sections(store: Store, summaries: dict[str, Summary], unfinished: list[str]
         warnings = [text for text in (*summary.warnings, *section.warnings) if text not in replaced]
         section = replace(section, name=stage, warnings=list(dict.fromkeys(warnings)))
         sections.append(_marked_partial(section) if stage in unfinished else section)
+        if stage == "fit" and (grouped := groups.section(store)):
+            sections.append(grouped)
         if stage == "fit" and summary.figures["method"] == "joint" and (chains := build("chains", summary)):
             sections.append(chains)
     if drawn := space.section(store, summaries.get("simulation")):
         # It follows what it shows: the fit, else the data, else the simulation.
-        place = sum(section.name in ("data", "fit") for section in sections)
+        place = sum(section.name in ("data", "fit", "groups") for section in sections)
         sections.insert(place or 1, drawn)
+    if "fit" in summaries and (opening := effects.section(store, summaries["fit"])):
+        sections.insert(0, _marked_partial(opening) if "fit" in unfinished else opening)
     return sections
 
 
@@ -91,7 +95,11 @@ def _marked_partial(section: Section) -> Section:
             replace(block, caution=cautioned(PARTIAL, block.caution)) if isinstance(block, Figure) else block
         )
 
-    return replace(section, title=f"{section.title} (partial)", blocks=list(map(marked, section.blocks)))
+    picture = section.picture and replace(
+        section.picture, caution=cautioned(PARTIAL, section.picture.caution)
+    )
+    blocks = list(map(marked, section.blocks))
+    return replace(section, title=f"{section.title} (partial)", blocks=blocks, picture=picture)
 
 
 def _partial_warning(store: Store, unfinished: list[str]) -> list[str]:

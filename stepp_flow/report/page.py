@@ -36,7 +36,8 @@ class Report:
 
 
 def render(report: Report) -> str:
-    blocks = [block for section in report.sections for block in section.blocks]
+    pictures = [section.picture for section in report.sections if section.picture]
+    blocks = [*pictures, *(block for section in report.sections for block in section.blocks)]
     tables = [block for block in blocks if isinstance(block, Tabular)]
     figures = [block for block in blocks if isinstance(block, Figure | Space)]
     script = _asset("page.js") + _asset("space.js")

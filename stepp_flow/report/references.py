@@ -28,3 +28,24 @@ SIMULATION_STUDIES = Reference(
     "methods. Statistics in Medicine, 38(11), 2074–2102.",
     "Morris et al., 2019",
 )
+RECIPROCITY = Reference(
+    "Holland, P. W., & Leinhardt, S. (1981). An exponential family of probability distributions for directed "
+    "graphs. Journal of the American Statistical Association, 76(373), 33–50.",
+    "Holland & Leinhardt, 1981",
+)
+ACTOR_EFFECTS = Reference(
+    "Krivitsky, P. N., Handcock, M. S., Raftery, A. E., & Hoff, P. D. (2009). Representing degree distributions, "
+    "clustering, and homophily in social networks with latent cluster random effects models. Social Networks, "
+    "31(3), 204–213.",
+    "Krivitsky et al., 2009",
+)
+SELECTION_AND_INFLUENCE = Reference(
+    "Steglich, C., Snijders, T. A. B., & Pearson, M. (2010). Dynamic networks and behavior: Separating selection "
+    "from influence. Sociological Methodology, 40(1), 329–393.",
+    "Steglich et al., 2010",
+)
+CONFOUNDING = Reference(
+    "Shalizi, C. R., & Thomas, A. C. (2011). Homophily and contagion are generically confounded in observational "
+    "social network studies. Sociological Methods & Research, 40(2), 211–239.",
+    "Shalizi & Thomas, 2011",
+)

@@ -6,6 +6,7 @@ import xarray as xr
 
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
+from stepp_flow.inference.chances import influence_chances
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
@@ -104,6 +105,8 @@ def summarize(store: Store) -> Summary | None:
     }
     if "intercept" in found:
         figures["intercept"] = float(found["intercept"])
+    if chances := influence_chances(found):
+        figures["chances"] = chances
     return Summary(figures, list(found.attrs["warnings"]))
 
 

@@ -7,7 +7,7 @@ import pytest
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.sections import fit_words, simulation_words
 
-FORCE = Parameter("drinks.homophilous_attraction", "homophilous", "drinks")
+FORCE = Parameter("drinks.homophilous_attraction", "homophilous", "step", "force", "A force", "drinks")
 
 
 def fit_answer(method="observed", tests_presence=True, **figures):

@@ -117,8 +117,11 @@ def test_names_stay_text_all_over_the_page(visit, awkward):
 def test_other_axes_can_be_chosen(visit, awkward):
     page = visit(awkward)
     before = page.locator(ACTORS).first.get_attribute("d")
-    shown = json.loads(page.locator(f"{SPACE} script").text_content())["axes"]
-    page.locator(f"{SPACE} [name=up]").select_option(str(3 - sum(shown)))
+    shares = json.loads(page.locator(f"{SPACE} script").text_content())["groups"][0]["shares"]
+    for part in (".stage .share", ".note:not(.hint)"):
+        assert f"holds {shares[0] + shares[1]:.0%}" in page.locator(f"{SPACE} {part}").last.text_content()
+    page.locator(f"{SPACE} [name=up]").select_option("2")
+    assert f"holds {shares[0] + shares[2]:.0%}" in page.locator(f"{SPACE} .stage .share").text_content()
     assert page.locator(ACTORS).first.get_attribute("d") != before
 
 

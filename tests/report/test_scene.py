@@ -1,9 +1,12 @@
 import json
 
 import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
 
+from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.report.scene import scene_of
+from stepp_flow.report.scene import scene_of, scenes_of
 
 
 def crowd(waves, actors, dimensions, **arrays):
@@ -27,18 +30,40 @@ def test_a_small_group_is_whole_and_ties_keep_their_ends():
     assert omissions == []
     assert scene["actors"] == ["actor 1", "actor 2", "actor 3"]
     assert scene["ties"] == [[[0, 2], [1, 2]], [[0, 1]]]
-    assert scene["degrees"][0][2] == "Names 2, named by 1"
-    assert scene["degrees"][1][1] == "Did not respond, named by 1"
+    assert scene["degrees"][0][2] == [2, 1]
+    assert scene["degrees"][1][1] == [None, 1]
     assert scene["position"][1][2] is None
     np.testing.assert_allclose(scene["position"][0], panel["position"][0, 1:], atol=1e-3)
 
 
-def test_tiny_units_are_not_rounded_away_and_the_widest_axes_come_first():
-    panel = crowd(1, 50, 3)
-    panel["position"] *= np.array([3e-6, 1e-6, 2e-6])
-    scene, _ = scene_of(panel)
-    assert scene["axes"] == [0, 2]
-    np.testing.assert_allclose(scene["position"], panel["position"], atol=1e-8)
+def test_a_larger_space_is_turned_to_its_best_plane_and_tiny_units_are_not_rounded_away():
+    rng = np.random.default_rng(2)
+    corners = np.concatenate([np.eye(4), -np.eye(4)]) * np.array([1e-6, 3e-6, 1e-6, 2e-6])
+    position = corners @ np.linalg.qr(rng.normal(size=(4, 4)))[0] + 5e-6
+    scene, _ = scene_of(crowd(1, 8, 4, position=position[None]))
+    assert scene["shares"] == pytest.approx(np.array([9, 4, 1, 1]) / 15, abs=1e-4)
+    np.testing.assert_allclose(np.abs(scene["position"][0])[:, :2], np.abs(corners[:, [1, 3]]), atol=1e-8)
+    np.testing.assert_allclose(pdist(scene["position"][0]), pdist(position), atol=1e-8)
+
+
+def test_each_group_has_its_own_scene_and_one_without_positions_is_named():
+    lost = crowd(2, 3, 2, position=np.full((2, 3, 2), np.nan), ties=[[0, 0, 1]])
+    groups = {"a": crowd(2, 4, 2, ties=[[0, 0, 3]]), "b": lost, "c": crowd(2, 5, 2, ties=[[1, 2, 4]])}
+    scenes, omissions = scenes_of(join_groups(groups))
+    assert [(one["group"], len(one["actors"]), one["ties"]) for one in scenes] == [
+        ("a", 4, [[[0, 3]], []]),
+        ("c", 5, [[], [[2, 4]]]),
+    ]
+    assert omissions == ["These groups have no positions: b."]
+
+
+def test_200_classes_are_all_drawn_within_a_moderate_size():
+    ties = np.argwhere(np.random.default_rng(3).random((3, 25, 25)) < 0.16 * ~np.eye(25, dtype=bool))
+    scenes, omissions = scenes_of(
+        join_groups(dict.fromkeys(map(str, range(200)), crowd(3, 25, 4, ties=ties)))
+    )
+    assert (len(scenes), omissions) == (200, [])
+    assert len(json.dumps(scenes, separators=(",", ":"))) < 1_000_000
 
 
 def test_a_huge_group_is_cut_and_says_so():
@@ -54,4 +79,4 @@ def test_a_dense_network_is_cut_and_says_so():
     scene, omissions = scene_of(crowd(1, 500, 2, ties=ties))
     assert len(json.dumps(scene)) < 2_000_000
     assert "ties are drawn" in omissions[0]
-    assert scene["degrees"][0][0] == "Names 499, named by 499"
+    assert scene["degrees"][0][0] == [499, 499]

@@ -1,11 +1,10 @@
-// The social space: one wave at a time on a screen, every wave on paper. Users' text is only ever set as text.
+// The social space: one group and wave at a time on a screen, every wave on paper. Users' text is only ever set as text.
 for (const figure of document.querySelectorAll("figure.space")) {
-  const scene = JSON.parse(figure.querySelector("script").textContent);
-  const { colors, ink, muted, fonts } = scene.style;
+  const { style: { colors, ink, muted, fonts }, groups } = JSON.parse(figure.querySelector("script").textContent);
+  let scene = groups[0], everyone = [];
   const control = (name) => figure.querySelector(`[name="${name}"]`);
   const holder = figure.querySelector(".drawing");
   const tooltip = figure.querySelector(".tooltip");
-  const everyone = scene.actors.map((_, actor) => actor);
   const flat = scene.dimensions === 1;
   const MARGIN = 18, LINE = 18, MOST_LEGEND_ENTRIES = 16, MOST_TO_ANIMATE = 400, GLIDE_MS = 350;
   let wave = 0, hovered = -1, spots = [], frame = 0;
@@ -18,6 +17,7 @@ for (const figure of document.querySelectorAll("figure.space")) {
     return node;
   };
   const xy = ([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`;
+  const percent = (share) => `${Math.round(100 * share)}%`;
   const shorter = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 
   // A circle, then polygons of about its area: [corners, turn, reach, reach of every second corner].
@@ -113,19 +113,32 @@ for (const figure of document.querySelectorAll("figure.space")) {
       const attributes = { x: x + side * (radius(actor) + 3), y: y + 3, "font-size": 10, "text-anchor": side < 0 ? "end" : "start" };
       element(svg, "text", attributes, shorter(scene.actors[actor], 24));
     }
-    element(svg, "text", { x: 10, y: 16, "font-weight": 600 }, `Wave ${shorter(scene.waves[at], 24)}`);
+    const group = scene.group ? `Group ${shorter(scene.group, Math.round(width / 30))}, w` : "W";
+    element(svg, "text", { x: 10, y: 16, "font-weight": 600 }, `${group}ave ${shorter(scene.waves[at], 24)}`);
+    if (!present.length) element(svg, "text", { x: width / 2, y: height / 2, "text-anchor": "middle", fill: muted }, "Nobody was here in this wave");
     drawScaleBar(svg, scale, width);
-    const bottom = drawLegend(svg, at, points, width, height);
+    let bottom = drawLegend(svg, at, points, width, height);
+    if (scene.dimensions > 2) {
+      const axes = [...new Set([+control("across").value, +control("up").value])];
+      const share = percent(axes.reduce((sum, axis) => sum + scene.shares[axis], 0));
+      element(svg, "text", { class: "share", x: 10, y: bottom + 8, fill: muted }, `This view holds ${share} of the variance in ${scene.dimensions} dimensions`);
+      bottom += LINE;
+    }
     for (const node of [svg, paper]) node.setAttribute("height", bottom);
     svg.setAttribute("viewBox", `0 0 ${width} ${bottom}`);
     return { svg, points };
+  }
+
+  function degrees([sent, received]) {
+    if (received === undefined) return sent === 1 ? "1 tie" : `${sent} ties`;
+    return `${sent === null ? "Did not respond" : `Names ${sent}`}, named by ${received}`;
   }
 
   function describe(actor) {
     tooltip.hidden = !spots[actor];
     if (tooltip.hidden) return;
     const facts = [scene.actors[actor], ...scene.covariates.map((one) => `${one.name}: ${one.labels[one.level[wave][actor]] ?? "missing"}`)];
-    if (scene.degrees) facts.push(scene.degrees[wave][actor]);
+    if (scene.degrees) facts.push(degrees(scene.degrees[wave][actor]));
     if (scene.mass) facts.push(`Mass: ${scene.mass[wave][actor]}`);
     if (scene.sd) facts.push(`SD of position: ${scene.sd[wave][actor]}`);
     tooltip.replaceChildren(...facts.map((fact) => Object.assign(document.createElement("div"), { textContent: fact })));
@@ -171,22 +184,36 @@ for (const figure of document.querySelectorAll("figure.space")) {
   }
 
   const fill = (name, texts) => control(name).append(...texts.map((text, index) => new Option(text, index)));
+  function enter(group) {
+    cancelAnimationFrame(frame);
+    scene = groups[group];
+    everyone = scene.actors.map((_, actor) => actor);
+    hovered = -1;
+    control("actor").length = 1;
+    fill("actor", scene.actors);
+  }
+
   const axes = scene.extent.map((_, axis) => `axis ${axis + 1}`);
+  enter(0);
+  fill("group", groups.map((one) => one.group));
   fill("covariate", scene.covariates.map((one) => one.name));
-  fill("actor", scene.actors);
   fill("across", axes);
   fill("up", axes);
-  [control("across").value, control("up").value] = scene.axes;
+  control("up").value = flat ? 0 : 1;
   control("wave").max = scene.waves.length - 1;
   control("wave").value = 0;
   const useful = {
-    covariate: scene.covariates.length > 1, across: scene.dimensions > 2, up: scene.dimensions > 2,
+    group: groups.length > 1, covariate: scene.covariates.length > 1, across: axes.length > 2, up: axes.length > 2,
     ties: scene.ties, uncertainty: scene.sd, wave: scene.waves.length > 1,
   };
   for (const [name, wanted] of Object.entries(useful)) control(name).closest("label").hidden = !wanted;
 
   const drawSheets = () => figure.querySelector(".sheets").replaceChildren(...scene.waves.map((_, at) => drawing(at, 400, 330, -1).svg));
-  figure.querySelector(".controls").addEventListener("input", (event) => (event.target.name === "wave" ? glideTo(+event.target.value) : show()));
+  figure.querySelector(".controls").addEventListener("input", ({ target }) => {
+    if (target.name === "group") enter(+target.value);
+    if (target.name === "wave") glideTo(+target.value);
+    else show();
+  });
   holder.addEventListener("pointermove", point);
   holder.addEventListener("pointerup", point);
   holder.addEventListener("pointerleave", () => { hovered = -1; show(); });

@@ -12,6 +12,8 @@ from stepp_flow.inference.joint.rounds import SCALARS
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
+from stepp_flow.model.parameters import INTERCEPT, baseline_sds, parameters_of
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, series, title
 from stepp_flow.report.references import LATENT_SPACE
@@ -26,7 +28,8 @@ RHAT = Reference(
     "Vehtari et al., 2021",
 )
 _SCALAR_LABELS = ("Tie intercept", "Spread of first positions")
-_MOST_PANELS, _MOST_NAMED, _BINS = 18, 7, 30
+_MOST_PANELS, _MOST_NAMED, _BINS = 120, 7, 30
+_PANELS = 15  # in a figure, which then fits a printed page
 _TRACE_POINTS = 1_200  # in a panel, over all chains
 
 
@@ -48,11 +51,14 @@ def section(store: Store, summary: Summary) -> Section | None:
     blocks: list[Block] = [
         Paragraph(f"{_run(fit, options)} {_verdict(found)}"),
         _table(fit, names, priors, draws, found),
-        _traces([names[i] for i in shown], draws[..., shown], int(fit["sweeps"]), omitted, caution),
-        _beside_priors(
-            [names[i] for i in shown], [priors[i] for i in shown], draws[..., shown], omitted, caution
-        ),
     ]
+    pages = np.array_split(shown, -(-len(shown) // _PANELS))
+    for page, own in enumerate(pages):
+        titles = [names[i] for i in own]
+        blocks.append(_traces(page, titles, draws[..., own], int(fit["sweeps"]), omitted, caution))
+    for page, own in enumerate(pages):
+        titles, laws = [names[i] for i in own], [priors[i] for i in own]
+        blocks.append(_beside_priors(page, titles, laws, draws[..., own], omitted, caution))
     methods = f"{_priors_in_words(fit, options)} {_run(fit, options)} {_verdict(found, f' ({RHAT.short})')}"
     return Section("chains", "Checks of the joint fit", (), blocks, (), methods, [LATENT_SPACE, RHAT])
 
@@ -73,18 +79,31 @@ def _verdict(found: Diagnostics, citation: str = "") -> str:
 
 
 def _priors_in_words(fit: xr.Dataset, options: FitOptions) -> str:
-    priors = options.priors
-    clauses = [
-        f"inverse Gaussian with mean {priors.basic_drift:g} and SD {priors.basic_drift_sd:g} for basic drift",
-        f"exponential with mean {priors.force:g} for any other force",
-        f"Beta({priors.persistence[0]:g}, {priors.persistence[1]:g}) for persistence",
-        f"normal with mean {priors.intercept_mean:g} and SD {priors.intercept_sd:g} for the intercept of the "
-        f"distance model for ties ({LATENT_SPACE.short})",
-    ]
+    priors, model = options.priors, model_of(fit)
+    drift = f"inverse Gaussian with mean {priors.basic_drift:g} and SD {priors.basic_drift_sd:g}"
+    if model.has_terms:
+        drift = f"lognormal with median {priors.basic_drift:g} and a log SD of {priors.basic_drift_log_sd:g}"
+    has_predictors = any(covariate.predictors for covariate in model.covariates.values())
+    by_sort = {
+        "drift": f"{drift} for basic drift",
+        "force": f"exponential with mean {priors.force:g} for any other force",
+        "persistence": f"Beta({priors.persistence[0]:g}, {priors.persistence[1]:g}) for persistence",
+        "term": f"normal with mean 0 and SD {priors.term_sd:g} for each term"
+        + ", a predictor's being for one SD of it" * has_predictors,
+        "sd": f"half-normal with scale {priors.offset_sd:g} for each SD",
+        "intercept": f"normal with mean {priors.intercept_mean:g} and SD {priors.intercept_sd:g} for the intercept "
+        f"of the distance model for ties ({LATENT_SPACE.short})",
+    }
+    baselines = baseline_sds(model, fit.sizes["wave"] - 1, len(group_slices(fit)))
+    sorts = {parameter.sort for parameter in (*parameters_of(model), *baselines, INTERCEPT)}
+    clauses = [clause for sort, clause in by_sort.items() if sort in sorts]
+    means = "a mean for each level" + " of the covariates without selection" * any(
+        covariate.selection for covariate in model.covariates.values()
+    )
     optional = f" Each covariate force was 0 with prior probability {1 - priors.inclusion:g}."
     return (
         f"The priors were {'; '.join(clauses)}.{optional if fit['inclusion'].notnull().any() else ''} First "
-        "positions were normal around a mean for each level, with an SD whose prior was exponential with mean "
+        f"positions were normal around {means}, with an SD whose prior was exponential with mean "
         f"{priors.spread:g}."
     )
 
@@ -116,7 +135,12 @@ def _table(
     return Tabular("chains_diagnostics", "Convergence of the chains", columns, rows, note, cautions)
 
 
-def _traces(names: list[str], draws: Floats, sweeps: int, omitted: str, caution: str) -> Figure:
+def _continued(name: str, heading: str, page: int) -> tuple[str, str]:
+    """The name and title of one of several figures that share the panels."""
+    return (f"{name}_{page + 1}", f"{heading}, continued") if page else (name, heading)
+
+
+def _traces(page: int, names: list[str], draws: Floats, sweeps: int, omitted: str, caution: str) -> Figure:
     chains, length = draws.shape[:2]
     picked = np.unique(np.linspace(0, length - 1, max(_TRACE_POINTS // chains, 10)).round().astype(int))
     with drawing(panels=len(names), height=1.9) as (canvas, axes):
@@ -134,11 +158,13 @@ def _traces(names: list[str], draws: Floats, sweeps: int, omitted: str, caution:
         if chains <= _MOST_NAMED:
             legend(canvas)
         caption = "Chains that have converged overlap in one level band. A chain that keeps apart has not."
-        return finish(canvas, "chains_traces", "The chains after warm-up", caption + omitted, caution)
+        return finish(
+            canvas, *_continued("chains_traces", "The chains after warm-up", page), caption + omitted, caution
+        )
 
 
 def _beside_priors(
-    names: list[str], priors: list[Marginal], draws: Floats, omitted: str, caution: str
+    page: int, names: list[str], priors: list[Marginal], draws: Floats, omitted: str, caution: str
 ) -> Figure:
     with drawing(panels=len(names), height=2.1) as (canvas, axes):
         for index, (panel, name, prior) in enumerate(zip(axes, names, priors, strict=True)):
@@ -149,7 +175,9 @@ def _beside_priors(
             "Where the posterior follows the prior, the data say little. For a force that may be absent, the "
             "panel shows its size if it is there, and below it the probability that it is."
         )
-        return finish(canvas, "chains_priors", "Prior and posterior", caption + omitted, caution)
+        return finish(
+            canvas, *_continued("chains_priors", "Prior and posterior", page), caption + omitted, caution
+        )
 
 
 def _beside_prior(panel: Axes, prior: Marginal, draws: Floats) -> None:
@@ -159,7 +187,10 @@ def _beside_prior(panel: Axes, prior: Marginal, draws: Floats) -> None:
         ends = np.quantile(included, [0.001, 0.999])
         heights, edges = np.histogram(included, _BINS, tuple(ends), density=True)
         panel.stairs(heights, edges, fill=True, color=COLORS[0], alpha=0.75, label="Posterior")
-        low, high = min(low, ends[0]), max(high, ends[1])
+        # A wide prior is cut off, so that the posterior can still be seen.
+        low, high = np.clip(
+            [low, high], ends - np.ptp(ends) * np.array([2, 0]), ends + np.ptp(ends) * np.array([0, 2])
+        )
     grid = np.linspace(low, high, 60)
     panel.plot(grid, prior.law.pdf(grid), color=MUTED, linestyle="--", label="Prior")
     panel.set_yticks([])

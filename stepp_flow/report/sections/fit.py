@@ -1,14 +1,17 @@
-"""The section on the fit: the paper's Tables 3 and 4, the deviance, and persistence as shares."""
+"""The section on the fit: the paper's Tables 3 and 4, the terms, the deviance, and persistence as shares."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.draws import table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
-from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
-from stepp_flow.report.references import BOUNDARY_TESTS, LATENT_SPACE
+from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, Tabular
+from stepp_flow.report.sections import fit_terms
+from stepp_flow.report.sections.effects_words import not_separated
+from stepp_flow.report.sections.fit_methods import fit_methods
 from stepp_flow.report.sections.fit_words import Estimates, answer, differential_tests, force_name
 from stepp_flow.report.wording import PARAMETER, cautioned, defined
 from stepp_flow.stages.fit import GROUP
@@ -21,62 +24,51 @@ READING = (
     "Each actor has a position in a social space, where those who are close tend to be tied. Between waves, "
     "forces act on it like springs. Basic drift holds it near where it was, and atomic drift draws it toward its "
     "nearest neighbors. A covariate's forces draw it toward, or push it from, neighbors with the same or another "
-    "level, and they also tilt which level it takes next. A force of zero is absent."
+    "level, {}. A force of zero is absent."
 )
+TILT, SPLIT = "and they also tilt which level it takes next", "but they do not change its own level"
 UNITS = (
     "The positions' units are part of the model, because a spring's weight changes its form at a distance of {:g}. "
     "The same data in other units would give other conclusions, and not just other units."
 )
-_TIES = (
-    "Ties were independent given positions, with log-odds equal to an intercept minus the distance "
-    f"({LATENT_SPACE.short})."
-)
-_LIKELIHOOD = (
-    "Standard errors came from the observed information, 95% intervals were Wald intervals cut to each "
-    "parameter's range, and each force was tested against zero by its likelihood ratio, referred to a 50:50 "
-    f"mixture of χ² distributions on 0 and 1 degrees of freedom ({BOUNDARY_TESTS.short})."
-)
-METHODS = {
-    "observed": f"Parameters were estimated by maximum likelihood, given the observed positions. {_LIKELIHOOD}",
-    "two_stage": (
-        f"{_TIES} Positions were estimated for each wave and aligned by rotation, reflection and translation, and "
-        "parameters were then estimated by maximum likelihood as if those positions had been observed; this "
-        f"two-stage method counts error in the positions as movement and is biased. {_LIKELIHOOD}"
-    ),
-    "joint": _TIES,
-}
-REFERENCES = {
-    "observed": [BOUNDARY_TESTS],
-    "two_stage": [BOUNDARY_TESTS, LATENT_SPACE],
-    "joint": [LATENT_SPACE],
-}
 
 
 def section(store: Store, summary: Summary) -> Section | None:
     study, found, method = stored_study(store), summary.figures, summary.figures["method"]
-    estimates = [(parameter, found["parameters"][parameter.name]) for parameter in parameters_of(study.model)]
+    model, fit = study.model, store.read(GROUP)
+    if fit is None:
+        return None
+    estimates = [(parameter, found["parameters"][parameter.name]) for parameter in parameters_of(model)]
     forces = [pair for pair in estimates if pair[0].is_force]
-    persistences = [pair for pair in estimates if not pair[0].is_force]
+    persistences = [pair for pair in estimates if pair[0].sort == "persistence"]
     tests_presence = study.fit is not None and study.fit.priors.inclusion < 1
-    blocks: list[Block] = [Paragraph(READING), _estimates_table(estimates, method, tests_presence)]
+    table = _estimates_table(estimates, method, tests_presence)
+    blocks = fit_terms.blocks(estimates)
+    reading = Paragraph(READING.format(SPLIT if model.has_influence else TILT))
+    blocks += [Heading("The forces"), reading] if model.has_terms else [reading, table]
     if method == "observed":
-        blocks.append(Paragraph(UNITS.format(study.model.threshold**0.5)))
+        blocks.append(Paragraph(UNITS.format(model.threshold**0.5)))
     if len(forces) > 1:
         blocks += [_forces_figure(forces), _shares_table(forces)]
     if tested := differential_tests(estimates):
         blocks.append(_differences_table(tested, estimates))
-    if method == "joint" and any(parameter.level for parameter, _ in forces) and (fit := store.read(GROUP)):
+    if "trace_parameters" in fit and any(parameter.level for parameter, _ in forces):
         blocks.append(_contrasts_table(fit["trace_parameters"], forces))
+    if model.has_terms:
+        blocks += [Heading("All the estimates"), table]
     if persistences:
-        blocks.append(_persistence_table(persistences))
-    blocks.append(_overall_table(found, len(estimates)))
-    methods = METHODS[method]
-    if tested:
-        methods += " Whether a force differed between levels was tested by a likelihood-ratio χ² test."
-    if not found["converged"]:
-        methods += " The fit did not converge."
+        blocks.append(_persistence_table(persistences, model.has_level_terms))
+    if background := table_in(fit, "background"):
+        blocks.append(fit_terms.background_table(model, background, _overall_caution(found)))
+    if (overall := _overall_table(found, len(estimates), "intercept" not in background)).rows:
+        blocks.append(overall)
+    lines = answer(found, estimates, tests_presence)
+    if found["converged"]:
+        lines = [*fit_terms.answer(estimates), *lines]
+    methods, references = fit_methods(model, fit, bool(tested))
+    title = "Ties, levels and forces" if model.has_terms else "The forces"
     return Section(
-        GROUP, "The forces", answer(found, estimates, tests_presence), blocks, (), methods, REFERENCES[method]
+        GROUP, title, [*lines, *not_separated(model, "ties" in fit)], blocks, (), methods, references
     )
 
 
@@ -113,6 +105,8 @@ def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) ->
         if tests_presence:
             columns.append(Col("Probability present", "percent", "inclusion"))
             note += " They count the draws in which a force is absent as zero."
+    if any(parameter.part != "step" for parameter, _ in estimates):
+        note += " Terms and their SDs are in log-odds, where zero is no effect."
     return _table("fit_parameters", "Estimates", columns, estimates, note)
 
 
@@ -199,28 +193,28 @@ def _contrasts_table(trace: xr.DataArray, forces: Estimates) -> Tabular:
     return Tabular("fit_contrasts", "Whether a force differs between levels", columns, rows, note, cautions)
 
 
-def _persistence_table(persistences: Estimates) -> Tabular:
+def _persistence_table(persistences: Estimates, terms: bool) -> Tabular:
     columns = [
         Col("Estimate", key="estimate"),
         Col("Keep their level, by the model", "percent", "kept_share"),
         Col("Kept it, in the data", "percent", "observed_kept_share"),
     ]
     note = (
-        "Persistence, ρ, is the chance of keeping a level if no force acted. The forces tilt that chance, so quote "
-        "the share that the model implies."
+        f"Persistence, ρ, is the chance of keeping a level if {'nothing else' if terms else 'no force'} acted. The "
+        f"{'terms' if terms else 'forces'} tilt that chance, so quote the share that the model implies."
     )
     return _table(
         "fit_persistence", "Persistence, and the share who keep their level", columns, persistences, note
     )
 
 
-def _overall_table(found: dict[str, Any], parameters: int) -> Tabular:
+def _overall_table(found: dict[str, Any], parameters: int, with_intercept: bool) -> Tabular:
     listed = [
         ("log_likelihood", "Log-likelihood", found["log_likelihood"]),
         ("deviance", "Deviance against the null model", found["deviance"]),
         ("intercept", "Intercept: the log-odds of a tie at distance zero", found.get("intercept")),
     ]
-    rows = [row for row in listed if defined(row[2])]
+    rows = [row for row in listed if defined(row[2]) and (with_intercept or row[0] != "intercept")]
     note = ""
     if defined(found["deviance"]):
         note = (
@@ -228,34 +222,31 @@ def _overall_table(found: dict[str, Any], parameters: int) -> Tabular:
             "the Wald tests' null model. That model's basic drift of 1 is arbitrary, so a large deviance does not "
             "show that the model fits."
         )
-    caution = cautioned(
+    columns = [Col("Quantity", "text", place="csv"), Col("Quantity", "text", "label"), Col("Value")]
+    return Tabular(
+        "fit_overall", "The fit as a whole", columns, rows, note, [_overall_caution(found)] * len(rows)
+    )
+
+
+def _overall_caution(found: dict[str, Any]) -> str:
+    return cautioned(
         "" if found["converged"] else "did not converge", "biased method" * (found["method"] == "two_stage")
     )
-    columns = [Col("Quantity", "text", place="csv"), Col("Quantity", "text", "label"), Col("Value")]
-    return Tabular("fit_overall", "The fit as a whole", columns, rows, note, [caution] * len(rows))
 
 
 def _forces_figure(forces: Estimates) -> Figure:
     shown = forces[:MOST_FORCES_DRAWN]
     caption = "Dots are estimates and lines are 95% intervals."
     if any(found["caution"] for _, found in shown):
-        caption += " An open dot carries a caution in the table above."
+        caption += " An open dot carries a caution in the table of estimates."
     if len(forces) > len(shown):
         caption += f" The first {len(shown)} of {len(forces)} forces are drawn."
     with figures.drawing(height=0.6 + 0.4 * len(shown)) as (canvas, (axes,)):
         for row, (_, found) in enumerate(shown):
-            axes.plot([found["lower"], found["upper"]], [row, row], color=figures.COLORS[0])
-            face = "white" if found["caution"] else figures.COLORS[0]
-            axes.plot(found["estimate"], row, "o", color=figures.COLORS[0], mfc=face, ms=6)
+            figures.estimate(axes, row, found, bool(found["caution"]))
         axes.axvline(0, color=figures.MUTED, linewidth=0.8)
-        axes.set_yticks(
-            range(len(shown)), [figures.wrapped(p.label, 30, 2) for p, _ in shown], color=figures.INK
-        )
-        axes.set_ylim(len(shown) - 0.5, -0.5)
-        axes.tick_params(axis="y", length=0)
-        axes.spines["left"].set_visible(False)
+        figures.name_rows(axes, [parameter.label for parameter, _ in shown])
         axes.set_xlabel("Strength")
-        axes.locator_params(axis="x", nbins=5)
         return figures.finish(
             canvas, "fit_forces", "The strength of each force", caption, _any_caution(forces)
         )

@@ -15,13 +15,22 @@ Estimates = list[tuple[Parameter, Estimate]]
 
 
 def answer(figures: dict[str, Any], estimates: Estimates, tests_presence: bool) -> list[str]:
-    """`tests_presence` is false for a joint fit whose prior takes every force to be there."""
+    """Of the forces. `tests_presence` is false for a joint fit whose prior takes every force to be there."""
     if not figures["converged"]:
         return [
             "The fit did not converge, so it gives no answer yet. Its tables show where the computation "
             "stopped, and should not be quoted."
         ]
     forces = [pair for pair in estimates if pair[0].is_covariate_force]
+    if any(parameter.part != "step" for parameter, _ in estimates):
+        # A force and a selection term can stand in for each other, so only their total is an answer.
+        selected = {parameter.covariate for parameter, _ in estimates if parameter.kind == "selection"}
+        forces = [pair for pair in forces if pair[0].covariate not in selected][:MOST_FORCES_NAMED]
+        return [
+            *(_force(*pair, tests_presence) for pair in forces),
+            *_differences(estimates),
+            *_persistence(estimates),
+        ]
     forces = forces or [pair for pair in estimates if pair[0].kind == "atomic_drift"]
     if figures["method"] == "two_stage":
         return [_two_stage(forces), *_persistence(estimates)]

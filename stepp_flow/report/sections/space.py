@@ -4,7 +4,8 @@ import xarray as xr
 
 from stepp_flow.campaign.spec import FINISHED
 from stepp_flow.report.blocks import Section, Space
-from stepp_flow.report.scene import scene_of
+from stepp_flow.report.scene import STYLE, scenes_of
+from stepp_flow.report.wording import percent
 from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
@@ -27,8 +28,12 @@ def section(store: Store, simulation: Summary | None) -> Section | None:
     panel, source = _panel(store, simulation)
     if panel is None or not panel["present"].any():
         return None
-    scene, omissions = scene_of(panel)
-    sentences = [POSITIONS[source]]
+    scenes, omissions = scenes_of(panel)
+    if not scenes:
+        return None
+    scene, sentences = scenes[0], [POSITIONS[source]]
+    if len(scenes) > 1:
+        sentences.append("Each group has a space and a scale of its own: choose one under “Group”.")
     if "ties" in scene:
         sentences.append(
             "A line joins two actors if either names the other."
@@ -40,8 +45,11 @@ def section(store: Store, simulation: Summary | None) -> Section | None:
     if scene["dimensions"] == 1:
         sentences.append("The space has one dimension, drawn across; height only keeps the actors apart.")
     elif scene["dimensions"] > 2:
+        shares = sorted(sum(one["shares"][:2]) for one in scenes)
+        held = " to ".join(dict.fromkeys(map(percent, (shares[0], shares[-1]))))
         sentences.append(
-            f"Two of the {scene['dimensions']} axes are drawn, so actors may be farther apart than they look."
+            f"The space has {scene['dimensions']} dimensions, and is turned to show its best plane, which holds {held} "
+            "of the variance of these positions. Actors may be farther apart than they look."
         )
     caution = (
         ""
@@ -49,9 +57,8 @@ def section(store: Store, simulation: Summary | None) -> Section | None:
         else "The fit did not converge, so these positions are provisional."
     )
     title = "A simulated group, wave by wave" if source == "simulated" else "The actors, wave by wave"
-    return Section(
-        NAME, "The social space", blocks=[Space(NAME, title, scene, " ".join(sentences + omissions), caution)]
-    )
+    space = Space(NAME, title, {"style": STYLE, "groups": scenes}, " ".join(sentences + omissions), caution)
+    return Section(NAME, "The social space", blocks=[space])
 
 
 def _panel(store: Store, simulation: Summary | None) -> tuple[xr.Dataset | None, str]:

@@ -1,0 +1,171 @@
+"""Selection and influence, in words that claim no more than their intervals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from stepp_flow.inference.chances import CASES
+from stepp_flow.inference.maximum_likelihood import UNCONVERGED
+from stepp_flow.model.parameters import parameters_of
+from stepp_flow.model.spec import Model
+from stepp_flow.report.sections.fit_words import Estimate
+from stepp_flow.report.wording import cautioned, defined, joined, number, percent
+
+MAX_RHAT, MIN_ESS = 1.01, 400
+MOST_TOTALS_NAMED = 6
+ROUGH = "the chains agree only roughly on it"
+HIDDEN_CAUSE = "A hidden common cause of both friendship and behavior looks just like influence."
+_WIDER = 2.576 / 1.96  # a 99% interval against a 95% one
+
+
+class Total(NamedTuple):
+    """Selection or influence. Unless it is `in_points`, the fit has no total and its term stands in."""
+
+    covariate: str
+    kind: str
+    found: Estimate
+    in_points: bool
+    caution: str
+
+
+class Chance(NamedTuple):
+    covariate: str
+    level: str
+    peers: str  # friends, or neighbors
+    found: dict[str, Any]
+    caution: str
+
+
+def totals_of(model: Model, fit: dict[str, Any]) -> list[Total]:
+    """Those that the model can have, behaviors first."""
+    totals = []
+    for name, covariate in sorted(model.covariates.items(), key=lambda item: item[1].influence == "none"):
+        wanted = {
+            "selection": covariate.selection or covariate.has_forces,
+            "influence": covariate.influence != "none",
+        }
+        for kind in filter(wanted.get, wanted):
+            total, term = (
+                fit.get("effects", {}).get(name, {}).get(kind),
+                fit["parameters"].get(f"{name}.{kind}"),
+            )
+            caution = cautioned("" if fit["converged"] else UNCONVERGED, term["caution"] if term else "")
+            if total and defined(total["estimate"]):
+                rough = defined(total.get("rhat")) and (total["rhat"] > MAX_RHAT or total["ess"] < MIN_ESS)
+                totals.append(Total(name, kind, total, True, caution or ROUGH * rough))
+            elif term:
+                totals.append(Total(name, kind, term, False, caution))
+    return totals
+
+
+def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
+    """Each carries the cautions of its covariate's terms."""
+    chances = []
+    for name, by_level in fit.get("chances", {}).items():
+        own = [p for p in parameters_of(model) if p.covariate == name and p.part != "ties" and not p.is_force]
+        caution = cautioned(*(fit["parameters"][p.name]["caution"] for p in own))
+        peers = model.covariates[name].influence
+        chances += [Chance(name, level, peers, found, caution) for level, found in by_level.items()]
+    return chances
+
+
+def answer(model: Model, totals: Sequence[Total], chances: Sequence[Chance], converged: bool) -> list[str]:
+    if not converged:
+        stopped = [f"{t.kind} by {t.covariate} at {_size(t)}" for t in totals[:MOST_TOTALS_NAMED]]
+        lines = [
+            "The fit did not converge, so it gives no answer yet, and these numbers should not be quoted. It "
+            f"stopped with {joined(stopped)}."
+        ]
+    else:
+        lines = []
+        for total in totals[:MOST_TOTALS_NAMED]:
+            lines.append(_verdict(model, total))
+            own = [chance for chance in chances if chance.covariate == total.covariate]
+            if total.kind == "influence" and own:
+                lines.append(_in_chances(model, own[0], _sign(total.found) != 0))
+        if len(totals) > MOST_TOTALS_NAMED:
+            lines.append(f"The tables have all {len(totals)}.")
+    if model.has_influence:
+        lines.append(f"{HIDDEN_CAUSE} These data cannot rule one out.")
+    return [*lines, *_one_sided(model)]
+
+
+def not_separated(model: Model, has_ties: bool) -> list[str]:
+    """What a model with neither term cannot say, if it has a behavior."""
+    changing = [name for name, covariate in model.covariates.items() if covariate.changes]
+    if not changing or model.has_influence or any(c.selection for c in model.covariates.values()):
+        return []
+    keys = 'selection = true and influence = "friends"' if has_ties else 'influence = "neighbors"'
+    return [
+        "This model does not separate selection (choosing friends like oneself) from influence (becoming like "
+        f"one's friends): a covariate's force stands for both. To separate them, add {keys} to "
+        f"[model.covariates.{changing[0]}]."
+    ]
+
+
+def _one_sided(model: Model) -> Iterator[str]:
+    for name, covariate in model.covariates.items():
+        chooses, follows = covariate.selection or covariate.has_forces, covariate.influence != "none"
+        if covariate.changes and chooses != follows:
+            lacks, key = (
+                ("influence", 'influence = "friends"') if chooses else ("selection", "selection = true")
+            )
+            yield (
+                f"The model has no {lacks} term for {name}, so it does not separate the two there. Add {key} to "
+                f"[model.covariates.{name}]."
+            )
+
+
+def _sign(found: Estimate) -> int:
+    """On which side of zero the interval lies; 0 if on neither, or if there is none."""
+    bounded = defined(found["lower"]) and defined(found["upper"])
+    return int(found["lower"] > 0) - int(found["upper"] < 0) if bounded else 0
+
+
+def _size(total: Total) -> str:
+    estimate, lower, upper = (total.found[key] for key in ("estimate", "lower", "upper"))
+    unit = "percentage points" if total.in_points else "in log-odds"
+    bounds = f"95% interval {number(lower, 2)} to {number(upper, 2)}" if defined(lower) else "no interval"
+    return f"{number(estimate, 2)} {unit} ({cautioned(bounds, total.caution)})"
+
+
+def _verdict(model: Model, total: Total) -> str:
+    found, sign = total.found, _sign(total.found)
+    like = "unlike" if sign < 0 else "like"
+    claim = f"actors choose friends who are {like} them in {total.covariate}"
+    if total.kind == "influence":
+        claim = (
+            f"actors become {like} their {model.covariates[total.covariate].influence} in {total.covariate}"
+        )
+    if sign:
+        nearer = found["lower" if sign > 0 else "upper"]
+        clear = sign * (found["estimate"] + _WIDER * (nearer - found["estimate"])) > 0
+        verdict = f"there is {'clear' if clear else 'some'} evidence that {claim}"
+    else:
+        verdict = f"the data {'leave open' if defined(found['lower']) else 'cannot tell'} whether {claim}"
+    if not total.in_points:
+        return f"{total.kind.capitalize()}: {verdict}. Its term is estimated at {_size(total)}."
+    lead = (
+        "From one wave to the next this" if sign else "By the best estimate, from one wave to the next this"
+    )
+    size = "+" * (found["estimate"] > 0) + _size(total)
+    return f"{total.kind.capitalize()}: {verdict}. {lead} changes friends' similarity by {size}."
+
+
+def _in_chances(model: Model, chance: Chance, established: bool) -> str:
+    labels, held = model.covariates[chance.covariate].labels, f"{chance.covariate} = {chance.level}"
+    alike, unlike = (
+        f"{percent(found['estimate'])} ({percent(found['lower'])} to {percent(found['upper'])})"
+        for found in (chance.found[case] for case in CASES)
+    )
+    change, kind = "changing it", "another level"
+    if len(labels) == 2:
+        other = labels[1 - labels.index(chance.level)]
+        change, kind = f"changing to {other}", f"{chance.covariate} = {other}"
+    elif model.covariates[chance.covariate].ordered and chance.level == labels[0]:
+        change, kind = "moving up", "a higher level"
+    return (
+        f"For an actor with {held}, the chance of {change} by the next wave is {unlike} if all of their "
+        f"{chance.peers} have {kind}, and {alike} if none do."
+        + ("" if established else " The difference may be chance.")
+        + (f" Caution: {chance.caution}." if chance.caution else "")
+    )

@@ -1,0 +1,109 @@
+"""The terms of the ties and the levels as odds ratios, in the words that their declarations give."""
+
+from typing import Any
+
+import numpy as np
+
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, baseline_sds
+from stepp_flow.model.spec import Model
+from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
+from stepp_flow.report.sections.fit_words import Estimate, Estimates
+from stepp_flow.report.wording import PARAMETER, cautioned, defined, number, sentence
+
+MOST_TERMS_NAMED = 4
+PARTS = {
+    "ties": (
+        "Ties",
+        "What a tie depends on, besides distance",
+        "Actors who are close in the social space are more likely to be tied. Each term multiplies the odds of a "
+        "tie on top of that. An odds ratio of 1 is no difference, and one of 2 doubles the odds.",
+    ),
+    "levels": (
+        "Changes of level",
+        "What an actor's next level depends on",
+        "At each step an actor takes a level, which may be the one that it has. Each term multiplies the odds of "
+        "one level against another.",
+    ),
+}
+
+
+def blocks(estimates: Estimates) -> list[Block]:
+    found: list[Block] = []
+    for part, (heading, title, reading) in PARTS.items():
+        if terms := [pair for pair in estimates if pair[0].part == part]:
+            found += [Heading(heading), Paragraph(reading), _odds_table(f"fit_{part}", title, terms)]
+    return found
+
+
+def answer(estimates: Estimates) -> list[str]:
+    """The terms that are no covariate's own, and whose intervals leave out zero."""
+    named = [
+        sentence(f"{_in_words(parameter, found)} ({cautioned(_bounds(found), found['caution'])})")
+        for parameter, found in estimates
+        if parameter.sort == "term"
+        and not parameter.optional
+        and (parameter.covariate is None or parameter.predictor is not None)
+        and _excludes_zero(found)
+    ]
+    return [" ".join(named[:MOST_TERMS_NAMED])] if named else []
+
+
+def background_labels(model: Model) -> dict[str, str]:
+    return {parameter.name: parameter.label for parameter in (INTERCEPT, SPREAD, *baseline_sds(model))}
+
+
+def background_table(model: Model, background: dict[str, Any], caution: str) -> Tabular:
+    labels, keys = background_labels(model), ("estimate", "lower", "upper")
+    return Tabular(
+        "fit_background",
+        "The background: what the model allows for",
+        [*PARAMETER, Col("Estimate"), Col("95% interval", key="lower"), Col("Upper", place="upper")],
+        [[name, labels.get(name, name), *map(found.get, keys)] for name, found in background.items()],
+        "These answer no question by themselves. The intercept is the log-odds of a tie at distance zero, before any "
+        "term. An SD says how far waves or groups differ in log-odds. Allowing for trends keeps a change that a "
+        "whole group shares from being taken for influence.",
+        [caution] * len(background),
+    )
+
+
+def _ratio(log_odds: float | None) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.exp(np.nan if log_odds is None else log_odds))
+
+
+def _excludes_zero(found: Estimate) -> bool:
+    return defined(found["lower"]) and defined(found["upper"]) and found["lower"] * found["upper"] > 0
+
+
+def _bounds(found: Estimate) -> str:
+    return f"95% interval {number(_ratio(found['lower']), 2)} to {number(_ratio(found['upper']), 2)}"
+
+
+def _in_words(parameter: Parameter, found: Estimate) -> str:
+    this, that = parameter.contrast or ("one unit more of it", "one unit less")
+    ratio = _ratio(found["estimate"])
+    # Two digits would show a ratio of 1.04, as for a year of age, as none.
+    return f"{this} has {number(ratio, 3 if 0.9 < ratio < 1.1 else 2)} times the odds of {that}"
+
+
+def _meaning(parameter: Parameter, found: Estimate) -> str:
+    if not defined(found["se"]) and parameter.sort == "term":
+        return "The data cannot tell."
+    doubt = parameter.sort == "term" and not _excludes_zero(found)
+    return sentence(_in_words(parameter, found)) + " There may be no difference." * doubt
+
+
+def _odds_table(name: str, title: str, terms: Estimates) -> Tabular:
+    columns = [
+        *PARAMETER,
+        Col("Odds ratio"),
+        Col("95% interval", key="lower"),
+        Col("Upper", place="upper"),
+        Col("In words", "text", "meaning"),
+    ]
+    rows = [
+        [p.name, p.label, *(_ratio(found[key]) for key in ("estimate", "lower", "upper")), _meaning(p, found)]
+        for p, found in terms
+    ]
+    note = "Each holds all else equal. The table of estimates has their logarithms."
+    return Tabular(name, title, columns, rows, note, [cautioned(found["caution"]) for _, found in terms])
