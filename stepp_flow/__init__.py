@@ -8,23 +8,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stepp_flow.api.fitting import bootstrap as bootstrap
+    from stepp_flow.api.fitting import compare_models as compare_models
+    from stepp_flow.api.fitting import fit as fit
+    from stepp_flow.api.fitting import goodness_of_fit as goodness_of_fit
+    from stepp_flow.api.fitting import posterior as posterior
+    from stepp_flow.api.interventions import compare_interventions as compare_interventions
+    from stepp_flow.api.simulating import log_likelihood as log_likelihood
+    from stepp_flow.api.simulating import simulate as simulate
+    from stepp_flow.api.simulating import transition as transition
+    from stepp_flow.api.studies import check as check
+    from stepp_flow.api.studies import load as load
+    from stepp_flow.api.studies import run_study as run_study
+    from stepp_flow.api.studies import status as status
+    from stepp_flow.api.studies import write_report as write_report
     from stepp_flow.errors import InputError as InputError
-    from stepp_flow.inference.joint.posterior import posterior as posterior
-    from stepp_flow.inference.transition import log_likelihood as log_likelihood
-    from stepp_flow.inference.transition import transition as transition
     from stepp_flow.model.spec import Covariate as Covariate
     from stepp_flow.model.spec import Model as Model
-    from stepp_flow.pipeline.run import run_study as run_study
     from stepp_flow.readers.data import read_panel as read_panel
     from stepp_flow.simulation.spec import Migration as Migration
     from stepp_flow.simulation.spec import Network as Network
     from stepp_flow.simulation.spec import Population as Population
-    from stepp_flow.stages.bootstrap import bootstrap as bootstrap
-    from stepp_flow.stages.comparison import compare_models as compare_models
-    from stepp_flow.stages.fit import fit as fit
-    from stepp_flow.stages.goodness_of_fit import goodness_of_fit as goodness_of_fit
-    from stepp_flow.stages.interventions.compare import compare_interventions as compare_interventions
-    from stepp_flow.stages.simulation import simulate as simulate
     from stepp_flow.study.interventions import Scenario as Scenario
 
 _HOMES = {
@@ -35,17 +39,21 @@ _HOMES = {
     "Network": "simulation.spec",
     "Population": "simulation.spec",
     "Scenario": "study.interventions",
-    "bootstrap": "stages.bootstrap",
-    "compare_interventions": "stages.interventions.compare",
-    "compare_models": "stages.comparison",
-    "fit": "stages.fit",
-    "goodness_of_fit": "stages.goodness_of_fit",
-    "log_likelihood": "inference.transition",
-    "posterior": "inference.joint.posterior",
+    "bootstrap": "api.fitting",
+    "check": "api.studies",
+    "compare_interventions": "api.interventions",
+    "compare_models": "api.fitting",
+    "fit": "api.fitting",
+    "goodness_of_fit": "api.fitting",
+    "load": "api.studies",
+    "log_likelihood": "api.simulating",
+    "posterior": "api.fitting",
     "read_panel": "readers.data",
-    "run_study": "pipeline.run",
-    "simulate": "stages.simulation",
-    "transition": "inference.transition",
+    "run_study": "api.studies",
+    "simulate": "api.simulating",
+    "status": "api.studies",
+    "transition": "api.simulating",
+    "write_report": "api.studies",
 }
 __all__ = list(_HOMES)
 

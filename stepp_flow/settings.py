@@ -9,6 +9,7 @@ from stepp_flow.errors import InputError, suggest
 
 MAX_REPLICATES = 100_000_000
 MAX_STEPS = 1_000
+MOST_IN_A_RANGE = 1_000_000
 
 
 def _not_a_truth_value(value: Any) -> Any:
@@ -34,6 +35,17 @@ def _flattened(value: Any) -> Any:
     return flatten(value) if isinstance(value, Mapping) else value
 
 
+def _with_lists(value: Any) -> Any:
+    """With Python's own lists and numbers in place of ranges, and of NumPy's and pandas' arrays and numbers."""
+    if isinstance(value, Mapping):
+        return {key: _with_lists(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_with_lists, value))
+    if isinstance(value, range) and len(value[:MOST_IN_A_RANGE]) < MOST_IN_A_RANGE:
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 DOTTED = BeforeValidator(_flattened)  # for a table whose keys have dots of their own
 Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
 Real = Annotated[float, BeforeValidator(_not_a_truth_value)]
@@ -56,6 +68,7 @@ class Settings(BaseModel):
             for key in values:
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+            return _with_lists(values)
         return values
 
     @classmethod

@@ -39,10 +39,14 @@ def record_study(store: Store, prepared: Prepared) -> None:
     """Make the store this study's. A finished store keeps the versions that computed it."""
     if is_current(store, prepared):
         return
-    versions = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
     finished = _finished(store) if _belongs_to(store, prepared) else []
     study = prepared.study.model_dump_json()
-    store.update_attrs(study=study, inputs=prepared.inputs, versions=versions, finished=finished)
+    store.update_attrs(study=study, inputs=prepared.inputs, versions=versions(), finished=finished)
+
+
+def versions() -> dict[str, str]:
+    """Of Python and of the libraries that results depend on."""
+    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
 
 
 def record_finished(store: Store, stage: str) -> None:

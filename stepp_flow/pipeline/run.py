@@ -1,19 +1,16 @@
 """Running a study into its folder."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from stepp_flow.clusters.connecting import check_choice, connect
 from stepp_flow.pipeline.defaults import as_stored
 from stepp_flow.pipeline.plan import check_space
-from stepp_flow.pipeline.prepare import Prepared, prepare
+from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.pipeline.record import check_continues, is_finished, record_finished, record_study
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.job import Job
@@ -103,23 +100,3 @@ def open_run(
             client()  # so that a wrong address shows at once, and jobs wait in the queue meanwhile
         runner = StoreRunner(store, client if isinstance(cluster, Cluster) else cluster, progress)
         yield Run(prepared, folder, Job(prepared.study, prepared.panel, store, runner))
-
-
-def run_study(
-    study: str | os.PathLike[str],
-    out: str | os.PathLike[str],
-    *,
-    overrides: Mapping[str, Any] | None = None,
-    client: "Client | None" = None,
-    progress: bool = True,
-) -> xr.DataTree:
-    """Run a study file into the folder `out`, or continue it there, and return the store's groups.
-
-    This is `stepp run --no-prefect`. `overrides` maps dotted keys to values, as `--set` does. Batches run on
-    the Dask `client`, or else in this process. Large arrays are read when they are used.
-    """
-    with open_run(prepare(study, overrides), Folder(os.fspath(out)), client, progress) as run:
-        run.everything()
-    store = run.job.store
-    groups = {group: store.read(group) for group in store.groups()}
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=store.attrs), **groups})

@@ -33,21 +33,22 @@ def assemble(
     study, attrs = stored_study(store), store.attrs
     versions = attrs.get("versions", {})
     software = " ".join(filter(None, ["stepp-flow", versions.get("stepp-flow")]))
+    seed = _seed(attrs.get("seeds", {"study": study.seed}))
     methods = [
         *(section.methods for section in sections if section.name == "data"),
         _model_sentences(study.model),
         *(section.methods for name in TOLD_FIRST for section in sections if section.name == name),
         *(section.methods for section in sections if section.name not in ("data", *TOLD_FIRST)),
-        f"Computations used {software} with seed {study.seed}.",
+        f"Computations used {software}{f' with seed {seed}' if seed else ''}.",
     ]
     provenance = {
-        "Seed": str(study.seed),
+        "Seed": seed,
         "Input files and their checksums": "\n".join(
             f"{file}: {digest}" for file, digest in attrs.get("inputs", {}).items()
         ),
         "Software": ", ".join(f"{name} {version}" for name, version in versions.items()),
-        "Beside this page": "summary.json and tables/ hold these figures at full precision, and study.zarr "
-        "everything that was computed.",
+        "Beside this page": "summary.json and tables/ hold these figures at full precision"
+        + ("." if "stages" in attrs else ", and study.zarr everything that was computed."),
     }
     return Report(
         title=_title(study),
@@ -59,6 +60,15 @@ def assemble(
         references=sorted({PAPER, *(work for section in sections for work in section.references)}),
         provenance={name: text for name, text in provenance.items() if text},
         settings=json.dumps(study.model_dump(mode="json", exclude_none=True), indent=2, ensure_ascii=False),
+    )
+
+
+def _seed(seeds: dict[str, int]) -> str:
+    """The one seed, or each stage's where results were computed one by one."""
+    if len(set(seeds.values())) == 1:
+        return str(*set(seeds.values()))
+    return (
+        joined(f"{seed} for the {stage.replace('_', ' ')}" for stage, seed in seeds.items()) if seeds else ""
     )
 
 

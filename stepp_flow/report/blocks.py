@@ -1,7 +1,7 @@
 """What a report is built from. All text in these blocks is plain: the page and the exports escape it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Kind = Literal["text", "count", "number", "percent", "p_value"]
@@ -71,6 +71,7 @@ class Figure:
     caption: str = ""
     caution: str = ""
     parts: Sequence[Box] = ()
+    canvas: Any = field(default=None, compare=False, repr=False)  # matplotlib's figure, for other formats
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from stepp_flow.report.blocks import Box, Figure
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-INK, MUTED, FAINT = "#1c2430", "#5b6572", "#e4e7eb"
+INK, MUTED, FAINT, AMBER = "#1c2430", "#5b6572", "#e4e7eb", "#8a4b00"
 
 POINTS_PER_INCH = 72
 WIDTHS = {1: 5.6, 2: 8.4, 3: 9.0}
@@ -73,6 +73,14 @@ _settings = threading.RLock()
 
 
 @contextmanager
+def _styled() -> Iterator[None]:
+    with _settings, mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(STYLE)
+        yield
+
+
+@contextmanager
 def drawing(panels: int = 1, columns: int = 0, height: float = 0) -> Iterator[tuple[Canvas, list[Axes]]]:
     """A canvas and its panels, each `height` inches high. Call `finish` before leaving the block.
 
@@ -81,9 +89,7 @@ def drawing(panels: int = 1, columns: int = 0, height: float = 0) -> Iterator[tu
     columns = min(columns or (2 if panels == 4 else 3), panels)
     rows = math.ceil(panels / columns)
     size = WIDTHS[min(columns, 3)], rows * (height or {1: 3.4, 2: 3.0}.get(columns, 2.7))
-    with _settings, mpl.rc_context(), warnings.catch_warnings():
-        mpl.rcdefaults()
-        mpl.rcParams.update(STYLE)
+    with _styled(), warnings.catch_warnings():
         # The reader's browser sets the text, so it does not matter which letters matplotlib's font lacks.
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not support")
         canvas = Canvas(figsize=size, layout="constrained")
@@ -159,7 +165,18 @@ def finish(canvas: Canvas, name: str, title: str, caption: str = "", caution: st
     canvas.set_layout_engine("none")
     text = io.StringIO()
     canvas.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return Figure(name, title, _inline(text.getvalue(), name), caption, caution, _parts(canvas))
+    return Figure(name, title, _inline(text.getvalue(), name), caption, caution, _parts(canvas), canvas)
+
+
+def save(canvas: Canvas, path: Any, caution: str = "", **options: Any) -> None:
+    """Write a finished drawing to a file for a paper, with its caution below it."""
+    with _styled(), mpl.rc_context({"pdf.fonttype": 42}):
+        lines = textwrap.fill(caution, int(15 * canvas.get_figwidth()))
+        note = canvas.text(0.01, 0, lines, va="top", color=AMBER, fontsize=8, visible=bool(caution))
+        try:
+            canvas.savefig(path, **{"dpi": 300, "bbox_inches": "tight", **options})
+        finally:
+            note.remove()
 
 
 def _parts(canvas: Canvas) -> list[Box]:

@@ -27,13 +27,15 @@ class Outputs:
     tables: list[Tabular]
 
 
-def write_outputs(folder: Folder) -> Outputs:
-    """Write the summary, the tables and the report from the folder's store alone."""
-    store = folder.store
-    # Asked first, so that a stage which a live run finishes meanwhile is still called partial.
-    stages, pending = stages_of(stored_study(store)), unfinished_stages(store)
-    found = {stage: import_module(MODULES[stage]).summarize(store) for stage in stages}
-    summaries = {stage: summary for stage, summary in found.items() if summary is not None}
+def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
+    """Write the summary, the tables and the report from a store alone, by default the folder's."""
+    store = store or folder.store
+    if held := store.attrs.get("stages"):  # results in memory, which are finished
+        stages, pending = held, []
+    else:
+        # Asked first, so that a stage which a live run finishes meanwhile is still called partial.
+        stages, pending = stages_of(stored_study(store)), unfinished_stages(store)
+    summaries = _summaries(store, stages)
     unfinished = [stage for stage in stages if stage in pending or stage not in summaries]
     sections = _sections(store, summaries, unfinished)
 
@@ -49,6 +51,16 @@ def write_outputs(folder: Folder) -> Outputs:
     _write_tables(folder, tables)
     folder.write("report.html", render(assemble(store, sections, alerts, warnings)).encode())
     return Outputs(summary, tables)
+
+
+def sections_of(store: Store, stages: list[str]) -> list[Section]:
+    """The report's sections on some finished stages."""
+    return _sections(store, _summaries(store, stages), [])
+
+
+def _summaries(store: Store, stages: list[str]) -> dict[str, Summary]:
+    found = {stage: import_module(MODULES[stage]).summarize(store) for stage in stages}
+    return {stage: summary for stage, summary in found.items() if summary is not None}
 
 
 def _sections(store: Store, summaries: dict[str, Summary], unfinished: list[str]) -> list[Section]:

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 import jinja2
 
-from stepp_flow.report.blocks import Figure, Reference, Section, Space, Tabular
+from stepp_flow.report.blocks import Block, Figure, Reference, Section, Space, Tabular
 from stepp_flow.report.display import display
 from stepp_flow.report.exports import as_csv, as_latex
 from stepp_flow.report.wording import sentence
@@ -18,6 +18,7 @@ MOST_ROWS = 200
 MOST_CELLS_TO_SAVE = 6_000
 MOST_WARNINGS = 100
 OPEN_WARNINGS = 6
+_BARE = "header, nav, h2, #answer, #provenance { display: none } body { padding: 0 1rem }"
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,19 @@ class Report:
     settings: str
 
 
-def render(report: Report) -> str:
-    pictures = [section.picture for section in report.sections if section.picture]
-    blocks = [*pictures, *(block for section in report.sections for block in section.blocks)]
+def blocks_of(sections: Sequence[Section]) -> list[Block]:
+    """In the page's order, in which the sections' pictures come first."""
+    pictures = [section.picture for section in sections if section.picture]
+    return [*pictures, *(block for section in sections for block in section.blocks)]
+
+
+def render(report: Report, bare: bool = False) -> str:
+    """The page. A `bare` one has only its sections' blocks."""
+    blocks = blocks_of(report.sections)
     tables = [block for block in blocks if isinstance(block, Tabular)]
     figures = [block for block in blocks if isinstance(block, Figure | Space)]
     script = _asset("page.js") + _asset("space.js")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["kind"] = lambda block: type(block).__name__
-    environment.filters["sentence"] = sentence
-    environment.filters["width"] = _width
-    return environment.from_string(_asset("page.html")).render(
+    return template("page.html").render(
         report=report,
         table_numbers={table.name: number for number, table in enumerate(tables, 1)},
         figure_numbers={figure.name: number for number, figure in enumerate(figures, 1)},
@@ -61,10 +61,22 @@ def render(report: Report) -> str:
         most_rows=MOST_ROWS,
         most_warnings=MOST_WARNINGS,
         open_warnings=OPEN_WARNINGS,
-        style=_asset("page.css"),
+        style=_asset("page.css") + _BARE * bare,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def template(name: str) -> jinja2.Template:
+    """One of the assets, in which text stays text."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["sentence"] = sentence
+    environment.filters["width"] = _width
+    return environment.from_string(_asset(name))
 
 
 def _asset(name: str) -> str:

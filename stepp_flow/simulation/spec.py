@@ -24,12 +24,20 @@ class MassDistribution(Settings):
 
 
 class Population(Settings):
-    """A synthetic first wave.
+    """A synthetic first wave. Its numeric covariates are standard normal.
 
-    Positions are uniform on ±`spread` per axis, or normal with that SD. `shares` are met exactly, up to
-    rounding; a covariate without them has equal shares. `settle` steps of movement, with levels held, come
-    before wave 1. `mass` is the distribution of masses, for a model that has them. Numeric covariates are
-    standard normal. There are `groups` such groups, each of `actors` in a space of its own.
+    Args:
+        actors: How many there are in each group.
+        start: Positions are "uniform" on ±`spread` per axis, or "normal" with that SD.
+        spread: How far apart actors start.
+        shares: For each covariate, the share at each level. They are met exactly, up to rounding. By default
+            they are equal.
+        settle: Steps of movement, with levels held, that come before wave 1 and let cliques form.
+        mass: For a model with masses, their law, as in `{"distribution": "gamma", "sd": 0.5}`. Their mean is 1.
+        groups: How many groups, each in a space of its own.
+
+    Example:
+        >>> pupils = stepp.Population(actors=100, shares={"drinks": {"no": 0.6, "yes": 0.4}}, settle=5)
     """
 
     actors: Annotated[Whole, Field(ge=2, le=MAX_ACTORS)]
@@ -51,16 +59,29 @@ class Population(Settings):
 
 
 class Migration(Settings):
-    """At each step an actor leaves with probability `leave`, and on average `join` new actors enter each group."""
+    """How actors come and go in a simulation.
+
+    Args:
+        leave: The probability that an actor leaves at a step.
+        join: The mean number who join each group at a step.
+
+    Example:
+        >>> turnover = stepp.Migration(leave=0.05, join=2)
+    """
 
     leave: Probability = 0.0
     join: Annotated[Real, Field(ge=0, le=MAX_ACTORS)] = 0.0
 
 
 class Network(Settings):
-    """Ties drawn from positions: the log-odds of a tie are `intercept` minus the distance, plus any terms.
+    """How a simulation draws ties from positions.
 
-    An actor with more ties than `nomination_limit` reports that many of them, at random.
+    Args:
+        intercept: The log-odds of a tie are this minus the distance, plus any terms.
+        nomination_limit: An actor with more ties than this reports that many of them, at random.
+
+    Example:
+        >>> surveys = stepp.simulate(model, truth, stepp.Population(actors=30), network=stepp.Network(intercept=0))
     """
 
     intercept: Real

@@ -51,11 +51,7 @@ def simulate(
     seed: int = 1,
     client: "Client | None" = None,
 ) -> Result:
-    """Simulate the model from a new population per replicate, or from the first wave of a panel or a fit.
-
-    `.isel(replicate=0)` of the result is a panel. With a `network` it has ties. With `fit`, each replicate is
-    also fitted by that method, and the result says how well the parameters were recovered.
-    """
+    """The replicates in memory, with their summary. `api/simulating.py` describes the arguments."""
     spec = SimulationSpec.parse(
         {"replicates": replicates, "steps": steps, "keep_states": keep_states}, "simulate"
     )

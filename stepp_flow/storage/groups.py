@@ -25,7 +25,7 @@ def encode_group(
 ) -> dict[str, bytes]:
     """A group's files by name, its own metadata last. A campaign's `variables` are laid out, but empty."""
     memory: dict[str, Any] = {}
-    plain = _with_objects(xr.Dataset(dataset.data_vars, dataset.coords, dataset.attrs).drop_encoding())
+    plain = with_objects(xr.Dataset(dataset.data_vars, dataset.coords, dataset.attrs).drop_encoding())
     encoding = {name: _encoding(variable) for name, variable in plain.variables.items()}
     # xarray would take empty text for numbers.
     empty = [
@@ -79,10 +79,10 @@ def open_group(
     dataset = xr.Dataset(
         {name: dataset[name].variable for name in record["variables"]}, dataset.coords, dataset.attrs
     )
-    return _with_objects(dataset).drop_encoding()
+    return with_objects(dataset).drop_encoding()
 
 
-def _with_objects(dataset: xr.Dataset) -> xr.Dataset:
+def with_objects(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with all its text as Python strings."""
     text = {
         name: xr.Variable(variable.dims, variable.values.astype(object), variable.attrs, fastpath=True)

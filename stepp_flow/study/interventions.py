@@ -38,12 +38,24 @@ Delay = Annotated[Whole, Field(ge=0, le=MAX_STEPS)]
 class Scenario(Settings):
     """A programme, to be compared with doing nothing.
 
-    It moves each actor of `target` to the levels in `set`, with probability `efficacy`. `target` is one of
-    all, random, central, peripheral, heaviest and best, a list of actors, or a function from the starting
-    actors to such a list. `count` actors are chosen among those not already at `set`, and `sweep` lists other
-    counts to try. The programme is given after `start` steps, and `rounds` times in all, `every` steps apart.
-    A changed level holds for `hold` steps. `parameters` replaces parameters and `scale` multiplies forces,
-    for everyone. `cost` is that of treating one person once.
+    Args:
+        name: What the results call it.
+        target: Whom it treats: "all", "random", "central", "peripheral", "heaviest" or "best"; a list of actors;
+            or a function from the starting actors to such a list.
+        count: How many it treats, chosen among those not already at `set`.
+        set: The levels that it moves a treated actor to, by covariate.
+        efficacy: The probability that it works on a treated actor.
+        start: After how many steps it is first given.
+        rounds: How many times it is given in all.
+        every: How many steps apart the rounds are.
+        hold: For how many steps a changed level holds.
+        parameters: Values that replace parameters, for everyone.
+        scale: Factors that multiply forces, for everyone.
+        cost: That of treating one person once.
+        sweep: Other counts to try.
+
+    Example:
+        >>> few = stepp.Scenario(name="few", target="central", count=5, set={"drinks": "no"}, efficacy=0.9)
     """
 
     name: Label

@@ -7,7 +7,7 @@ import signal
 import pytest
 import xarray as xr
 
-from stepp_flow.pipeline.run import run_study
+from stepp_flow import run_study
 from stepp_flow.storage.folder import Folder
 from tests.faults.processes import alive, descendants, until
 from tests.faults.runs import (

@@ -8,8 +8,8 @@ from contextlib import suppress
 import boto3
 import pytest
 
+from stepp_flow import run_study
 from stepp_flow.errors import InputError
-from stepp_flow.pipeline.run import run_study
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.storage import locking

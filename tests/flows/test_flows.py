@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from stepp_flow.pipeline.run import run_study
+from stepp_flow import run_study
 from stepp_flow.storage.folder import Folder
 from tests.faults.processes import free_port, until
 from tests.support.commands import BIN, SMALL_SECTIONS, environment, example, finished, listed, started

@@ -2,10 +2,11 @@
 
 import pytest
 
+from stepp_flow import run_study
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline.defaults import respelled
 from stepp_flow.pipeline.prepare import prepare
-from stepp_flow.pipeline.run import open_run, run_study
+from stepp_flow.pipeline.run import open_run
 from stepp_flow.storage.folder import Folder
 from stepp_flow.study.changes import study_changes
 from tests.support.commands import contents, example

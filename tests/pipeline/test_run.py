@@ -5,11 +5,12 @@ from contextlib import contextmanager
 import pytest
 import xarray as xr
 
+from stepp_flow import run_study
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline import run as running
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.replay import replay_replicate
-from stepp_flow.pipeline.run import Cluster, open_run, run_study
+from stepp_flow.pipeline.run import Cluster, open_run
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.storage.folder import Folder
 from tests.support.commands import SMALL_SECTIONS, contents, example, stepp

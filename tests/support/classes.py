@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from stepp_flow.api.interventions import compare_interventions
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import make_fit
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.stages.interventions.compare import compare_interventions
 from stepp_flow.study.interventions import Scenario
 
 LEVELS = ["no", "yes"]

@@ -7,8 +7,8 @@ import re
 
 import pandas as pd
 
+from stepp_flow import run_study
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.pipeline.run import run_study
 from stepp_flow.simulation.spec import MassDistribution, Migration, Network, Population
 from stepp_flow.stages.simulation import simulate
 

@@ -1,0 +1,1 @@
+"""The public functions, and results that show, plot and save themselves."""

@@ -1,0 +1,93 @@
+"""Comparing interventions from Python."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stepp_flow.api.fitting import Given
+from stepp_flow.api.held import hold
+from stepp_flow.api.results import Shown, dataset_of, shown
+from stepp_flow.model.spec import Code, Model
+from stepp_flow.simulation.spec import Migration, Population
+from stepp_flow.stages.interventions.plan import PLAN, run_scenarios
+from stepp_flow.stages.interventions.result import tabulate
+from stepp_flow.stages.interventions.sources import prepare
+from stepp_flow.stages.interventions.targets import resolved
+from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario, check_interventions
+
+
+def compare_interventions(
+    start: Given | Population,
+    scenarios: Sequence[Scenario | Mapping[str, Any]],
+    *,
+    outcome: Mapping[str, Code | Sequence[Code]],
+    steps: int = 5,
+    replicates: int = 2000,
+    model: Model | None = None,
+    parameters: Mapping[str, float] | None = None,
+    bootstrap: Given | None = None,
+    migration: Migration | None = None,
+    goal: Goal | None = None,
+    search_replicates: int = 400,
+    seed: int = 1,
+    client: Any = None,
+) -> Shown:
+    """Predict how each scenario changes the number of actors with the `outcome`, against doing nothing.
+
+    The intervals include the uncertainty of a joint fit, or that of the fit's `bootstrap`. Otherwise they show
+    Monte Carlo error alone.
+
+    Args:
+        start: A fit or a study's results, whose last wave the scenarios start from. With `model` and
+            `parameters`, also a panel with positions or a `Population`.
+        scenarios: The programmes. A `target` may be a function. It is given the starting actors, as a dataset
+            with `position`, `level`, `mass`, `centrality` and `eligible`, and returns the actors to treat,
+            first choices first.
+        outcome: The levels whose holders are counted, as in `{"drinks": "yes"}`.
+        steps: How many steps to look ahead.
+        replicates: How many times each scenario is run beside its control.
+        model: Which forces act, where `start` is no fit.
+        parameters: A value for each parameter, in place of a fit's.
+        bootstrap: The bootstrap of a fit that is not joint, to include its uncertainty.
+        migration: How actors leave and join. By default nobody does.
+        goal: "decrease" or "increase": which way is better. By default a decrease, unless the scenarios only
+            move actors into the outcome.
+        search_replicates: The effort of the search for a "best" target.
+        seed: The same seed gives the same numbers.
+        client: A Dask client, whose workers share the replicates.
+
+    Returns:
+        By `scenario`, the `effect` with its interval, and its `direct` and `spillover` parts. Also the
+        trajectories, the paired differences and the sweeps.
+
+    Example:
+        >>> everyone = stepp.Scenario(name="everyone", target="all", set={"drinks": "no"}, efficacy=0.25)
+        >>> effects = stepp.compare_interventions(fit, [everyone], outcome={"drinks": "yes"}, replicates=200)
+        >>> spillover = effects.table()["spillover"]
+    """
+    first = dataset_of(start, "fit", "data")
+    settings = {
+        "outcome": outcome,
+        "steps": steps,
+        "replicates": replicates,
+        "goal": goal,
+        "search_replicates": search_replicates,
+        "scenarios": [scenarios] if isinstance(scenarios, Scenario) else scenarios,
+    }
+    spec = InterventionsSpec.parse(settings, "compare_interventions")
+    origin, caveats = prepare(
+        first, model, parameters, dataset_of(bootstrap, "bootstrap"), spec, migration, seed
+    )
+    spec = spec.model_copy(update={"scenarios": tuple(resolved(origin, each) for each in spec.scenarios)})
+    check_interventions(spec, origin.model, first)  # again, for the actors that functions returned
+    store = hold(
+        first,
+        origin.model,
+        "interventions",
+        seed,
+        interventions=spec,
+        parameters=parameters,
+        migration=migration,
+    )
+    plan, replicated = run_scenarios(origin, spec, caveats, seed, store.job(client).runner)
+    store.write(PLAN, plan)
+    return shown(tabulate(plan, replicated), "interventions", store)
