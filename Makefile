@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLES := table1 classroom positions school
 
-.PHONY: setup lint test demo bench lock
+.PHONY: setup lint test docs figures demo bench lock
 
 setup: .venv/installed
 
@@ -21,6 +21,13 @@ lint: setup
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+docs: setup
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html in a browser."
+
+figures: setup
+	$(BIN)/python docs/figures.py
 
 demo: setup
 	@for name in $(EXAMPLES); do \

@@ -1,35 +1,15 @@
 """The report as a reader meets it, in Chromium."""
 
 import json
-import shutil
 from xml.etree import ElementTree
 
 import pytest
 
 from tests.support.reports import AWKWARD_STUDY, COVARIATE, FORMULA, IMAGE, SCRIPT, run, summary_in, table_in
-from tests.support.skipping import need
 from tests.support.studies import TABLE1
 
-FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run"),
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-]
 SPACE = "#figure-space"
 ACTORS = f"{SPACE} .stage .actor"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    need(executable, "Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
-        yield browser
-        browser.close()
 
 
 @pytest.fixture
