@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXAMPLES := table1 classroom positions school
+EXAMPLES := table1 classroom positions paper school
 
 .PHONY: setup lint test docs figures demo bench lock
 

@@ -17,14 +17,14 @@ from stepp_flow.report.figures import COLORS, FAINT, INK, MARKERS, MUTED, drawin
 from stepp_flow.study.load import load_study
 
 EXAMPLES = Path(str(files("stepp_flow.examples")))
-MODEL = load_study(EXAMPLES / "school" / "study.toml").model
+MODEL = load_study(EXAMPLES / "paper" / "study.toml").model
 HABITS = ("Does not drink", "Drinks")
 
 
 def school() -> xr.Dataset:
     """The simulated school's ties, with the true positions that its survey hides."""
     return stepp.read_panel(
-        actors=EXAMPLES / "positions" / "actors.csv", ties=EXAMPLES / "school" / "ties.csv", model=MODEL
+        actors=EXAMPLES / "positions" / "actors.csv", ties=EXAMPLES / "paper" / "ties.csv", model=MODEL
     )
 
 

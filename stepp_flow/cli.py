@@ -141,7 +141,7 @@ def report(folder: Results) -> None:
 
 @app.command()
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help="school, positions, classroom or table1.")],
+    name: Annotated[str, Argument(metavar="NAME", help="school, paper, positions, classroom or table1.")],
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
 ) -> None:
     """Write a commented study, with its data, to start from."""

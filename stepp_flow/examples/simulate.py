@@ -1,4 +1,4 @@
-"""Simulates the data of the `school` and `positions` examples: `python -m stepp_flow.examples.simulate`."""
+"""Simulates the data of the `paper` and `positions` examples: `python -m stepp_flow.examples.simulate`."""
 
 from pathlib import Path
 
@@ -32,7 +32,7 @@ NONRESPONSE = 0.04
 
 def simulated_files() -> dict[str, str]:
     """The text of each data file, by its path under this folder."""
-    model = load_study(HERE / "school" / "study.toml").model
+    model = load_study(HERE / "paper" / "study.toml").model
     world = World(model, PARAMETERS, POPULATION, STEPS, MIGRATION, NETWORK)
     keys = children(stream(SEED, "examples"), 0, 1)
     states = one_replicate(world.run(keys)[0], 0)
@@ -49,9 +49,9 @@ def simulated_files() -> dict[str, str]:
     when, source, target = world.ties(states, keys[0])["ties"].T
     ties = pd.DataFrame({"wave": when + 1, "source": names[source], "target": names[target]})
     tables = {
-        "school/actors.csv": actors.assign(drinks=np.where(missed, "", drinks)),
-        "school/ties.csv": ties[~silent[when, source]].sort_values(list(ties)),
-        "school/nonrespondents.csv": actors.loc[missed, ["wave", "actor"]],
+        "paper/actors.csv": actors.assign(drinks=np.where(missed, "", drinks)),
+        "paper/ties.csv": ties[~silent[when, source]].sort_values(list(ties)),
+        "paper/nonrespondents.csv": actors.loc[missed, ["wave", "actor"]],
         "positions/actors.csv": actors.assign(z1=z1, z2=z2),
     }
     return {

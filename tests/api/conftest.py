@@ -17,6 +17,6 @@ def fit():
 @pytest.fixture(scope="session")
 def joint_fit():
     """From chains far too short to converge."""
-    actors, ties = (pd.read_csv(EXAMPLES / "school" / name) for name in ("actors.csv", "ties.csv"))
+    actors, ties = (pd.read_csv(EXAMPLES / "paper" / name) for name in ("actors.csv", "ties.csv"))
     panel = stepp.read_panel(actors=actors, ties=ties)
     return stepp.fit(TABLE1_MODEL, panel, chains=2, warmup=20, max_sweeps=20)

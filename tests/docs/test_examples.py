@@ -35,11 +35,11 @@ def finished_runs(tmp_path_factory):
     """Folders of runs, by the group of the store that an example reads."""
     folder = tmp_path_factory.mktemp("runs")
     joint = {"fit": SHORT_CHAINS, "goodness_of_fit": None, "interventions": None}
-    for name, overrides in (("school", joint), ("table1", {"simulation.replicates": 10})):
+    for name, overrides in (("paper", joint), ("table1", {"simulation.replicates": 10})):
         run_study(
             example(name, folder / name), folder / name / "results", overrides=overrides, progress=False
         )
-    return {"posterior": folder / "school" / "results", "simulation/0": folder / "table1" / "results"}
+    return {"posterior": folder / "paper" / "results", "simulation/0": folder / "table1" / "results"}
 
 
 @pytest.mark.parametrize("page", pages_with("python"), ids=name_of)
