@@ -70,22 +70,26 @@ def simulate(
     return shown(found, "simulation", store)
 
 
-def log_likelihood(model: Model, parameters: Mapping[str, float], panel: Given) -> float:
+def log_likelihood(
+    model: Model, parameters: Mapping[str, float], panel: Given, *, intercept: float | None = None
+) -> float:
     """The log-likelihood of a panel with positions, given its first wave.
 
     Args:
         model: Which forces act.
-        parameters: A value for each of the model's parameters, by name.
+        parameters: A value for each of the model's parameters, by name. The SD of a baseline is 0 unless given.
         panel: A panel with positions, a fit, or a study's results.
+        intercept: That of the ties, for a model with tie terms. The ties of every wave then count too.
 
     Returns:
-        The log-likelihood with every constant, and without migration.
+        The log-likelihood with every constant, and without migration. Activity, popularity and baselines are
+        integrated out by Laplace's method.
 
     Example:
         >>> at_the_truth = stepp.log_likelihood(model, truth, panel)
     """
     check_model(model, "log_likelihood(model, parameters, panel)")
-    return evaluated.log_likelihood(model, parameters, dataset_of(panel, "fit", "data"))
+    return evaluated.log_likelihood(model, parameters, dataset_of(panel, "fit", "data"), intercept=intercept)
 
 
 def transition(model: Model, parameters: Mapping[str, float], panel: Given, wave: Any) -> xr.Dataset:
@@ -100,6 +104,7 @@ def transition(model: Model, parameters: Mapping[str, float], panel: Given, wave
     Returns:
         For each present `actor` and each `candidate`, a combination of next levels that `next_level` spells
         out: its `probability`, and the `mean` and the `variance` per axis of the normal next position.
+        The levels' baselines are 0, as in a forecast.
 
     Example:
         >>> law = stepp.transition(model, truth, panel, wave=1)

@@ -8,6 +8,8 @@ from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.regression import NO_DYAD, ChoiceTable, PairTable, levels_and_slope
 from stepp_flow.kernels.ties import UNKNOWN
 
+OUTCOMES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]], float)  # of a pair: forth, back, and both
+
 
 def _rows(column: np.ndarray, feature: Floats, width: int) -> sparse.csr_array:
     """The matrix whose rows have these entries."""
@@ -15,10 +17,12 @@ def _rows(column: np.ndarray, feature: Floats, width: int) -> sparse.csr_array:
     return sparse.csr_array((feature.ravel(), column.ravel(), starts), shape=(len(column), width))
 
 
-def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
-    """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
-    width, ones = len(coefficients) + 1, np.ones(len(distance))
-    statistics, eta = [], []
+def pair_statistics(pairs: PairTable, coefficients: int, distance: Floats) -> sparse.csr_array:
+    """The η of each pair's first dyad, then of each second, then the reciprocity, as rows of factors.
+
+    They are over so many `coefficients`, and one more entry: a factor on every `distance` (pair).
+    """
+    width, ones, statistics = coefficients + 1, np.ones(len(distance)), []
     for side in range(2):
         pattern, source, target = pairs.pattern[:, side], pairs.actor[:, side], pairs.actor[:, 1 - side]
         column = [
@@ -29,18 +33,33 @@ def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) ->
         ]
         feature = np.column_stack([pairs.feature[pattern], ones, ones, -distance])
         statistics.append(_rows(np.column_stack(column), feature, width))
-        eta.append(np.where(pattern == NO_DYAD, -np.inf, statistics[-1] @ np.append(coefficients, 1.0)))
     statistics.append(_rows(np.full((len(ones), 1), pairs.reciprocity), ones[:, None], width))
-    outcomes = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])  # forth, back, and both
-    chance = softmax([0 * ones, eta[0], eta[1], eta[0] + eta[1] + coefficients[pairs.reciprocity]], axis=0)
-    mean = outcomes.T @ chance
-    covariance = np.einsum("oa,ob,op->abp", outcomes, outcomes, chance) - mean[:, None] * mean
+    return sparse.vstack(statistics, format="csr")
+
+
+def pair_log_weights(pairs: PairTable, statistics: sparse.csr_array, coefficients: Floats) -> Floats:
+    """(outcome, pair), from their `pair_statistics`."""
+    found = OUTCOMES @ (statistics @ np.append(coefficients, 1.0)).reshape(3, -1)
+    found[2:, pairs.pattern[:, 1] == NO_DYAD] = -np.inf
+    return found
+
+
+def choice_features(choices: ChoiceTable, coefficients: int) -> sparse.csr_array:
+    """(row, coefficient): the factors in each candidate's log weight."""
+    return _rows(np.repeat(choices.column, np.diff(choices.first_row), axis=0), choices.feature, coefficients)
+
+
+def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
+    """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
+    stacked = pair_statistics(pairs, len(coefficients), distance)
+    chance = softmax(pair_log_weights(pairs, stacked, coefficients), axis=0)
+    mean = OUTCOMES.T @ chance
+    covariance = np.einsum("oa,ob,op->abp", OUTCOMES, OUTCOMES, chance) - mean[:, None] * mean
     for side in range(2):  # with only this dyad known, what is left is the regression on it
         alone = pairs.state[:, 1 - side] == UNKNOWN
         slope = covariance[side][:, alone]
         covariance[..., alone] = slope[:, None] * slope / np.maximum(slope[side], 1e-300)
     weights = sparse.block_array([[sparse.diags_array(entry) for entry in row] for row in covariance])
-    stacked = sparse.vstack(statistics, format="csr")
     return sparse.csr_array(stacked.T @ (weights.tocsr() @ stacked))
 
 
@@ -48,7 +67,7 @@ def level_information(choices: ChoiceTable, coefficients: Floats, springs: Float
     """Over the coefficients, for `springs` as in `level_likelihood`: that of all candidates less the data's."""
     levels_and_slope(choices, coefficients, springs)
     step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
-    features, starts = _rows(choices.column[step], choices.feature, len(coefficients)), choices.first_row[:-1]
+    features, starts = choice_features(choices, len(coefficients)), choices.first_row[:-1]
     covariances = []
     for log_weight in (
         choices.weight + springs[1],

@@ -70,6 +70,9 @@ class Design:
         name = "group_baseline" if sd.kind == "group_sd" else sd.kind.removesuffix("_sd")
         return name, np.ones(self.places[name].shape, np.bool_)
 
+    def group_of(self, actors: Indices) -> Indices:
+        return np.searchsorted([group.stop for group in self.slices], actors, side="right")
+
     def offsets(self, coefficients: Floats) -> Offsets:
         """Those in `coefficients` (…, coefficient), with its leading axes."""
         return Offsets(**{name: coefficients[..., places] for name, places in self.places.items()})
@@ -166,12 +169,11 @@ class Design:
         )
         chosen, persists = candidates[candidate], np.flatnonzero(layout.persistence[:, 0] >= 0)
         kept = (before[step] == chosen)[:, persists]
-        group_of = np.searchsorted([actors.stop for actors in self.slices], ego, side="right")
         column = np.column_stack(
             [
                 np.tile(self.place[law.parameter], (len(ego), 1)),
                 self.place[layout.persistence[persists, before[:, persists]]],
-                self.places["level_baseline"][group_of, wave],
+                self.places["level_baseline"][self.group_of(ego), wave],
             ]
         )
         own = terms[np.arange(len(terms)), wave[step, None], ego[step, None], chosen[:, law.covariate]]

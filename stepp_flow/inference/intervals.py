@@ -30,13 +30,17 @@ def cut_to_range(values: Floats, is_force: Flags) -> Floats:
     return np.clip(values, 0.0, np.where(is_force, np.inf, 1.0))
 
 
+def without_runaways(estimate: Floats, se: Floats, is_force: Flags) -> Floats:
+    """The `se` of forces and persistence, with NaN where the likelihood rises without end."""
+    runaway = (estimate > _RUNAWAY_FORCE) & (se > _RUNAWAY_ERROR * estimate)
+    return np.where(np.where(is_force, runaway, se > _RUNAWAY_ERROR), np.nan, se)
+
+
 def wald(estimate: Floats, information: Floats, is_force: Flags) -> dict[str, Floats]:
     """The estimate with its `se`, and the 95% Wald interval from `lower` to `upper`, cut to the range.
 
     All three are NaN for a parameter that the data leave open, or for a force that they would make infinite.
     """
-    se = standard_errors(information)
-    runaway = (estimate > _RUNAWAY_FORCE) & (se > _RUNAWAY_ERROR * estimate)
-    se[np.where(is_force, runaway, se > _RUNAWAY_ERROR)] = np.nan
+    se = without_runaways(estimate, standard_errors(information), is_force)
     lower, upper = (cut_to_range(estimate + side * Z95 * se, is_force) for side in (-1, 1))
     return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}

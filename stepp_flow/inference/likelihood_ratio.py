@@ -1,5 +1,7 @@
 """Likelihood-ratio tests: whether a force is there, and whether it differs between levels."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -11,30 +13,34 @@ from stepp_flow.model.parameters import Parameter
 
 
 def force_tests(
-    parameters: list[Parameter], layout: Layout, transitions: StepSums, maximum: float
+    parameters: list[Parameter], maximum: float, restricted: Callable[[list[int], bool], float]
 ) -> dict[str, Floats]:
     """By parameter, NaN where a test does not apply or its fit did not converge.
 
     `lr_statistic` and `lr_p_value` test a force against zero. Zero is a boundary, so the reference is the
     50:50 mixture of 0 and χ² on one degree of freedom. `difference_p_value` tests that a differential
-    force is the same for all levels; its parameters share the value.
+    force is the same for all levels; its parameters share the value. `restricted` is as `restricted_maximum`.
     """
 
-    def statistic_without(dropped: list[int], layout: Layout) -> float:
-        upper = layout.upper.copy()
-        upper[dropped] = 0.0
-        _, value, _, converged = maximize(layout._replace(upper=upper), transitions)
-        statistic = 2 * (maximum - value) if converged else np.nan
+    def statistic_of(forces: list[int], equal: bool) -> float:
+        statistic = 2 * (maximum - restricted(forces, equal))
         return 0.0 if statistic < 1e-8 else statistic
 
     statistic, difference = np.full((2, len(parameters)), np.nan)
     for p, parameter in enumerate(parameters):
         if parameter.is_force and parameter.kind != "basic_drift":
-            statistic[p] = statistic_without([p], layout)
+            statistic[p] = statistic_of([p], False)
         family = [q for q, other in enumerate(parameters) if other.family == parameter.family]
         if parameter.is_force and len(family) > 1 and p == family[0]:
-            merged = np.where(np.isin(layout.force_parameter, family), p, layout.force_parameter)
-            pooled = statistic_without(family[1:], layout._replace(force_parameter=merged))
-            difference[family] = chdtrc(len(family) - 1, pooled)
+            difference[family] = chdtrc(len(family) - 1, statistic_of(family, True))
     p_value = np.where(statistic == 0, 1.0, chdtrc(1, statistic) / 2)
     return {"lr_statistic": statistic, "lr_p_value": p_value, "difference_p_value": difference}
+
+
+def restricted_maximum(layout: Layout, transitions: StepSums, forces: list[int], equal: bool) -> float:
+    """The paper's model's maximum with these `forces` at 0, or else `equal`. NaN if it is not found."""
+    upper, acting = layout.upper.copy(), layout.force_parameter
+    upper[forces[equal:]] = 0.0
+    acting = np.where(np.isin(acting, forces), forces[0], acting)
+    _, value, _, converged = maximize(layout._replace(upper=upper, force_parameter=acting), transitions)
+    return value if converged else np.nan

@@ -9,7 +9,7 @@ from stepp_flow.inference.result import Result
 from stepp_flow.kernels.draws import generator, stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.fittable import check_fittable
+from stepp_flow.panel.fittable import check_fittable, check_terms
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import text, variable
 
@@ -26,6 +26,7 @@ def fit_two_stage(model: Model, panel: xr.Dataset, options: FitOptions, seed: in
     """Maximum likelihood on embedded positions. Any positions in `panel` are ignored."""
     panel = recode(panel.drop_vars("position", errors="ignore"), model)
     check_fittable(panel, "two_stage")
+    check_terms(model, panel, "two_stage")
     rng = generator(stream(seed, "embedding"))
     embedding = embed_waves(pairs_of(panel), panel["present"].to_numpy(), model.dimensions, rng)
     fit = fit_observed(model, panel.assign(position=variable("position", embedding.position)), options)

@@ -125,7 +125,7 @@ def _score(
     model: Model, panel: xr.Dataset, options: FitOptions, folds: int, seed: int, fold: int
 ) -> dict[str, Any]:
     if options.method == "observed":
-        fit = fit_with(model, panel, options, seed, MemoryRunner())
+        fit = fit_with(model, panel, options, seed, MemoryRunner(), brief=True)
         return {"log_likelihood": float(fit["log_likelihood"]), "converged": bool(fit["converged"])}
     hidden = held_out.assign_folds(panel, folds, stream(seed, f"{GROUP}/folds")) == fold
     fold_seed = child(stream(seed, f"{GROUP}/fits"), fold) % 2**62

@@ -13,7 +13,7 @@ from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.result import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.transition import kept_shares
 from stepp_flow.model.spec import Model, with_direction
-from stepp_flow.panel.fittable import check_fittable, default_method
+from stepp_flow.panel.fittable import check_fittable, check_terms, default_method
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.data import describe
@@ -52,13 +52,16 @@ def fit(
     return found.assign_attrs(warnings=found.attrs["warnings"] + describe(panel, model).warnings)
 
 
-def fit_with(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, runner: Runner) -> Result:
-    """The fit of a panel by the method that `options` name or imply."""
+def fit_with(
+    model: Model, panel: xr.Dataset, options: FitOptions, seed: int, runner: Runner, brief: bool = False
+) -> Result:
+    """The fit of a panel by the method that `options` name or imply. A `brief` one may lack tests and effects."""
     panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
     method = options.method or default_method(panel)
     check_fittable(panel, method)
+    check_terms(model, panel, method, options.pooling)
     if method == "observed":
-        return fit_observed(model, panel, options)
+        return fit_observed(model, panel, options, seed, brief)
     panel = panel.drop_vars("position", errors="ignore")
     # Imported here so that a fit on observed positions does not load the samplers' libraries.
     if method == "two_stage":

@@ -101,7 +101,9 @@ class Refitting:
         found["converged"] = np.empty(len(keys), dtype=np.bool_)
         for r, key in enumerate(keys):
             panel = self.world.whole(one_replicate(states, r), key)
-            fit = fit_with(self.world.model, panel, options, child(key, FITTING) % 2**63, MemoryRunner())
+            fit = fit_with(
+                self.world.model, panel, options, child(key, FITTING) % 2**63, MemoryRunner(), brief=True
+            )
             for name, values in found.items():
                 values[r] = fit[name].to_numpy()
         return _variables(found)

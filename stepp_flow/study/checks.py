@@ -11,7 +11,7 @@ from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.parameters import parameter_names, parameter_vector, settable_names
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import check_dyads
-from stepp_flow.panel.fittable import check_fittable, default_method
+from stepp_flow.panel.fittable import check_fittable, check_method, check_terms, default_method
 from stepp_flow.simulation.spec import check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
 from stepp_flow.study.interventions import check_interventions
@@ -104,10 +104,11 @@ def _check_world(study: Study) -> None:
 
 def _check_fit(study: Study, panel: xr.Dataset) -> None:
     method = method_of(study, panel)
-    if method is None:
+    if method is None or study.fit is None:
         return
     with located("section [fit]: "):
         check_fittable(panel, method)
+        check_terms(study.model, panel, method, study.fit.pooling)
     if study.comparison:
         with located("section [comparison]: "):
             check_comparison(study.comparison, study.model, method)
@@ -129,6 +130,11 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
             f'key fit.method: "{method}" estimates from ties, and none are simulated. Add [network] with an '
             'intercept, or use "observed".'
         )
+    if method is not None and condition.fit is not None:
+        with located("section [fit]: "):
+            groups = condition.population.groups if condition.population else 1
+            limited = bool(condition.network and condition.network.nomination_limit)
+            check_method(condition.model, method, groups > 1 and condition.fit.pooling == "shared", limited)
     assert condition.simulation is not None
     with located("section [simulation]: "):
         actors, steps = _actors(condition, panel, wave=0), condition.simulation.steps

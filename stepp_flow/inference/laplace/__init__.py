@@ -1,0 +1,1 @@
+"""Maximum likelihood with terms or groups, whose offsets are integrated out by Laplace's method."""
