@@ -43,6 +43,11 @@ def split_groups(panel: xr.Dataset) -> dict[str, xr.Dataset]:
     }
 
 
+def last_wave(present: NDArray[np.bool_]) -> int:
+    """The last wave in which anyone of a group is `present` (wave, actor). A group may miss the later ones."""
+    return int(np.flatnonzero(present.any(axis=1)).max(initial=0))
+
+
 def _by_group(panel: xr.Dataset, name: str) -> list[NDArray[np.int32]]:
     rows = listed_dyads(panel, name)
     group = panel["group"].to_numpy()[rows[:, 1]]

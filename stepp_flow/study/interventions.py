@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.model.parameters import check_value, parameters_of
 from stepp_flow.model.spec import Code, Model, canonical, level_index
+from stepp_flow.panel.groups import group_slices, last_wave
 from stepp_flow.settings import (
     DOTTED,
     MAX_STEPS,
@@ -21,7 +22,7 @@ from stepp_flow.settings import (
     Steps,
     Whole,
 )
-from stepp_flow.simulation.spec import Population
+from stepp_flow.simulation.spec import Migration, Network, Population, check_size
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,7 +43,7 @@ class Scenario(Settings):
         name: What the results call it.
         target: Whom it treats: "all", "random", "central", "peripheral", "heaviest" or "best"; a list of actors;
             or a function from the starting actors to such a list.
-        count: How many it treats, chosen among those not already at `set`.
+        count: How many it treats in each group, chosen among those not already at `set`.
         set: The levels that it moves a treated actor to, by covariate.
         efficacy: The probability that it works on a treated actor.
         start: After how many steps it is first given.
@@ -50,9 +51,10 @@ class Scenario(Settings):
         every: How many steps apart the rounds are.
         hold: For how many steps a changed level holds.
         parameters: Values that replace parameters, for everyone.
-        scale: Factors that multiply forces, for everyone.
+        scale: Factors that multiply forces and terms, for everyone.
         cost: That of treating one person once.
         sweep: Other counts to try.
+        groups: The groups that it reaches, if not all.
 
     Example:
         >>> few = stepp.Scenario(name="few", target="central", count=5, set={"drinks": "no"}, efficacy=0.9)
@@ -71,6 +73,25 @@ class Scenario(Settings):
     scale: Annotated[dict[str, Annotated[Real, Field(ge=0, le=1e6)]], DOTTED] = Field(default_factory=dict)
     cost: Positive | None = None
     sweep: Annotated[tuple[Count, ...], Field(max_length=MAX_SWEEP)] = ()
+    groups: tuple[Label, ...] | None = None
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _some_groups(cls, groups: Any) -> Any:
+        if groups is None:
+            return None
+        if isinstance(groups, Mapping):
+            raise ValueError('list the names of the groups, as in ["7a", "7b"].')
+        names = (
+            [str(name) for name in groups]
+            if not isinstance(groups, str) and isinstance(groups, Iterable)
+            else [groups]
+        )
+        if not names:
+            raise ValueError("the list is empty. Name a group, or remove the key to reach them all.")
+        if twice := _repeated(map(str, names)):
+            raise ValueError(f"the list names {listing(twice)} more than once. Name each group once.")
+        return names
 
     @field_validator("target", mode="before")
     @classmethod
@@ -173,6 +194,8 @@ class InterventionsSpec(Settings):
 
 def level_of(model: Model, covariate: str, label: str) -> int:
     """The index of the level that `label` names."""
+    if covariate in model.numeric:
+        raise InputError(f"'{covariate}' is numeric, so it has no levels. Replace numeric = true by cuts.")
     if covariate not in model.discrete:
         raise InputError(f"the model has no covariate '{covariate}'. {suggest(covariate, model.discrete)}")
     labels = model.covariates[covariate].labels
@@ -188,11 +211,7 @@ def level_of(model: Model, covariate: str, label: str) -> int:
 
 def check_interventions(spec: InterventionsSpec, model: Model, start: "xr.Dataset | Population") -> None:
     """Refuse scenarios that do not suit the model or the starting actors. Messages begin with the key."""
-    if isinstance(start, Population):
-        actors = [str(number + 1) for number in range(start.actors)]
-    else:
-        actors = [str(actor) for actor in start["actor"].to_numpy()[start["present"].to_numpy()[-1]]]
-    key = "outcome"
+    groups, key = _starting_actors(start), "outcome"
     try:
         for covariate, labels in spec.outcome.items():
             if len({level_of(model, covariate, label) for label in labels}) == len(
@@ -204,9 +223,37 @@ def check_interventions(spec: InterventionsSpec, model: Model, start: "xr.Datase
         for number, scenario in enumerate(spec.scenarios, start=1):
             key = f"scenarios[{number}] ('{scenario.name}')"
             _check_changes(scenario, model)
-            _check_target(scenario, model, actors)
+            _check_target(scenario, model, _reached(scenario, groups))
     except InputError as error:
         raise InputError(f"interventions.{key}: {error}") from None
+
+
+def check_room(
+    spec: InterventionsSpec, model: Model, start: "xr.Dataset | Population", migration: Migration | None
+) -> None:
+    """Refuse a start whose largest group is too large to run."""
+    actors, ties = max(map(len, _starting_actors(start).values())), Network(intercept=0)
+    check_size(model, actors, spec.steps, migration, ties if model.follows_friends else None)
+
+
+def _starting_actors(start: "xr.Dataset | Population") -> dict[str, list[str]]:
+    """The actors of each group's last wave."""
+    if isinstance(start, Population):
+        return {"": [str(number + 1) for number in range(start.actors)]}
+    names, present = start["actor"].to_numpy(), start["present"].to_numpy()
+    return {
+        group: [str(actor) for actor in names[own][present[last_wave(present[:, own]), own]]]
+        for group, own in group_slices(start).items()
+    }
+
+
+def _reached(scenario: Scenario, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+    for name in scenario.groups or ():
+        if "" in groups:
+            raise InputError('the study has no groups. Remove groups, or add group = "class" under [data].')
+        if name not in groups:
+            raise InputError(f"there is no group '{name}'. {suggest(name, groups)}")
+    return {name: groups[name] for name in scenario.groups or groups}
 
 
 def _check_changes(scenario: Scenario, model: Model) -> None:
@@ -221,28 +268,36 @@ def _check_changes(scenario: Scenario, model: Model) -> None:
         scaled = [p for p in parameters.values() if name in (p.name, p.family)]
         if not scaled:
             raise InputError(f"the model has no parameter '{name}'. {suggest(name, parameters)}")
-        if not scaled[0].is_force:
-            raise InputError(f"scale multiplies forces only. Give '{name}' a new value under parameters.")
+        if scaled[0].sort == "persistence":
+            raise InputError(
+                f"scale multiplies forces and terms only. Give '{name}' a new value under parameters."
+            )
         if name == "basic_drift" and factor == 0:
             raise InputError("basic_drift cannot be 0. Scale it by a positive number.")
         if both := [p.name for p in scaled if p.name in scenario.parameters]:
             raise InputError(f"'{both[0]}' is under both parameters and scale. Keep it in one.")
 
 
-def _check_target(scenario: Scenario, model: Model, actors: list[str]) -> None:
+def _check_target(scenario: Scenario, model: Model, groups: dict[str, list[str]]) -> None:
     if scenario.target == "heaviest" and not model.mass:
         raise InputError('target = "heaviest" needs masses. Add mass to [model], or choose another target.')
     most, pool = max(scenario.counts, default=0), "start with"
     if isinstance(scenario.target, tuple):
-        known = set(actors)
+        actors, listed = [actor for own in groups.values() for actor in own], set(scenario.target)
+        known, within = set(actors), " of the groups that it reaches" if scenario.groups else ""
         if strangers := [actor for actor in scenario.target if actor not in known]:
             raise InputError(
                 f"the target names {listing(strangers)}, not present in the wave that the scenarios start "
-                f"from. Choose among {listing(actors)}."
+                f"from. Choose among the actors{within}{'' if '' in groups else ', written GROUP/ID'}: "
+                f"{listing(actors)}."
             )
-        actors, pool = list(scenario.target), "choose from in the list"
-    if most > len(actors):
-        raise InputError(f"it treats {most} actors, but there are {len(actors)} to {pool}. Lower the count.")
+        groups = {name: [actor for actor in own if actor in listed] for name, own in groups.items()}
+        pool = "choose from in the list"
+    if most > (largest := max(map(len, groups.values()))):
+        each, limit = ("", "") if "" in groups else (" in each group", "at most ")
+        raise InputError(
+            f"it treats {most} actors{each}, but there are {limit}{largest} to {pool}. Lower the count."
+        )
 
 
 def _repeated(words: Iterable[str]) -> list[str]:

@@ -41,7 +41,7 @@ def checked(scenario=None, start=None, **keys):
         ({"rounds": 2, "every": 3}, "Raise steps to 4"),
         ({"every": 2}, "Add rounds"),
         ({"set": {}, "scale": {"atomic_drift": 0.5}, "efficacy": 0.5}, "need `set`"),
-        ({"scale": {"binge.persistence": 0.5}}, "forces only"),
+        ({"scale": {"binge.persistence": 0.5}}, "forces and terms only"),
         ({"scale": {"basic_drift": 0}}, "cannot be 0"),
         ({"scale": {"atomic_drift": 0}, "parameters": {"atomic_drift": 1}}, "Keep it in one"),
         ({"parameters": {"atomic": 1}}, "Did you mean 'atomic_drift'?"),

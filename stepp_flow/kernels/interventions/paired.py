@@ -6,28 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal, kernel, loop
-from stepp_flow.kernels.draws import LOTTERY, RESPONSE, UNKNOWN, WORLD, child, uniform
-from stepp_flow.kernels.migration import draw_presence
-from stepp_flow.kernels.step import States, advance
+from stepp_flow.kernels.draws import LOTTERY, RESPONSE, child, uniform
+from stepp_flow.kernels.interventions.worlds import Start, Surroundings, begin, go_on
+from stepp_flow.kernels.step import States
 from stepp_flow.model.layout import Layout
 
 UNCHANGED = -1  # in `Treatment.level`
 ALL_RANKED = -1  # as `Treatment.quota`
-
-
-class Start(NamedTuple):
-    """Where every world begins, how it goes on, and what is counted in it."""
-
-    theta: Floats  # (draw, parameter)
-    position: Floats  # (draw, actor, axis), or (1, actor, axis) if the draws share their positions
-    level: Levels  # (actor, covariate); a missing one is drawn for each replicate
-    mass: Floats  # (actor)
-    cumulative_shares: Floats  # (covariate, level): what missing levels are drawn from
-    counted: Flags  # (covariate, level): an actor has the outcome if all its levels are counted
-    steps: int
-    capacity: int  # the starting actors and room for joiners
-    leave: float
-    join: float
 
 
 class Treatment(NamedTuple):
@@ -58,7 +43,13 @@ class Outcomes(NamedTuple):
 
 @kernel
 def run_pairs(
-    layout: Layout, start: Start, treatment: Treatment, keys: Indices, draws: Indices, by_actor: bool
+    layout: Layout,
+    start: Start,
+    terms: Surroundings,
+    treatment: Treatment,
+    keys: Indices,
+    draws: Indices,
+    by_actor: bool,
 ) -> Outcomes:
     """Run a replicate for each key, under its draw of parameters and positions."""
     replicates, variants, waves, places = len(keys), len(treatment.rank), start.steps + 1, start.capacity
@@ -74,50 +65,23 @@ def run_pairs(
     )
     control, held = np.zeros((waves, places), np.bool_), np.zeros((places, start.level.shape[1]), np.bool_)
     for r, key in enumerate(keys):
-        states = _first_wave(start, draws[r], key)
+        world = begin(start, terms, draws[r], key)
         for wave in range(waves):
             if wave:
-                advance(
-                    layout, start.theta[draws[r]], states, wave - 1, child(key, WORLD), held, np.empty((0, 0))
-                )
+                go_on(layout, terms, start.theta[draws[r]], world, wave - 1, key, held)
             for actor in range(places):
-                control[wave, actor] = _has_outcome(start, states, wave, actor)
+                control[wave, actor] = _has_outcome(start, world.states, wave, actor)
                 out.control[r, wave] += control[wave, actor]
         for variant in range(variants):
-            _treated_world(layout, start, treatment, key, draws[r], control, out, r, variant)
+            _treated_world(layout, start, terms, treatment, key, draws[r], control, out, r, variant)
     return out
-
-
-@internal
-def _first_wave(start: Start, draw: int, key: int) -> States:
-    """One replicate's states, with the first wave filled in and presence known for every wave."""
-    waves, places, (actors, covariates) = start.steps + 1, start.capacity, start.level.shape
-    position = start.position[draw % len(start.position)]
-    states = States(
-        np.full((waves, places, position.shape[1]), np.nan),
-        np.full((waves, places, covariates), -1, np.int8),
-        np.zeros((waves, places), np.bool_),
-        np.full((waves, places), np.nan),
-    )
-    for actor in range(actors):
-        states.present[0, actor], states.mass[0, actor] = True, start.mass[actor]
-        for axis in range(position.shape[1]):
-            states.position[0, actor, axis] = position[actor, axis]
-        for c in range(covariates):
-            level = np.int64(start.level[actor, c])
-            if level < 0:
-                level, u = np.int64(0), uniform(child(child(key, UNKNOWN), actor), c)
-                while start.cumulative_shares[c, level] < u:
-                    level += 1
-            states.level[0, actor, c] = level
-    draw_presence(states.present, actors, start.leave, start.join, child(key, WORLD))
-    return states
 
 
 @internal
 def _treated_world(
     layout: Layout,
     start: Start,
+    terms: Surroundings,
     treatment: Treatment,
     key: int,
     draw: int,
@@ -127,8 +91,8 @@ def _treated_world(
     variant: int,
 ) -> None:
     """Run one variant of replicate `r`, and add how it differs from `control` (wave, actor) to `out`."""
-    states, theta, places = _first_wave(start, draw, key), start.theta[draw], start.capacity
-    altered = np.empty(len(theta))
+    world, theta, places = begin(start, terms, draw, key), start.theta[draw], start.capacity
+    states, altered = world.states, np.empty(len(theta))
     for p, value in enumerate(treatment.value):
         altered[p] = theta[p] * treatment.factor[p] if math.isnan(value) else value
     treated, changed = np.zeros(places, np.bool_), np.zeros(places, np.bool_)
@@ -148,15 +112,7 @@ def _treated_world(
         for actor in range(places):
             for c, level in enumerate(treatment.level):
                 held[actor, c] = level != UNCHANGED and wave < held_until[actor]
-        advance(
-            layout,
-            altered if treatment.altered[wave] else theta,
-            states,
-            wave,
-            child(key, WORLD),
-            held,
-            np.empty((0, 0)),
-        )
+        go_on(layout, terms, altered if treatment.altered[wave] else theta, world, wave, key, held)
         for actor in range(places):
             gap = np.int64(_has_outcome(start, states, wave + 1, actor)) - np.int64(control[wave + 1, actor])
             out.difference[r, variant, wave + 1] += gap

@@ -1,10 +1,13 @@
 """The campaigns of a comparison: the control, each scenario at each count, and the search's trials.
 
 The control and the scenarios all draw from one stream, which pairs each with every other. A scenario's
-group and digest come from what it does, never from its name or its place in the list.
+place in the store and its digest come from what it does, never from its name or its place in the list.
+Groups are run one by one, and a group that a scenario does not reach is not run at all.
 """
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,13 +15,15 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.kernels.compiling import Indices
-from stepp_flow.kernels.draws import stream
-from stepp_flow.kernels.interventions.paired import Start, Treatment, run_pairs
-from stepp_flow.kernels.replicates import children
+from stepp_flow.kernels.draws import GROUPS, stream
+from stepp_flow.kernels.interventions.paired import Outcomes, Treatment, run_pairs
+from stepp_flow.kernels.interventions.worlds import Start, Surroundings
+from stepp_flow.kernels.replicates import children, substreams
 from stepp_flow.model.layout import Layout, layout_of
-from stepp_flow.stages.costs import step_seconds
+from stepp_flow.stages.costs import Shape, simulation_seconds
 from stepp_flow.stages.interventions.origin import Origin, draw_of
 from stepp_flow.stages.interventions.programme import treatment_of
+from stepp_flow.stages.interventions.terms import needs_ties
 from stepp_flow.study.interventions import Scenario
 
 STAGE = "interventions"
@@ -33,87 +38,165 @@ _DESCRIPTIONS = {
     "treatments": "Treatments given, counting every round",
     "actor_treated": "Whether the actor was treated",
     "actor_spillover": "The actor's part of `difference` minus `direct`, summed over the steps",
+    "group_outcome": "The group's part of `outcome`, summed over the steps that follow the start",
+    "group_difference": "The group's part of `difference`, summed over the steps",
+    "group_direct": "The group's part of `direct`, summed over the steps",
 }
+
+Ranks = Mapping[str, Indices]  # (variant, place), for each group that is reached
+
+
+class _Share(NamedTuple):
+    """One group's share of a campaign."""
+
+    number: int
+    start: Start
+    terms: Surroundings
+    treatment: Treatment
+
+
+class _Work(NamedTuple):
+    """All that a batch needs."""
+
+    layout: Layout
+    shares: list[_Share]
+    key: int
+    sizes: list[int]  # the starting actors of every group, reached or not
+    places: int
+    grouped: bool
 
 
 def group_of(scenario: Scenario) -> str:
     """The place in the store of this programme at this count."""
-    programme = scenario.model_copy(update={"name": "", "cost": None, "sweep": ()})
+    groups = scenario.groups and tuple(sorted(scenario.groups))
+    programme = scenario.model_copy(update={"name": "", "cost": None, "sweep": (), "groups": groups})
     return f"{STAGE}/{digest(programme)[:12]}"
 
 
-def control_campaign(origin: Origin, seed: int, replicates: int) -> Campaign:
-    treatment = treatment_of(origin, _NO_CHANGE, np.empty((0, origin.start.capacity), dtype=np.int64))
-    return _campaign(CONTROL, "control", origin, treatment, stream(seed, STAGE), replicates)
+def control_campaign(origins: Sequence[Origin], seed: int, replicates: int) -> Campaign:
+    ranks = {origin.name: np.empty((0, origin.start.capacity), dtype=np.int64) for origin in origins}
+    return _campaign(CONTROL, "control", origins, _NO_CHANGE, ranks, stream(seed, STAGE), replicates)
 
 
 def scenario_campaign(
-    origin: Origin, scenario: Scenario, rank: Indices, seed: int, replicates: int
+    origins: Sequence[Origin], scenario: Scenario, rank: Mapping[str, Indices], seed: int, replicates: int
 ) -> Campaign:
-    treatment = treatment_of(origin, scenario, rank[None])
-    return _campaign(group_of(scenario), "scenario", origin, treatment, stream(seed, STAGE), replicates)
+    """`rank` has the ranking of each group that the scenario reaches."""
+    ranks, key = {name: own[None] for name, own in rank.items()}, stream(seed, STAGE)
+    return _campaign(group_of(scenario), "scenario", origins, scenario, ranks, key, replicates)
 
 
 def trial_campaign(
-    origin: Origin, scenario: Scenario, ranks: Indices, seed: int, replicates: int, trial: int
+    origins: Sequence[Origin], scenario: Scenario, ranks: Ranks, seed: int, wanted: Sequence[int], trial: int
 ) -> Campaign:
-    """One trial of the search: the programme given to each of several sets, on a stream of its own."""
-    treatment = treatment_of(origin, scenario.model_copy(update={"count": None}), ranks)
-    key = stream(seed, f"{STAGE}/search/{trial}")
-    return _campaign(f"{group_of(scenario)}-search-{trial}", "trial", origin, treatment, key, replicates)
+    """One trial of the search: the programme given to each of several sets, on a stream of its own.
+
+    The groups' sets stand side by side, and each group runs only the replicates that are `wanted` of it.
+    """
+    place, key = f"{group_of(scenario)}-search-{trial}", stream(seed, f"{STAGE}/search/{trial}")
+    programme = scenario.model_copy(update={"count": None})
+    return _campaign(place, "trial", origins, programme, ranks, key, max(wanted), wanted)
 
 
 def _campaign(
-    group: str, kind: str, origin: Origin, treatment: Treatment, key: int, replicates: int
+    place: str,
+    kind: str,
+    origins: Sequence[Origin],
+    scenario: Scenario,
+    ranks: Ranks,
+    key: int,
+    replicates: int,
+    *more: Sequence[int],
 ) -> Campaign:
-    layout, start = layout_of(origin.model), origin.start
-    return Campaign(
-        group=group,
-        replicates=replicates,
-        batch=partial(_BATCHES[kind], layout, start, treatment, key),
-        inputs=digest(kind, origin.model, start, treatment, key),
-        seconds=(len(treatment.rank) + 1) * start.steps * step_seconds(origin.model, start.capacity),
+    model, grouped = origins[0].model, bool(origins[0].name)
+    shares = [
+        _Share(
+            number,
+            origin.start,
+            origin.terms._replace(carried=origin.terms.carried or needs_ties(model, scenario.set)),
+            treatment_of(origin, scenario, ranks[origin.name]),
+        )
+        for number, origin in enumerate(origins)
+        if origin.name in ranks
+    ]
+    sizes, places = [len(origin.actors) for origin in origins], sum(o.start.capacity for o in origins)
+    # The paper's model of one group has the digest that it has in stores of the first release.
+    inputs = (shares, sizes, more) if grouped or model.has_terms else (shares[0].start, shares[0].treatment)
+    seconds = sum(
+        (len(treatment.rank) + 1)
+        * simulation_seconds(Shape(model, start.capacity, start.steps + 1, start.capacity), terms.carried)
+        for _, start, terms, treatment in shares
     )
+    batch = partial(_BATCHES[kind], _Work(layout_of(model), shares, key, sizes, places, grouped), *more)
+    return Campaign(place, replicates, batch, digest(kind, model, *inputs, key), seconds)
 
 
-def _control_batch(layout: Layout, start: Start, treatment: Treatment, key: int, span: range) -> xr.Dataset:
-    out = run_pairs(layout, start, treatment, *_addresses(start, key, span), False)
-    return _dataset(start, outcome=(("replicate", "step"), out.control.astype(np.int32)))
+def _run(work: _Work, share: _Share, span: range, draws: Indices, by_actor: bool) -> Outcomes:
+    keys = children(work.key, span.start, span.stop)
+    keys = substreams(substreams(keys, GROUPS), share.number) if share.number else keys
+    return run_pairs(work.layout, share.start, share.terms, share.treatment, keys, draws, by_actor)
 
 
-def _scenario_batch(layout: Layout, start: Start, treatment: Treatment, key: int, span: range) -> xr.Dataset:
-    out = run_pairs(layout, start, treatment, *_addresses(start, key, span), True)
-    whole = np.int16 if start.capacity < 2**15 else np.int32
+def _run_all(work: _Work, span: range, by_actor: bool) -> dict[int, Outcomes]:
+    draws = draw_of(np.arange(span.start, span.stop), len(work.shares[0].start.theta))
+    return {share.number: _run(work, share, span, draws, by_actor) for share in work.shares}
+
+
+def _control_batch(work: _Work, span: range) -> xr.Dataset:
+    control = np.stack([out.control for out in _run_all(work, span, False).values()], axis=1)
     return _dataset(
-        start,
-        difference=(("replicate", "step"), out.difference[:, 0].astype(whole)),
-        direct=(("replicate", "step"), out.direct[:, 0].astype(whole)),
-        treated=(("replicate",), out.treated[:, 0].astype(whole)),
-        treatments=(("replicate",), out.treatments[:, 0].astype(np.int32)),
-        actor_treated=(("replicate", "actor"), out.actor_treated[:, 0]),
-        actor_spillover=(("replicate", "actor"), out.actor_spillover[:, 0].astype(_holding(start.steps))),
+        work,
+        outcome=("step", control.sum(axis=1).astype(np.int32)),
+        group_outcome=("group_name", control[..., 1:].sum(axis=2)),
     )
 
 
-def _trial_batch(layout: Layout, start: Start, treatment: Treatment, key: int, span: range) -> xr.Dataset:
-    # A search needs no variance within draws, so each replicate takes another draw.
-    draws = (key % len(start.theta) + np.arange(span.start, span.stop)) % len(start.theta)
-    out = run_pairs(layout, start, treatment, children(key, span.start, span.stop), draws, False)
-    return xr.Dataset({"total": (("replicate", "candidate"), out.difference.sum(axis=2))})
+def _scenario_batch(work: _Work, span: range) -> xr.Dataset:
+    outs, steps = _run_all(work, span, True), work.shares[0].start.steps
+    difference, direct = np.zeros((2, len(span), len(work.sizes), steps + 1), np.int32)
+    edges, whole = np.cumsum([0, *work.sizes]), np.int16 if work.places < 2**15 else np.int32
+    treated = np.zeros((len(span), edges[-1]), np.bool_)
+    spillover = np.zeros_like(treated, np.int8 if steps < 2**7 else np.int16)
+    for number, out in outs.items():
+        actors = slice(edges[number], edges[number + 1])
+        difference[:, number], direct[:, number] = out.difference[:, 0], out.direct[:, 0]
+        treated[:, actors], spillover[:, actors] = out.actor_treated[:, 0], out.actor_spillover[:, 0]
+    return _dataset(
+        work,
+        difference=("step", difference.sum(axis=1).astype(whole)),
+        direct=("step", direct.sum(axis=1).astype(whole)),
+        treated=("", np.hstack([out.treated for out in outs.values()]).sum(axis=1).astype(whole)),
+        treatments=("", np.hstack([out.treatments for out in outs.values()]).sum(axis=1).astype(np.int32)),
+        actor_treated=("actor", treated),
+        actor_spillover=("actor", spillover),
+        group_difference=("group_name", difference.sum(axis=2)),
+        group_direct=("group_name", direct.sum(axis=2)),
+    )
 
 
-_BATCHES = {"control": _control_batch, "scenario": _scenario_batch, "trial": _trial_batch}
+def _trial_batch(work: _Work, wanted: Sequence[int], span: range) -> xr.Dataset:
+    totals = []
+    for share, replicates in zip(work.shares, wanted, strict=True):
+        own, count = span[: max(replicates - span.start, 0)], len(share.start.theta)
+        # A search needs no variance within draws, so each replicate takes another draw.
+        draws = (work.key % count + np.arange(own.start, own.stop)) % count
+        total = _run(work, share, own, draws, False).difference.sum(axis=2)
+        totals.append(np.pad(total, ((0, len(span) - len(own)), (0, 0))))
+    return xr.Dataset({"total": (("replicate", "candidate"), np.hstack(totals))})
 
 
-def _addresses(start: Start, key: int, span: range) -> tuple[Indices, Indices]:
-    """Each replicate's key and draw."""
-    return children(key, span.start, span.stop), draw_of(np.arange(span.start, span.stop), len(start.theta))
+_BATCHES: dict[str, Callable[..., xr.Dataset]] = {
+    "control": _control_batch,
+    "scenario": _scenario_batch,
+    "trial": _trial_batch,
+}
 
 
-def _holding(steps: int) -> type:
-    return np.int8 if steps < 2**7 else np.int16
-
-
-def _dataset(start: Start, **variables: tuple[tuple[str, ...], np.ndarray]) -> xr.Dataset:
-    described = {name: (*value, {"description": _DESCRIPTIONS[name]}) for name, value in variables.items()}
-    return xr.Dataset(described, {"step": np.arange(start.steps + 1)})
+def _dataset(work: _Work, **variables: tuple[str, np.ndarray]) -> xr.Dataset:
+    """Each variable is given with its dimension after `replicate`, if it has one."""
+    described = {
+        name: (("replicate", dim)[: values.ndim], values, {"description": _DESCRIPTIONS[name]})
+        for name, (dim, values) in variables.items()
+        if work.grouped or dim != "group_name"
+    }
+    return xr.Dataset(described, {"step": np.arange(work.shares[0].start.steps + 1)})

@@ -1,7 +1,7 @@
 """What one campaign's replicates say: effects, their parts, their course, and whom they reach."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,42 @@ def scenario_figures(
             "finished": parts.replicates,
         }
     )
+
+
+def group_figures(results: xr.Dataset | None, steps: int, draws: int, groups: int) -> xr.Dataset:
+    """One scenario's effect in each group, and its parts."""
+
+    def parts(total: Indices, own: Indices) -> list[Indices]:
+        return [total, own, total - own]
+
+    names = ("group_effect", "group_direct", "group_spillover")
+    return _by_group(results, ["group_difference", "group_direct"], parts, names, steps, draws, groups)
+
+
+def group_control_figures(results: xr.Dataset | None, steps: int, draws: int, groups: int) -> xr.Dataset:
+    """Each group's number of actors with the outcome when nothing is done, averaged over the steps."""
+    return _by_group(
+        results, ["group_outcome"], lambda total: [total], ["group_control"], steps, draws, groups
+    )
+
+
+def _by_group(
+    results: xr.Dataset | None,
+    stored: Sequence[str],
+    quantities: Callable[..., list[Indices]],
+    names: Sequence[str],
+    steps: int,
+    draws: int,
+    groups: int,
+) -> xr.Dataset:
+    moments = [NestedMoments(draws, len(names)) for _ in range(groups)]
+    for draw, values in by_draw(results, stored, draws):
+        for own, block in zip(moments, np.stack(quantities(*values), axis=-1).swapaxes(0, 1), strict=True):
+            own.add(draw, block)
+    found: dict[str, Any] = {}
+    for quantity, name in enumerate(names):
+        found |= spread_out(name, ("group_name",), [own.estimate(quantity, per=steps) for own in moments])
+    return xr.Dataset(found)
 
 
 def _quantiles(tally: Counter[int]) -> Floats:

@@ -1,18 +1,23 @@
-"""What scenarios start from: one wave of actors, and the draws that stand for what is uncertain."""
+"""What scenarios start from: each group's last wave of actors, and the draws that stand for what is uncertain."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.draws import Draw
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels
-from stepp_flow.kernels.interventions.paired import Start
+from stepp_flow.kernels.interventions.worlds import Start, Surroundings
+from stepp_flow.kernels.levels import level_law
+from stepp_flow.kernels.ties import tie_law
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.states import states_of
+from stepp_flow.panel.groups import group_slices, last_wave, split_groups
+from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.simulation.spec import Migration, capacity
+from stepp_flow.stages.interventions.terms import last_ties, needs_ties, tendencies, tendency_sds
 from stepp_flow.study.interventions import InterventionsSpec, level_of
 
 REPLICATES_PER_DRAW = 10
@@ -22,23 +27,25 @@ Uncertainty = Literal["posterior", "bootstrap", "monte_carlo"]
 
 @dataclass(frozen=True)
 class Draws:
-    """Parameters (draw, parameter), perhaps each with its own last wave of positions (draw, actor, axis)."""
+    """What replicates run under. A draw's parameters and intercept may have a row for each group."""
 
-    theta: Floats
+    each: Sequence[Draw]
     uncertainty: Uncertainty = "monte_carlo"
-    position: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The actors present in a panel's last wave, ready to be run on."""
+    """The actors present in one group's last wave, ready to be run on."""
 
     model: Model
+    name: str  # the group's; empty in a study without groups
+    wave: int
     actors: list[str]
     position: Floats  # (actor, axis): the best single estimate, for ranking and for maps
     nominations: Indices | None  # (actor): ties received, where any were observed
     uncertainty: Uncertainty
     start: Start
+    terms: Surroundings
 
     @property
     def has_outcome(self) -> Flags:
@@ -48,30 +55,50 @@ class Origin:
         return np.asarray((matches & (level != MISSING) | counted.all(axis=1)).all(axis=1))
 
 
-def origin_of(
+def origins_of(
     model: Model, panel: xr.Dataset, draws: Draws, spec: InterventionsSpec, migration: Migration | None
-) -> Origin:
-    """Start from the last wave of a recoded `panel` that has positions."""
-    states, migration = states_of(panel), migration or Migration()
-    here = states.present[-1]
-    level = _last_known(states.level)[here]
-    positions = states.position[-1:] if draws.position is None else draws.position
-    start = Start(
-        theta=np.array(draws.theta, dtype=np.float64, order="C"),
-        position=np.array(positions[:, here], dtype=np.float64, order="C"),
-        level=level,
-        mass=states.mass[-1, here],
-        cumulative_shares=_cumulative_shares(model, level),
-        counted=_counted(model, spec.outcome),
-        steps=spec.steps,
-        capacity=capacity(len(level), spec.steps, migration),
-        leave=float(migration.leave),
-        join=float(migration.join),
-    )
-    actors = [str(actor) for actor in panel["actor"].to_numpy()[here]]
-    return Origin(
-        model, actors, states.position[-1, here], _nominations(panel, here), draws.uncertainty, start
-    )
+) -> list[Origin]:
+    """Start from the last wave of each group of a recoded `panel` that has positions."""
+    migration, slices, trait = migration or Migration(), group_slices(panel), traits_of(panel)
+    directed, limit = panel.attrs.get("directed", True), panel.attrs.get("nomination_limit")
+    laws, sds = (level_law(model, trait), tie_law(model, trait, directed, limit)), tendency_sds(model)
+    theta = np.array([np.broadcast_to(d.theta, (len(slices), d.theta.shape[-1])) for d in draws.each], float)
+    base = np.array([draw.intercept + draw.offsets.group_baseline for draw in draws.each])
+    placed = draws.each if draws.uncertainty == "posterior" else draws.each[:1]
+    origins = []
+    for g, (name, group) in enumerate(split_groups(panel).items()):
+        states, wave = states_of(group), last_wave(group["present"].to_numpy())
+        here = np.flatnonzero(states.present[wave])
+        actors = slices[name].start + here
+        known = _last_known(trait[: wave + 1, actors])
+        level = np.nan_to_num(known[:, : len(model.discrete)], nan=MISSING).astype(np.int8, order="C")
+        start = Start(
+            theta=theta[:, g].copy(),
+            position=np.array([draw.position[wave, actors] for draw in placed], np.float64, order="C"),
+            level=level,
+            mass=states.mass[wave, here],
+            cumulative_shares=_cumulative_shares(model, level),
+            counted=_counted(model, spec.outcome),
+            steps=spec.steps,
+            capacity=capacity(len(level), spec.steps, migration),
+            leave=float(migration.leave),
+            join=float(migration.join),
+        )
+        terms = Surroundings(
+            *laws,
+            known[:, len(model.discrete) :].copy(),
+            *last_ties(model, group, wave, start.capacity),
+            base=base[:, g].copy(),
+            tendency=tendencies(
+                draws.each, actors if model.follows_friends else actors[:0], theta[:, g, sds]
+            ),
+            tendency_sd=sds,
+            carried=needs_ties(model, spec.outcome),
+        )
+        names = [str(actor) for actor in group["actor"].to_numpy()[here]]
+        ranked_by = states.position[wave, here], _nominations(group, wave, here)
+        origins.append(Origin(model, name, wave, names, *ranked_by, draws.uncertainty, start, terms))
+    return origins
 
 
 def draw_of(replicates: Indices, draws: int) -> Indices:
@@ -79,11 +106,11 @@ def draw_of(replicates: Indices, draws: int) -> Indices:
     return replicates // REPLICATES_PER_DRAW % draws
 
 
-def _last_known(level: Levels) -> Levels:
-    known = level[0]
-    for later in level[1:]:
-        known = np.where(later == MISSING, known, later)
-    return known
+def _last_known(trait: Floats) -> Floats:
+    known = trait[0]
+    for later in trait[1:]:
+        known = np.where(np.isnan(later), known, later)
+    return np.asarray(known)
 
 
 def _cumulative_shares(model: Model, level: Levels) -> Floats:
@@ -106,9 +133,9 @@ def _counted(model: Model, outcome: Mapping[str, tuple[str, ...]]) -> Flags:
     return counted
 
 
-def _nominations(panel: xr.Dataset, here: Flags) -> Indices | None:
+def _nominations(panel: xr.Dataset, wave: int, here: Indices) -> Indices | None:
     if "ties" not in panel:
         return None
     ties = panel["ties"].to_numpy()
-    received = np.bincount(ties[ties[:, 0] == panel.sizes["wave"] - 1, 2], minlength=len(here))[here]
+    received = np.bincount(ties[ties[:, 0] == wave, 2], minlength=panel.sizes["actor"])[here]
     return received if received.any() else None

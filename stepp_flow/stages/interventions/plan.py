@@ -11,8 +11,9 @@ from stepp_flow.panel.variables import text
 from stepp_flow.stages.interventions.campaigns import STAGE, control_campaign, group_of, scenario_campaign
 from stepp_flow.stages.interventions.origin import Origin
 from stepp_flow.stages.interventions.programme import goal_of
-from stepp_flow.stages.interventions.search import best_set
-from stepp_flow.stages.interventions.targets import ranking, ranking_of
+from stepp_flow.stages.interventions.search import best_sets
+from stepp_flow.stages.interventions.targets import ranking, reached
+from stepp_flow.stages.interventions.terms import influences
 from stepp_flow.stages.interventions.traps import Caveat, rare_below, traps
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
@@ -42,7 +43,7 @@ def arms_of(spec: InterventionsSpec) -> list[Arm]:
 
 
 def run_scenarios(
-    origin: Origin,
+    origins: Sequence[Origin],
     spec: InterventionsSpec,
     caveats: Sequence[Caveat],
     seed: int,
@@ -51,16 +52,15 @@ def run_scenarios(
 ) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """The plan, and each campaign's replicates by group. `record` is given the plan before each run."""
     scenarios = {arm.group: arm.scenario for arm in arms_of(spec)}
-    campaigns = [control_campaign(origin, seed, spec.replicates)]
-    campaigns += [
-        scenario_campaign(origin, scenario, ranking(origin, scenario), seed, spec.replicates)
-        for scenario in scenarios.values()
-        if scenario.target != "best"
-    ]
+    campaigns = [control_campaign(origins, seed, spec.replicates)]
+    for scenario in scenarios.values():
+        if scenario.target != "best":
+            rank = {origin.name: ranking(origin, scenario) for origin in reached(origins, scenario)}
+            campaigns.append(scenario_campaign(origins, scenario, rank, seed, spec.replicates))
     results: dict[str, xr.Dataset] = {}
 
     def run_new() -> xr.Dataset:
-        plan = _plan(origin, spec, [*caveats, *traps(origin, spec)], campaigns)
+        plan = _plan(origins, spec, [*caveats, *traps(origins, spec)], campaigns)
         if record:
             record(plan)
         new = campaigns[len(results) :]
@@ -70,8 +70,8 @@ def run_scenarios(
     plan = run_new()
     for scenario in scenarios.values():
         if scenario.target == "best":
-            rank = ranking_of(origin, best_set(origin, spec, scenario, seed, runner))
-            campaigns.append(scenario_campaign(origin, scenario, rank, seed, spec.replicates))
+            rank = best_sets(origins, spec, scenario, seed, runner)
+            campaigns.append(scenario_campaign(origins, scenario, rank, seed, spec.replicates))
             plan = run_new()
     return plan, results
 
@@ -81,26 +81,35 @@ def spec_of(plan: xr.Dataset) -> InterventionsSpec:
 
 
 def _plan(
-    origin: Origin, spec: InterventionsSpec, caveats: list[Caveat], campaigns: list[Campaign]
+    origins: Sequence[Origin], spec: InterventionsSpec, caveats: list[Caveat], campaigns: list[Campaign]
 ) -> xr.Dataset:
-    arms = arms_of(spec)
-    return xr.Dataset(
+    arms, origin = arms_of(spec), origins[0]
+    named = any(each.nominations is not None for each in origins)
+    plan = xr.Dataset(
         {
-            "position": (("actor", "axis"), origin.position),
-            "has_outcome": ("actor", origin.has_outcome),
+            "position": (("actor", "axis"), np.concatenate([each.position for each in origins])),
+            "has_outcome": ("actor", np.concatenate([each.has_outcome for each in origins])),
             "scenario": ("arm", text([arm.scenario.name for arm in arms])),
             "count": ("arm", np.array([arm.scenario.count or -1 for arm in arms])),
             "group": ("arm", text([arm.group for arm in arms])),
         },
-        {"actor": text(origin.actors)},
+        {"actor": text([actor for each in origins for actor in each.actors])},
         {
             "settings": spec.model_dump_json(exclude_defaults=True),
             "goal": goal_of(origin.model, spec, spec.scenarios),
             "uncertainty": origin.uncertainty,
             "draws": len(origin.start.theta),
-            "centrality": "neighbors" if origin.nominations is None else "nominations",
+            "centrality": "nominations" if named else "neighbors",
             "rare_below": rare_below(origin.model, spec),
             "caveats": [list(caveat) for caveat in caveats],
             "campaigns": {campaign.group: campaign.inputs for campaign in campaigns},
         },
+    )
+    if sources := influences(origin.model, spec.outcome):
+        plan.attrs["influence"] = sources
+    if not origin.name:
+        return plan
+    sizes = np.array([len(each.actors) for each in origins])
+    return plan.assign(group_size=("group_name", sizes)).assign_coords(
+        group_name=text([each.name for each in origins])
     )

@@ -14,7 +14,14 @@ from stepp_flow.inference.result import Result
 from stepp_flow.panel.variables import text
 from stepp_flow.stages.interventions.campaigns import CONTROL
 from stepp_flow.stages.interventions.decisions import break_even, probability_best
-from stepp_flow.stages.interventions.effects import by_draw, control_figures, scenario_figures, spread_out
+from stepp_flow.stages.interventions.effects import (
+    by_draw,
+    control_figures,
+    group_control_figures,
+    group_figures,
+    scenario_figures,
+    spread_out,
+)
 from stepp_flow.stages.interventions.moments import Estimate, NestedMoments
 from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.plan import Arm, arms_of, spec_of
@@ -71,9 +78,15 @@ def tabulate(plan: xr.Dataset, results: Results) -> Effects:
         .assign(pairs.decisions())
         .merge(_sweeps(spec, arms, figures))
     )
+    if "group_name" in plan.coords:
+        sizes = spec.steps, draws, plan.sizes["group_name"]
+        own = [group_figures(results.get(arm.group), *sizes) for arm in arms[: len(names)]]
+        control = group_control_figures(results.get(CONTROL), *sizes)
+        found = found.merge(plan[["group_size"]]).merge(xr.concat(own, "scenario")).merge(control)
     caveats = [Caveat(*stored) for stored in plan.attrs["caveats"]] + _made_rare(found, plan)
     caveats += _of_replicates(spec, together, draws)
     attrs = {name: plan.attrs[name] for name in ("settings", "goal", "uncertainty", "draws", "centrality")}
+    attrs["influence"] = list(plan.attrs.get("influence", ()))
     attrs |= replicate_counts(together) | {"requested": spec.replicates}
     attrs["warnings"] = [caveat.warning for caveat in caveats]
     attrs["caution"] = "; ".join(dict.fromkeys(caveat.short for caveat in caveats if caveat.short))
@@ -196,9 +209,20 @@ def _of_replicates(spec: InterventionsSpec, together: xr.Dataset, draws: int) ->
 def _made_rare(found: xr.Dataset, plan: xr.Dataset) -> list[Caveat]:
     """A warning if the outcome, or the lack of it, is expected to become rare."""
     limit, holders = plan.attrs["rare_below"], found["control"] + found["trajectory"]
-    rare = np.minimum(holders, abs(plan.sizes["actor"] - holders)) < limit
-    names = [f"'{name}'" for name in found["scenario"].to_numpy()[rare.any("step").to_numpy()]]
-    if not names or rare.isel(step=0).any():  # if it starts so, the plan has said it
+    if plan.sizes.get("group_name", 1) > 1:  # groups have only their means over the steps
+        holders, size = found["group_control"] + found["group_effect"], plan["group_size"]
+        starts = np.add.reduceat(plan["has_outcome"].to_numpy(), (size.cumsum() - size).to_numpy(), dtype=int)
+        new = np.minimum(starts, size - starts) >= limit
+        rare, where = (
+            ((np.minimum(holders, abs(size - holders)) < limit) & new).any("group_name"),
+            " in a group",
+        )
+    else:
+        rare, where = np.minimum(holders, abs(plan.sizes["actor"] - holders)) < limit, ""
+        rare = rare.any("step") & ~rare.isel(step=0).any()  # if it starts so, the plan has said it
+    if not (names := [f"'{name}'" for name in found["scenario"].to_numpy()[rare.to_numpy()]]):
         return []
-    finding = f"Under {listing(names)}, fewer than {limit} actors are left with, or without, the outcome."
+    finding = (
+        f"Under {listing(names)}, fewer than {limit} actors{where} are left with, or without, the outcome."
+    )
     return [rare_level(finding)]

@@ -18,6 +18,11 @@ _FIGURES = (
     *(*_ESTIMATE, "direct", "spillover", "single_lower", "single_upper"),
     *("treated", "effect_per_person", "effect_per_cost"),
 )
+_BY_GROUP = {
+    "effect": "effect",
+    **{name: f"effect_{name}" for name in _ESTIMATE[1:]},
+    **{name: name for name in ("direct", "spillover")},
+}
 
 
 def run(job: Job) -> None:
@@ -28,14 +33,14 @@ def run(job: Job) -> None:
     observed = job.panel is not None and "position" in job.panel
     start: Any = study.population or (job.panel if observed and study.parameters else store.read("fit"))
     bootstrap = store.read("bootstrap") if study.bootstrap and not study.parameters else None
-    origin, caveats = prepare(
-        start, study.model, study.parameters, bootstrap, spec, study.migration, study.seed
+    origins, caveats = prepare(
+        start, study.model, study.parameters, bootstrap, spec, study.migration, study.network, study.seed
     )
 
     def record(plan: xr.Dataset) -> None:
         store.write(PLAN, plan, digest(plan, plan.attrs))
 
-    run_scenarios(origin, spec, caveats, study.seed, job.runner, record)
+    run_scenarios(origins, spec, caveats, study.seed, job.runner, record)
 
 
 def stored_effects(store: Store) -> Effects | None:
@@ -85,6 +90,12 @@ def _own_figures(effects: xr.Dataset, scenario: Scenario) -> dict[str, Any]:
             {"count": count} | {key: float(own[name].sel(count=count)) for key, name in names.items()}
             for count in scenario.counts
         ]
+    if "group_name" in own.coords:
+        columns = {key: own[f"group_{name}"].to_numpy().tolist() for key, name in _BY_GROUP.items()}
+        figures["groups"] = {
+            group: {key: values[g] for key, values in columns.items()}
+            for g, group in enumerate(own["group_name"].to_numpy())
+        }
     return figures
 
 

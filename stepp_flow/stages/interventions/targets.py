@@ -37,12 +37,21 @@ def centrality(origin: Origin) -> Indices:
     return neighbor_counts(origin.position, origin.model.neighbors)
 
 
+def reached(origins: Sequence[Origin], scenario: Scenario) -> list[Origin]:
+    """The groups in which the scenario can change anything."""
+    found = [origin for origin in origins if scenario.groups is None or origin.name in scenario.groups]
+    if not isinstance(scenario.target, tuple) or scenario.parameters or scenario.scale:
+        return found
+    listed = set(scenario.target)
+    return [origin for origin in found if listed.intersection(origin.actors)]
+
+
 def ranking(origin: Origin, scenario: Scenario) -> Indices:
     """(place): each actor's rank under a rule or in a list. A rule that uses scores puts joiners last."""
     target = scenario.target
     if isinstance(target, tuple):
         index = {actor: place for place, actor in enumerate(origin.actors)}
-        return ranking_of(origin, [index[actor] for actor in target])
+        return ranking_of(origin, [index[actor] for actor in target if actor in index])
     rank = np.zeros(origin.start.capacity, dtype=np.int64)
     if target in ("central", "peripheral", "heaviest"):
         score = origin.start.mass if target == "heaviest" else centrality(origin)
@@ -59,19 +68,21 @@ def ranking_of(origin: Origin, places: Sequence[int]) -> Indices:
     return rank
 
 
-def resolved(origin: Origin, scenario: Scenario) -> Scenario:
-    """The scenario with a user's targeting function replaced by the actors that it returns."""
+def resolved(origins: Sequence[Origin], scenario: Scenario) -> Scenario:
+    """The scenario with a user's targeting function replaced by the actors that it returns for each group."""
     if not callable(scenario.target):
         return scenario
-    source = f"the target function of scenario '{scenario.name}'"
-    chosen = scenario.target(_starting_actors(origin, scenario))
-    if isinstance(chosen, xr.Dataset):
-        chosen = chosen["actor"]
-    if isinstance(chosen, xr.DataArray):
-        chosen = np.atleast_1d(chosen["actor"][chosen] if chosen.dtype == np.bool_ else chosen)
-    if isinstance(chosen, str) or not isinstance(chosen, Iterable):
-        raise InputError(f"{source} returned {chosen!r}. Return a list of actors' names.")
-    return Scenario.parse({**dict(scenario), "target": list(chosen)}, source)
+    source, actors = f"the target function of scenario '{scenario.name}'", list[object]()
+    for origin in reached(origins, scenario):
+        chosen = scenario.target(_starting_actors(origin, scenario))
+        if isinstance(chosen, xr.Dataset):
+            chosen = chosen["actor"]
+        if isinstance(chosen, xr.DataArray):
+            chosen = np.atleast_1d(chosen["actor"][chosen] if chosen.dtype == np.bool_ else chosen)
+        if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+            raise InputError(f"{source} returned {chosen!r}. Return a list of actors' names.")
+        actors.extend(chosen)
+    return Scenario.parse({**dict(scenario), "target": actors}, source)
 
 
 def _starting_actors(origin: Origin, scenario: Scenario) -> xr.Dataset:
@@ -88,4 +99,8 @@ def _starting_actors(origin: Origin, scenario: Scenario) -> xr.Dataset:
         "centrality": ("actor", centrality(origin).copy()),
         "eligible": ("actor", eligible(origin, scenario)),
     }
-    return xr.Dataset(variables, {"actor": text(origin.actors), "covariate": text(list(covariates))})
+    coords = {"actor": text(origin.actors), "covariate": text(list(covariates))}
+    if origin.model.numeric:
+        variables["number"] = (("actor", "numeric"), origin.terms.number.copy())
+        coords["numeric"] = text(origin.model.numeric)
+    return xr.Dataset(variables, coords, {"group": origin.name})

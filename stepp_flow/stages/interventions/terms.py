@@ -1,0 +1,54 @@
+"""What a group's friendships and the terms of its model start from, and when ties need not be drawn."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from stepp_flow.inference.draws import Draw
+from stepp_flow.kernels.compiling import Flags, Floats, Indices
+from stepp_flow.kernels.levels import remember
+from stepp_flow.kernels.ties import UNKNOWN, TieStates
+from stepp_flow.model.parameters import parameter_names
+from stepp_flow.model.spec import Model
+from stepp_flow.panel.dyads import tie_states
+
+
+def influences(model: Model, covariates: Iterable[str]) -> list[str]:
+    """Whose influence can change the levels of any of `covariates`, if only through another covariate."""
+    causes = list(covariates)
+    for name in causes:
+        own = model.covariates[name]
+        moving = [other for other, each in model.covariates.items() if each.has_forces]
+        further = dict.fromkeys([*own.predictors, *moving * (own.influence == "neighbors")])
+        causes += [other for other in further if other not in causes]
+    return sorted({model.covariates[name].influence for name in causes} - {"none"})
+
+
+def needs_ties(model: Model, covariates: Iterable[str]) -> bool:
+    return "friends" in influences(model, covariates)
+
+
+def last_ties(model: Model, group: xr.Dataset, wave: int, places: int) -> tuple[Flags, TieStates]:
+    """The last known friends of those present in `wave`, and that wave's ties, with room for joiners."""
+    size = places * model.follows_friends
+    friends, past = np.zeros((size, size), np.bool_), np.full((size, size), UNKNOWN, np.int8)
+    if size:
+        states, here = tie_states(group), np.flatnonzero(group["present"].to_numpy()[wave])
+        for earlier in states[: wave + 1]:
+            past[: len(here), : len(here)] = earlier[np.ix_(here, here)]
+            remember(friends, past)
+    return friends, past
+
+
+def tendency_sds(model: Model) -> Indices:
+    """(end): the parameters that are the SDs of activity and of popularity; -1 for one that is not there."""
+    names = parameter_names(model)
+    wanted = ["ties.activity_sd", "ties.popularity_sd" if model.ties.directed else "ties.activity_sd"]
+    return np.array([names.index(name) if name in names else -1 for name in wanted], np.int64)
+
+
+def tendencies(draws: Sequence[Draw], actors: Indices, sd: Floats) -> Floats:
+    """(draw, end, actor): activity and popularity in units of `sd` (draw, end), which a scenario may change."""
+    offsets = np.array([[draw.offsets.activity[actors], draw.offsets.popularity[actors]] for draw in draws])
+    return np.divide(offsets, sd[..., None], out=np.full_like(offsets, np.nan), where=sd[..., None] > 0)
