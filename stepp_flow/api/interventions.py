@@ -7,7 +7,7 @@ from stepp_flow.api.fitting import Given
 from stepp_flow.api.held import hold
 from stepp_flow.api.results import Shown, dataset_of, shown
 from stepp_flow.model.spec import Code, Model
-from stepp_flow.simulation.spec import Migration, Population
+from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.stages.interventions.plan import PLAN, run_scenarios
 from stepp_flow.stages.interventions.result import tabulate
 from stepp_flow.stages.interventions.sources import prepare
@@ -30,6 +30,7 @@ def compare_interventions(
     search_replicates: int = 400,
     seed: int = 1,
     client: Any = None,
+    network: Network | None = None,
 ) -> Shown:
     """Predict how each scenario changes the number of actors with the `outcome`, against doing nothing.
 
@@ -39,9 +40,9 @@ def compare_interventions(
     Args:
         start: A fit or a study's results, whose last wave the scenarios start from. With `model` and
             `parameters`, also a panel with positions or a `Population`.
-        scenarios: The programmes. A `target` may be a function. It is given the starting actors, as a dataset
-            with `position`, `level`, `mass`, `centrality` and `eligible`, and returns the actors to treat,
-            first choices first.
+        scenarios: The programmes. A `target` may be a function. It is given each group's starting actors, as a
+            dataset with `position`, `level`, `mass`, `centrality` and `eligible`, and returns the actors to
+            treat, first choices first.
         outcome: The levels whose holders are counted, as in `{"drinks": "yes"}`.
         steps: How many steps to look ahead.
         replicates: How many times each scenario is run beside its control.
@@ -54,10 +55,11 @@ def compare_interventions(
         search_replicates: The effort of the search for a "best" target.
         seed: The same seed gives the same numbers.
         client: A Dask client, whose workers share the replicates.
+        network: With `parameters`, the ties' intercept, which a model with terms needs to draw ties.
 
     Returns:
         By `scenario`, the `effect` with its interval, and its `direct` and `spillover` parts. Also the
-        trajectories, the paired differences and the sweeps.
+        trajectories, the paired differences and the sweeps; with groups, `group_effect` and its parts.
 
     Example:
         >>> everyone = stepp.Scenario(name="everyone", target="all", set={"drinks": "no"}, efficacy=0.25)
@@ -74,20 +76,21 @@ def compare_interventions(
         "scenarios": [scenarios] if isinstance(scenarios, Scenario) else scenarios,
     }
     spec = InterventionsSpec.parse(settings, "compare_interventions")
-    origin, caveats = prepare(
-        first, model, parameters, dataset_of(bootstrap, "bootstrap"), spec, migration, seed
+    origins, caveats = prepare(
+        first, model, parameters, dataset_of(bootstrap, "bootstrap"), spec, migration, network, seed
     )
-    spec = spec.model_copy(update={"scenarios": tuple(resolved(origin, each) for each in spec.scenarios)})
-    check_interventions(spec, origin.model, first)  # again, for the actors that functions returned
+    spec = spec.model_copy(update={"scenarios": tuple(resolved(origins, each) for each in spec.scenarios)})
+    check_interventions(spec, origins[0].model, first)  # again, for the actors that functions returned
     store = hold(
         first,
-        origin.model,
+        origins[0].model,
         "interventions",
         seed,
         interventions=spec,
         parameters=parameters,
         migration=migration,
+        network=network,
     )
-    plan, replicated = run_scenarios(origin, spec, caveats, seed, store.job(client).runner)
+    plan, replicated = run_scenarios(origins, spec, caveats, seed, store.job(client).runner)
     store.write(PLAN, plan)
     return shown(tabulate(plan, replicated), "interventions", store)

@@ -14,7 +14,7 @@ from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.fittable import check_fittable, check_method, check_terms, default_method
 from stepp_flow.simulation.spec import check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
-from stepp_flow.study.interventions import check_interventions
+from stepp_flow.study.interventions import check_interventions, check_start
 from stepp_flow.study.spec import Study
 
 
@@ -57,8 +57,8 @@ def check_study(study: Study, panel: xr.Dataset | None, source: str) -> None:
         start = panel if panel is not None else study.population
         if study.interventions and start is not None:
             with located("section [interventions]: "):
-                actors = _actors(study, panel, wave=-1)
-                check_size(study.model, actors, study.interventions.steps, study.migration, None)
+                fitted = panel is not None and not (study.parameters and "position" in panel)
+                check_start(study.interventions, study.model, start, study.migration, study.network, fitted)
             with located("key "):
                 check_interventions(study.interventions, study.model, start)
 
@@ -69,7 +69,10 @@ def idle_sections(study: Study) -> list[str]:
     idle = {
         "parameters": ("[simulation] or [interventions]", moves),
         "migration": ("[simulation] or [interventions]", moves),
-        "network": ("[simulation]", bool(study.simulation)),
+        "network": (
+            "[simulation]",
+            bool(study.simulation or (moves and study.parameters and study.model.has_terms)),
+        ),
         "fit": ("[data] or [simulation]", bool(study.data or study.simulation)),
     }
     return [

@@ -22,7 +22,8 @@ from stepp_flow.settings import (
     Steps,
     Whole,
 )
-from stepp_flow.simulation.spec import Migration, Network, Population, check_size
+from stepp_flow.simulation.population import actor_names
+from stepp_flow.simulation.spec import Migration, Network, Population, check_network, check_size
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -228,18 +229,27 @@ def check_interventions(spec: InterventionsSpec, model: Model, start: "xr.Datase
         raise InputError(f"interventions.{key}: {error}") from None
 
 
-def check_room(
-    spec: InterventionsSpec, model: Model, start: "xr.Dataset | Population", migration: Migration | None
+def check_start(
+    spec: InterventionsSpec,
+    model: Model,
+    start: "xr.Dataset | Population",
+    migration: Migration | None,
+    network: Network | None,
+    fitted: bool,
 ) -> None:
-    """Refuse a start whose largest group is too large to run."""
-    actors, ties = max(map(len, _starting_actors(start).values())), Network(intercept=0)
-    check_size(model, actors, spec.steps, migration, ties if model.follows_friends else None)
+    """Refuse a start that is too large to run, or that lacks the intercept of ties that levels follow."""
+    sizes = [len(actors) for actors in _starting_actors(start).values()]
+    ties = Network(intercept=0) if model.follows_friends or (network and model.has_terms) else None
+    check_size(model, sizes, spec.steps, migration, ties)
+    observed = not isinstance(start, Population) and "ties" in start
+    if model.follows_friends and not fitted and (model.has_tie_terms or not observed):
+        check_network(model, network, model.ties.directed)
 
 
 def _starting_actors(start: "xr.Dataset | Population") -> dict[str, list[str]]:
     """The actors of each group's last wave."""
     if isinstance(start, Population):
-        return {"": [str(number + 1) for number in range(start.actors)]}
+        return actor_names(start)
     names, present = start["actor"].to_numpy(), start["present"].to_numpy()
     return {
         group: [str(actor) for actor in names[own][present[last_wave(present[:, own]), own]]]
@@ -250,7 +260,9 @@ def _starting_actors(start: "xr.Dataset | Population") -> dict[str, list[str]]:
 def _reached(scenario: Scenario, groups: dict[str, list[str]]) -> dict[str, list[str]]:
     for name in scenario.groups or ():
         if "" in groups:
-            raise InputError('the study has no groups. Remove groups, or add group = "class" under [data].')
+            raise InputError(
+                "the study has no groups. Remove groups, or name them under [data] or [population]."
+            )
         if name not in groups:
             raise InputError(f"there is no group '{name}'. {suggest(name, groups)}")
     return {name: groups[name] for name in scenario.groups or groups}

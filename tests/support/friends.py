@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from stepp_flow.api.interventions import compare_interventions
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Covariate, Model, TieTerms
-from stepp_flow.stages.interventions.compare import compare_interventions
 from tests.support.classes import LEVELS, pretend_fit, school_class
 
 BINGE = Covariate(LEVELS, persistence="by_level", selection=True, influence="friends")

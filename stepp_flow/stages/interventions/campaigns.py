@@ -15,11 +15,12 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.kernels.compiling import Indices
-from stepp_flow.kernels.draws import GROUPS, stream
+from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.interventions.paired import Outcomes, Treatment, run_pairs
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
-from stepp_flow.kernels.replicates import children, substreams
+from stepp_flow.kernels.replicates import children
 from stepp_flow.model.layout import Layout, layout_of
+from stepp_flow.simulation.keys import group_keys
 from stepp_flow.stages.costs import Shape, simulation_seconds
 from stepp_flow.stages.interventions.origin import Origin, draw_of
 from stepp_flow.stages.interventions.programme import treatment_of
@@ -132,8 +133,7 @@ def _campaign(
 
 
 def _run(work: _Work, share: _Share, span: range, draws: Indices, by_actor: bool) -> Outcomes:
-    keys = children(work.key, span.start, span.stop)
-    keys = substreams(substreams(keys, GROUPS), share.number) if share.number else keys
+    keys = group_keys(children(work.key, span.start, span.stop), share.number)
     return run_pairs(work.layout, share.start, share.terms, share.treatment, keys, draws, by_actor)
 
 

@@ -7,21 +7,18 @@ import xarray as xr
 
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.errors import InputError, listing
-from stepp_flow.inference.draws import Draw, draws_of
+from stepp_flow.inference.draws import draws_of
 from stepp_flow.inference.result import is_fit, model_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import generator, stream
-from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
-from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
-from stepp_flow.panel.states import states_of
 from stepp_flow.simulation.population import draw_population
 from stepp_flow.simulation.spec import Migration, Network, Population
+from stepp_flow.stages.interventions.given import estimate_of, given_draw, with_first_ties
 from stepp_flow.stages.interventions.origin import Draws, Origin, origins_of
 from stepp_flow.stages.interventions.traps import Caveat, without_influence
-from stepp_flow.study.interventions import InterventionsSpec, check_interventions, check_room
+from stepp_flow.study.interventions import InterventionsSpec, check_interventions, check_start
 
 MOST_BOOTSTRAP_DRAWS = 1_000
 FEWEST_BOOTSTRAP_DRAWS = 2
@@ -62,7 +59,11 @@ def prepare(
 ) -> tuple[list[Origin], list[Caveat]]:
     """Each group's origin, from a fit, a panel or a population, and the caveats that this start brings."""
     fit = start if isinstance(start, xr.Dataset) and is_fit(start) else None
-    if fit is not None and model is not None and with_direction(model, _directed(fit)) != model_of(fit):
+    if (
+        fit is not None
+        and model is not None
+        and with_direction(model, _directed(fit, model)) != model_of(fit)
+    ):
         raise InputError("model: the fit was made with another model. Leave out `model`, or fit this one.")
     model = model if fit is None else model_of(fit)
     if bootstrap is not None and (fit is None or parameters is not None):
@@ -72,43 +73,29 @@ def prepare(
     if isinstance(start, Population):
         panel, caveats = draw_population(model, start, parameters or {}, seed), []
     else:
-        model = with_direction(model, _directed(start))
+        model = with_direction(model, _directed(start, model))
         panel, caveats = recode(start, model), [_SCALE, *(_of_method(fit) if fit is not None else [])]
     check_interventions(spec, model, panel)
-    check_room(spec, model, panel, migration)
+    check_start(spec, model, panel, migration, network, fitted=fit is not None)
     if fit is not None and parameters is None:
         draws, caveats = _fitted_draws(fit, bootstrap, seed)
         caveats += without_influence(model, spec, "ties" in panel)
     else:
-        draws = Draws([_given_draw(model, parameters or {}, panel if fit is None else fit, network)])
-    if model.follows_friends and ("ties" not in panel or np.isnan(draws.each[0].intercept).any()):
-        raise InputError('influence = "friends" needs ties and their intercept. Start from a fit to ties.')
+        draws = Draws([given_draw(model, parameters or {}, panel if fit is None else fit, network, seed)])
+        if network and network.nomination_limit:
+            panel = panel.assign_attrs(nomination_limit=network.nomination_limit)
+        if network and model.has_terms and "ties" not in panel:
+            panel = with_first_ties(model, panel, draws.each[0], seed)
+    if model.follows_friends and np.isnan(draws.each[0].intercept).any():
+        raise InputError(
+            'influence = "friends" needs ties that can be carried forward, and these data have none, or nothing '
+            'but ties. Use influence = "neighbors".'
+        )
     return origins_of(model, panel, draws, spec, migration), caveats
 
 
-def _directed(panel: xr.Dataset) -> bool:
-    return bool(panel.attrs.get("directed", True))
-
-
-def _given_draw(
-    model: Model, parameters: Mapping[str, float], start: xr.Dataset, network: Network | None
-) -> Draw:
-    """Given parameters, with a fit's estimates of all else. Without a fit, actors' offsets are unknown."""
-    if is_fit(start):
-        draw = _estimate(start)
-    else:
-        position = states_of(start).position
-        zeros, unknown = (
-            Offsets.zeros(model, len(position), position.shape[1], len(group_slices(start))),
-            position[0, :, 0] * np.nan,
-        )
-        draw = Draw(np.empty(0), np.nan, zeros._replace(activity=unknown, popularity=unknown), position)
-    intercept = network.intercept if network else draw.intercept
-    return draw._replace(theta=parameter_vector(model, parameters), intercept=intercept)
-
-
-def _estimate(fit: xr.Dataset) -> Draw:
-    return draws_of(fit.drop_dims("draw", errors="ignore"))[0]
+def _directed(panel: xr.Dataset, model: Model) -> bool:
+    return bool(panel.attrs.get("directed", model.ties.directed))
 
 
 def _fitted_draws(fit: xr.Dataset, bootstrap: xr.Dataset | None, seed: int) -> tuple[Draws, list[Caveat]]:
@@ -119,7 +106,7 @@ def _fitted_draws(fit: xr.Dataset, bootstrap: xr.Dataset | None, seed: int) -> t
         order = generator(stream(seed, "interventions/draws")).permutation(fit.sizes["draw"])
         posterior = draws_of(fit)
         return Draws([posterior[draw] for draw in order], "posterior"), caveats
-    point, estimates = _estimate(fit), _estimates(fit, bootstrap)
+    point, estimates = estimate_of(fit), _estimates(fit, bootstrap)
     if len(estimates) >= FEWEST_BOOTSTRAP_DRAWS:
         draws = [point._replace(theta=theta) for theta in estimates]
         return Draws(draws, "bootstrap"), caveats + _of_bootstrap(fit, estimates)

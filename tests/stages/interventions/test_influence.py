@@ -8,9 +8,11 @@ import xarray as xr
 from scipy.special import softmax
 
 from stepp_flow.errors import InputError
+from stepp_flow.inference.result import parameters_in
+from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.model.spec import Covariate, Model, TieTerms
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.simulation.spec import Migration
+from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.stages.interventions import origin
 from stepp_flow.stages.interventions.terms import needs_ties
 from stepp_flow.study.interventions import Scenario
@@ -215,6 +217,29 @@ def test_the_traps_suit_the_terms():
     assert not warned(forecast(friendly_fit(), idle), "no effect")
     assert not warned(forecast(friendly_fit(), idle), "persistence")
     assert warned(forecast(friendly_fit(), idle, steps=1), "ties.memory, which has no effect")
+
+
+def test_a_population_is_given_its_first_ties():
+    options = {"start": Population(actors=15, groups=2), "model": FRIENDS, "parameters": VALUES}
+    scenario = quit_(target="central", count=2, groups=[2])
+    with pytest.raises(InputError, match="network="):
+        compare(scenario, **options)
+    found = compare(scenario, network=Network(intercept=0), **options)
+    assert found.attrs["centrality"] == "nominations"
+    assert found["group_spillover"].sel(group_name="1") == 0
+    assert found["group_spillover_upper"].sel(group_name="2") < 0
+    one = compare(quit_(target=["2/1"]), network=Network(intercept=-40), **options)
+    assert not one["actor_spillover"].any()
+
+
+def test_without_tie_terms_the_intercept_is_that_of_the_observed_ties():
+    model = Model(covariates={"binge": BINGE.model_copy(update={"selection": False})})
+    fit, scenario = friendly_fit(model=model, intercept=np.nan), quit_(target="central", count=3)
+    options = {"start": friendly_class(), "model": model, "parameters": parameters_in(fit)}
+    network = Network(intercept=tie_intercepts(friendly_class())[0])
+    expected = compare(scenario, network=network, **options)["effect"]
+    assert forecast(fit, scenario)["effect"] == compare(scenario, **options)["effect"] == expected
+    assert compare(scenario, network=Network(intercept=-40), **options)["effect"] != expected
 
 
 def test_a_number_cannot_be_set():
