@@ -35,6 +35,7 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 html_theme, html_title = "furo", "stepp-flow"
 html_static_path, html_css_files, html_extra_path = ["site/static"], ["manual.css"], ["site/index.html"]
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # a browser refuses to fetch the excerpts where the site is opened as files
 
 _RESULTS = """
 ## What the functions return
