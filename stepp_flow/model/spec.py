@@ -30,7 +30,22 @@ def canonical(code: Code) -> str:
 class Covariate(Settings):
     """An attribute of actors: the forces that it exerts, and its terms in the ties and in changes of level.
 
-    `levels` lists the levels, or maps each level to the codes in the data that mean it.
+    Args:
+        levels: A list of the levels, or a dict from each level to the codes in the data that mean it.
+        homophily: "attraction" to, or "repulsion" from, neighbors with the same level; or "none".
+        heterophily: The same, for neighbors with another level.
+        persistence: "shared" for one parameter, "by_level" for one per level, or "fixed" if it never changes.
+        differential: Whether its forces have a parameter for each level.
+        ordered: Whether the levels are a scale, listed from low to high.
+        numeric: Whether it is a number, taken as given, with no levels, forces or influence.
+        cuts: The values at which a number is cut into ordered levels.
+        selection: Whether a tie is likelier between actors who were alike in the wave before.
+        influence: Whose levels actors take on: their "friends", their nearest "neighbors", or "none".
+        predictors: The other covariates on which the next level depends.
+
+    Example:
+        >>> drinks = stepp.Covariate([1, 2, 3, 4, 5], ordered=True, selection=True, influence="friends")
+        >>> sex = stepp.Covariate({"girl": [1], "boy": [2]}, persistence="fixed", homophily="attraction")
     """
 
     levels: dict[str, tuple[str, ...]] = Field(default_factory=dict)
@@ -154,7 +169,18 @@ class TieTerms(Settings):
 class Model(Settings):
     """A STEPP model: which forces act, in a space of how many dimensions.
 
-    `neighbors` is k and `threshold` is c. `mass` names the column that holds actors' masses, if any.
+    Args:
+        dimensions: Those of the social space.
+        neighbors: The paper's k: how many nearest actors each force has springs to.
+        threshold: The paper's c: the squared distance from which a spring's weight falls.
+        atomic_drift: Whether actors are drawn to their nearest neighbors, whoever those are.
+        mass: The column that holds actors' masses, if any.
+        covariates: Each `Covariate`, by its column's name.
+        ties: Which of `reciprocity`, `memory`, `activity` and `popularity` ties depend on, besides distance.
+
+    Example:
+        >>> drinks = stepp.Covariate(["no", "yes"], homophily="attraction")
+        >>> model = stepp.Model(dimensions=2, covariates={"drinks": drinks}, ties={"reciprocity": True})
     """
 
     dimensions: Annotated[Whole, Field(ge=1, le=MAX_DIMENSIONS)] = 2
