@@ -233,7 +233,7 @@ def _tie_parameters(model: Model) -> Iterator[Parameter]:
     for name, covariate in model.covariates.items():
         if covariate.selection:
             unlike = "one between actors " + (
-                "at its two ends" if _is_scale(covariate) else "who differ in it"
+                "at opposite ends of its range" if _is_scale(covariate) else "who differ in it"
             )
             alike = f"a tie between actors who are the same in {name}"
             chosen = alike + " in the wave before" * covariate.changes
@@ -275,7 +275,10 @@ def _predictor_parameters(model: Model, name: str, predictor: str) -> Iterator[P
                 "another",
             )
         else:
-            who = f"an actor with {predictor} = {held or other.labels[1]}", f"one with {other.labels[0]}"
+            who = (
+                f"an actor with {predictor} = {held or other.labels[1]}",
+                f"one with {predictor} = {other.labels[0]}",
+            )
         for score in scores_of(name, covariate):
             choice = f"for {name} = {score.level or covariate.labels[-1]} against {covariate.labels[0]}"
             found = _of(

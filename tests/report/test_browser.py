@@ -5,7 +5,17 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support.reports import AWKWARD_STUDY, COVARIATE, FORMULA, IMAGE, SCRIPT, run, summary_in, table_in
+from tests.support.reports import (
+    AWKWARD_STUDY,
+    COVARIATE,
+    FORMULA,
+    GROUPS,
+    IMAGE,
+    SCRIPT,
+    run,
+    summary_in,
+    table_in,
+)
 from tests.support.studies import TABLE1
 
 SPACE = "#figure-space"
@@ -161,3 +171,39 @@ def test_a_joint_fit_shows_its_uncertainty_its_chains_and_that_it_did_not_conver
     first, second = (float(row["estimate"]) for row in table_in(out, "fit_parameters")[2:4])
     (contrast,) = table_in(out, "fit_contrasts")
     assert float(contrast["difference"]) == pytest.approx(second - first)
+
+
+def test_the_page_opens_with_selection_and_influence_and_their_figure(visit, classes):
+    page = visit(classes)
+    first = page.locator(".answers > div").first
+    assert first.locator("dt").inner_text() == "Selection and influence"
+    selection, influence, chances, doubt = first.locator("dd > p").all_inner_texts()[:4]
+    assert (selection[:10], influence[:10]) == ("Selection:", "Influence:")
+    assert COVARIATE in influence
+    found = summary_in(classes)["fit"]["chances"][COVARIATE]["1"]
+    assert f"is {found['friends_unlike']['estimate']:.0%} (" in chances
+    assert "hidden common cause" in doubt
+    assert first.locator("figcaption").inner_text().startswith("Figure 1.")
+    assert "in chances" in "".join(
+        ElementTree.fromstring(saved(page, "#figure-effects", "SVG")[1]).itertext()
+    )
+    assert visit(classes, width=360).evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_each_group_can_be_chosen_and_its_name_stays_text(visit, classes):
+    page = visit(classes)
+    names = page.locator(f"{SPACE} [name=group] option").all_text_contents()
+    assert sorted(names) == sorted(GROUPS)
+    assert page.locator("#table-groups tbody th").all_inner_texts() == names
+    page.locator("[name=wave]").fill("1")
+    for index, name in enumerate(names):
+        page.select_option("[name=actor]", index=3)
+        page.select_option(f"{SPACE} [name=group]", index=index)
+        size = 14 + 2 * GROUPS.index(name)
+        assert page.locator(ACTORS).count() == page.locator("[name=actor] option").count() - 1 == size
+        assert f"Group {name[:8]}" in page.locator(f"{SPACE} .stage").text_content()
+        assert page.locator(f"{SPACE} .focus").count() == 0
+    page.select_option(f"{SPACE} [name=group]", label="late")
+    page.locator("[name=wave]").fill("0")
+    assert "Nobody was here" in page.locator(f"{SPACE} .stage").text_content()
+    assert page.locator("img, i, main script:not([type])").count() == 0

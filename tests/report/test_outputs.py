@@ -57,9 +57,30 @@ def test_masses_migration_and_differential_forces_are_shown(awkward):
     assert float(test["p_value"]) == expected
 
 
-def test_no_cell_of_any_csv_file_is_a_formula_and_headings_are_distinct(awkward):
+def test_terms_chances_and_groups_agree_with_the_summary(classes):
+    fit = summary_in(classes)["fit"]
+    rows = table_in(classes, "fit_ties") + table_in(classes, "fit_levels")
+    assert len(rows) == len(fit["parameters"]) - 3  # the forces
+    for row in rows:
+        expected = fit["parameters"][row["parameter"].removeprefix("'")]
+        assert np.log(float(row["odds_ratio"])) == pytest.approx(expected["estimate"])
+    for row, found in zip(
+        table_in(classes, "effects_chances"), fit["chances"][COVARIATE].values(), strict=True
+    ):
+        assert float(row["friends_unlike_upper"]) == found["friends_unlike"]["upper"]
+    assert "ties.group_sd" in [row["parameter"] for row in table_in(classes, "fit_background")]
+    late = table_in(classes, "groups")[-1]
+    assert (late["group"], late["actors"], late["waves"]) == ("late", "20", "2")
+
+
+def test_the_papers_model_says_what_it_cannot_separate(awkward, classes):
+    assert "does not separate selection" in text_in(awkward, "answer")
+    assert "does not separate" not in text_in(classes, "answer")
+
+
+def test_no_cell_of_any_csv_file_is_a_formula_and_headings_are_distinct(awkward, classes):
     cells = []
-    for path in (awkward / "tables").glob("*.csv"):
+    for path in [*awkward.glob("tables/*.csv"), *classes.glob("tables/*.csv")]:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = list(csv.reader(file))
         assert len(set(rows[0]) - {""}) == len(rows[0]), path.name
@@ -69,14 +90,17 @@ def test_no_cell_of_any_csv_file_is_a_formula_and_headings_are_distinct(awkward)
     assert [cell for cell in cells if re.match(r"\s*[=+@]|-(?![\d.e+-]+$)", cell)] == []
 
 
-def test_every_citation_is_in_the_references(awkward):
-    methods, _, references = text_in(awkward, "methods").partition(" References ")
+@pytest.mark.parametrize(
+    ("study", "told"), [("awkward", "100 data sets"), ("classes", "Each of the 4 groups")]
+)
+def test_every_citation_is_in_the_references(request, study, told):
+    methods, _, references = text_in(request.getfixturevalue(study), "methods").partition(" References ")
     cited = re.findall(r"\((\w+)(?: & \w+| et al\.)?, (\d{4})\)", methods)
     assert len(cited) >= 3
     assert all(re.search(rf"{author}, [^(]*\({year}\)", references) for author, year in cited)
     assert len(set(cited)) == len(re.findall(r"\(\d{4}\)\.", references))
     assert "3 dimensions" in methods
-    assert "100 data sets" in methods
+    assert told in methods
 
 
 def test_the_page_refers_to_nothing_outside_itself(awkward):

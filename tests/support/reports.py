@@ -5,18 +5,22 @@ import html
 import json
 import re
 
+import numpy as np
 import pandas as pd
 
-from stepp_flow import run_study
+from stepp_flow import fit, run_study, write_report
 from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.panel.groups import join_groups
 from stepp_flow.simulation.spec import MassDistribution, Migration, Network, Population
 from stepp_flow.stages.simulation import simulate
+from tests.support.schools import MODEL, TRUTH, school
 
 SCRIPT = "</script><script>window.ran = 1</script>"
 IMAGE = "<img src=x onerror='window.ran = 1'>"
 FORMULA = "=SUM(A1)"
 COVARIATE = "=1+1 <b>$x^$"
 LEVELS = [FORMULA, "<script>"]
+GROUPS = [SCRIPT, IMAGE, FORMULA, "late"]
 WAVES = ["=autumn", "<i>winter", "spring"]
 
 AWKWARD_STUDY = f"""
@@ -64,6 +68,25 @@ def run_awkward_study(folder):
     pd.DataFrame(ties, columns=["wave", "source", "target"]).to_csv(folder / "ties.csv", index=False)
     (folder / "study.toml").write_text(AWKWARD_STUDY)
     return run(folder / "study.toml", folder / "out")
+
+
+def report_awkward_classes(out):
+    """The same kinds of name, for groups and for a covariate with every term."""
+    covariates = {COVARIATE if name == "drinks" else name: c for name, c in MODEL.covariates.items()}
+    model = MODEL.model_copy(update={"covariates": covariates, "dimensions": 3})
+    truth = {name.replace("drinks", COVARIATE): value for name, value in TRUTH.items()}
+    groups = [school(model, truth, actors=14 + 2 * seed, steps=2, seed=seed) for seed in range(len(GROUPS))]
+    late = groups[-1].isel(tie=groups[-1]["ties"][:, 0].to_numpy() > 0)
+    for name, absent in {
+        "present": 0,
+        "respondent": 0,
+        "level": -1,
+        "position": np.nan,
+        "number": np.nan,
+    }.items():
+        late[name][0] = absent
+    write_report(fit(model, join_groups(dict(zip(GROUPS, [*groups[:-1], late], strict=True)))), out)
+    return out
 
 
 def run(study, out, overrides=None):

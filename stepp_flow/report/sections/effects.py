@@ -22,7 +22,8 @@ MOST_ROWS_DRAWN = 12
 
 READING = (
     "Friends can be alike for two reasons. In selection, actors choose friends who are already like them. In "
-    "influence, they become like the friends they have. The order of events between waves tells the two apart."
+    "influence, they become like the friends they have. Several waves tell the two apart, by showing which came "
+    "first: the likeness or the friendship."
 )
 SIMILARITY = (
     "Two actors have a similarity of 100% if they hold the same level, and of 0% if they do not. On a scale, or "

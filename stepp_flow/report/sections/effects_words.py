@@ -69,23 +69,23 @@ def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
 
 
 def answer(model: Model, totals: Sequence[Total], chances: Sequence[Chance], converged: bool) -> list[str]:
+    hidden = [f"{HIDDEN_CAUSE} These data cannot rule one out."] * model.has_influence
     if not converged:
-        stopped = [f"{t.kind} by {t.covariate} at {_size(t)}" for t in totals[:MOST_TOTALS_NAMED]]
-        lines = [
-            "The fit did not converge, so it gives no answer yet, and these numbers should not be quoted. It "
-            f"stopped with {joined(stopped)}."
-        ]
-    else:
-        lines = []
-        for total in totals[:MOST_TOTALS_NAMED]:
-            lines.append(_verdict(model, total))
-            own = [chance for chance in chances if chance.covariate == total.covariate]
-            if total.kind == "influence" and own:
-                lines.append(_in_chances(model, own[0], _sign(total.found) != 0))
-        if len(totals) > MOST_TOTALS_NAMED:
-            lines.append(f"The tables have all {len(totals)}.")
-    if model.has_influence:
-        lines.append(f"{HIDDEN_CAUSE} These data cannot rule one out.")
+        stopped = joined((f"{t.kind} in {t.covariate} at {_size(t)}" for t in totals), MOST_TOTALS_NAMED)
+        lead = "The fit did not converge, so it gives no answer yet, and these numbers should not be quoted."
+        return [f"{lead} It stopped with {stopped}.", *hidden, *_one_sided(model)]
+    main = [total for total in totals if model.covariates[total.covariate].changes] or totals
+    lines = []
+    for total in main[:MOST_TOTALS_NAMED]:
+        lines.append(_verdict(model, total))
+        own = [chance for chance in chances if chance.covariate == total.covariate]
+        if total.kind == "influence" and own:
+            lines.append(_in_chances(model, own[0], _sign(total.found) != 0))
+    if len(main) > MOST_TOTALS_NAMED:
+        lines.append("The tables have the rest.")
+    lines += hidden
+    if controls := [f"by {t.covariate}, at {_size(t)}" for t in totals if t not in main]:
+        lines.append(f"The model also allows for selection {joined(controls, MOST_TOTALS_NAMED)}.")
     return [*lines, *_one_sided(model)]
 
 

@@ -60,7 +60,9 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks.append(_persistence_table(persistences, model.has_level_terms))
     if background := table_in(fit, "background"):
         blocks.append(fit_terms.background_table(model, background, _overall_caution(found)))
-    if (overall := _overall_table(found, len(estimates), "intercept" not in background)).rows:
+    if (
+        overall := _overall_table(found, len(estimates) + len(background), "intercept" not in background)
+    ).rows:
         blocks.append(overall)
     lines = answer(found, estimates, tests_presence)
     if found["converged"]:

@@ -45,7 +45,7 @@ def answer(estimates: Estimates) -> list[str]:
         and (parameter.covariate is None or parameter.predictor is not None)
         and _excludes_zero(found)
     ]
-    return [" ".join(named[:MOST_TERMS_NAMED])] if named else []
+    return named[:MOST_TERMS_NAMED]
 
 
 def background_labels(model: Model) -> dict[str, str]:
