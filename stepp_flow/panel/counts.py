@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stepp_flow.panel.groups import split_groups
+
 
 def wave_counts(panel: xr.Dataset) -> list[dict[str, Any]]:
     """A row per wave. Joiners and leavers are counted against the wave before; `ties` is None if not observed."""
@@ -28,6 +30,14 @@ def wave_counts(panel: xr.Dataset) -> list[dict[str, Any]]:
         }
         for t, wave in enumerate(panel["wave"].to_numpy().tolist())
     ]
+
+
+def data_counts(panel: xr.Dataset) -> dict[str, Any]:
+    """The summary's `data`: the totals of each wave and, where there are groups, the counts of each."""
+    counts: dict[str, Any] = {"waves": wave_counts(panel)}
+    if "group" in panel:
+        counts["groups"] = {name: {"waves": wave_counts(part)} for name, part in split_groups(panel).items()}
+    return counts
 
 
 def comings_and_goings(present: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

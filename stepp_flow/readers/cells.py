@@ -15,14 +15,21 @@ Cells = NDArray[np.object_]
 # What a missing value of R, Stata, SPSS or pandas becomes. Unlike an empty cell, it cannot mean "no tie".
 NOT_AVAILABLE = "."
 
-_MISSING = re.compile(r"|na|n/a|nan|#n/a|#null!|<na>|null|\.[a-z]?", re.IGNORECASE)
+_MISSING = re.compile(r"|na|n/a|nan|#null!|<na>|null|\.[a-z]?", re.IGNORECASE)
+# A spreadsheet's errors, in its several languages. #NULL! is not one: SPSS writes it for an empty cell.
+_ERROR = re.compile(r"#(n/[abd]|nv|div/0!|deel/0!|(?!null!)[¡¿]?[^\W\d]+[!?])|err:\d{3}", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _EXPONENT = re.compile(r"-?\d(\.\d+)?e\+\d{1,3}", re.IGNORECASE | re.ASCII)
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?\d+)[.,]00?")
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
+    return bool(_MISSING.fullmatch(cell)) or is_error(cell)
+
+
+def is_error(cell: str) -> bool:
+    """Whether the cell is a spreadsheet's error, which is a missing value that cannot mean "none"."""
+    return bool(_ERROR.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
@@ -78,6 +85,13 @@ def shown(cell: str) -> str:
     if cell in ("", NOT_AVAILABLE):
         return "an empty cell"
     return repr(cell if len(cell) <= 60 else cell[:57] + "...")
+
+
+def rows_by_value(values: NDArray[Any]) -> dict[Any, NDArray[np.intp]]:
+    """The indices of each distinct value, in the order in which they first appear."""
+    index, distinct = pd.factorize(values)
+    ends = np.cumsum(np.bincount(index))[:-1]
+    return dict(zip(distinct, np.split(np.argsort(index, kind="stable"), ends), strict=False))
 
 
 def each(function: Callable[[str], Any], cells: Cells, dtype: DTypeLike = object) -> NDArray[Any]:

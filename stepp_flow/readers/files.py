@@ -1,37 +1,42 @@
 """Every file of a data set, read on its own: what each says, before they are set against each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from stepp_flow.errors import InputError, suggest
+from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.panel.names import natural
 from stepp_flow.readers.actors.blocks import Block, axis_of
 from stepp_flow.readers.actors.roster import Roster
-from stepp_flow.readers.actors.side_files import SideFile
+from stepp_flow.readers.actors.side_files import COMPOSITION, SideFile
 from stepp_flow.readers.actors.tables import actor_table, ids_of, table_blocks, variables_of
 from stepp_flow.readers.cells import numbered
-from stepp_flow.readers.containers.sources import load, load_grid, load_grids
+from stepp_flow.readers.containers.sources import load, load_grids, load_one_each
 from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import ROLES, Table, no_column
-from stepp_flow.readers.ties.layouts import is_sheet_header, read_ties
+from stepp_flow.readers.ties.layouts import read_ties
 from stepp_flow.readers.ties.network import Network
-from stepp_flow.readers.waves import Named, Nth, Waves, When, settle_waves, split_by_wave
+from stepp_flow.readers.ties.sheets import find_sheet, may_be_sheet
+from stepp_flow.readers.waves import Named, Waves, When, settle_waves, split_by_wave, when_of
+from stepp_flow.readers.where import check_where
 
 
 @dataclass(frozen=True)
 class Files:
-    """`blocks` are those of the actors table. `own_sheet` says that the tie files are that table too."""
+    """`blocks` are those of the actors `tables`. `own_sheet` says that the tie files are those tables too.
 
+    Each piece is about one group, or about all where its `group` is empty.
+    """
+
+    tables: list[Table]
     blocks: list[Block]
     networks: list[Network]
     has_ties: bool
     own_sheet: bool
     nonrespondents: list[Block]
-    covariates: dict[str, SideFile]
-    composition: SideFile | None
+    sides: list[SideFile]
 
 
 def open_files(reading: Reading) -> Files:
@@ -40,25 +45,41 @@ def open_files(reading: Reading) -> Files:
     grids = load_grids(spec.actors, "actors", reading)
     tables = [actor_table(grid, reading) for grid in grids]
     sources = load(spec.ties, "ties", reading)
-    if not spec.ties and all(is_sheet_header(table.header) for table in tables):
+    if not spec.ties and all(
+        may_be_sheet(table.header) and find_sheet(table, of_ties=False) for table in tables
+    ):
         sources = list(grids)
     ties = read_ties(sources, reading)
     own_sheet = bool(sources) and spec.actors in (spec.ties or spec.actors, ())
     if not tables and len(ties.sheets) == len(sources):
         tables = [actor_table(grid, reading) for grid in ties.sheets]
-    known = [*spec.waves, *(n.when.name for n in ties.networks if isinstance(n.when, Named))]
-    blocks = _blocks(tables, known or (numbered(len(sources)) if len(sources) > 1 else []), reading)
     wanted = reading.wanted
-    covariates = {
-        name: SideFile.open(source.file, name, reading)
+    sides = [
+        side
         for name, source in spec.covariates.items()
         if source.file and (wanted is None or name in wanted or axis_of(name) is not None)
-    }
-    _check_variables(blocks, tables, covariates, reading)
-    silent = load_grid(spec.nonrespondents, "nonrespondents", reading) if spec.nonrespondents else None
-    composition = SideFile.open(spec.composition, "composition", reading) if spec.composition else None
-    listed = _nonrespondents(silent, reading) if silent else []
-    return Files(blocks, ties.networks, bool(sources), own_sheet, listed, covariates, composition)
+        for side in SideFile.open(source.file, name, reading)
+    ]
+    sides += SideFile.open(spec.composition, COMPOSITION, reading) if spec.composition else []
+    silent = load_one_each(spec.nonrespondents, "nonrespondents", reading) if spec.nonrespondents else []
+    listed = [block for grid in silent for block in _nonrespondents(grid, reading)]
+    check_where(reading)
+    tables = [
+        part
+        for table in _filled(tables, reading)
+        for part in table.without(ties.columns.get(table.file, ())).groups()
+    ]
+    known = list(
+        dict.fromkeys([*spec.waves, *(n.when.name for n in ties.networks if isinstance(n.when, Named))])
+    )
+    series = sources[0].origin.of if sources else 1
+    blocks = [
+        b
+        for table in tables
+        for b in _blocks(table, known or (numbered(series) if series > 1 else []), reading)
+    ]
+    _check_variables(blocks, tables, sides, reading)
+    return Files(tables, blocks, ties.networks, bool(sources), own_sheet, listed, sides)
 
 
 def _check_names(reading: Reading) -> None:
@@ -71,21 +92,29 @@ def _check_names(reading: Reading) -> None:
                 )
 
 
-def _blocks(tables: list[Table], known: list[str], reading: Reading) -> list[Block]:
-    blocks = []
-    for number, table in enumerate(tables):
-        if not len(table.body):
-            raise InputError(f"{table.file}: there are no rows under the header. Add one for each actor.")
-        nth = Nth(number, len(tables), "[data] actors") if len(tables) > 1 else None
-        blocks += table_blocks(table, variables_of(reading), known, nth)
-    return blocks
+def _filled(tables: list[Table], reading: Reading) -> list[Table]:
+    """The tables with rows. Only `where` may have emptied one, and not all."""
+    filled = [table for table in tables if len(table.body)]
+    if len(filled) < len(tables) and not (filled and reading.spec.where):
+        file = next(table.file for table in tables if not len(table.body))
+        remedy = "Check where." if reading.spec.where else "Add one for each actor."
+        raise InputError(f"{file}: there are no rows under the header. {remedy}")
+    return filled
+
+
+def _blocks(table: Table, known: list[str], reading: Reading) -> list[Block]:
+    when = None if table.holds_every_wave else when_of(table.body.origin, table.file, "actors")
+    blocks = table_blocks(table, variables_of(reading), known, when)
+    rows = "actor and wave" if table.header.find("wave") is not None else "actor"
+    reading.account.layout(table.file, f"a table of actors, with a row for each {rows}")
+    return [replace(block, group=table.group) for block in blocks]
 
 
 def _check_variables(
-    blocks: list[Block], tables: list[Table], covariates: dict[str, SideFile], reading: Reading
+    blocks: list[Block], tables: list[Table], sides: list[SideFile], reading: Reading
 ) -> None:
     """Refuse a variable that is in no file."""
-    found = {name for block in blocks for name in block.values} | set(covariates)
+    found = {name for block in blocks for name in block.values} | {side.name for side in sides}
     for name in reading.spec.covariates if reading.wanted is None else reading.wanted:
         if name not in found:
             if tables:
@@ -97,9 +126,14 @@ def _check_variables(
 
 
 def _nonrespondents(grid: Grid, reading: Reading) -> list[Block]:
-    table = actor_table(grid, reading)
-    ids = ids_of(table)
-    return [Block(when, ids[rows], {}, roll=True) for when, rows in split_by_wave(table.need("wave"))]
+    reading.account.layout(grid.file, "a list of non-respondents")
+    blocks = []
+    for table in actor_table(grid, reading).groups():
+        ids, every_row = ids_of(table), np.arange(len(table.body))
+        named = [(when_of(grid.origin, grid.file, "nonrespondents"), every_row)]
+        for when, rows in named if grid.origin.wave else split_by_wave(table.need("wave")):
+            blocks.append(Block(when, ids[rows], {}, roll=True, group=table.group))
+    return blocks
 
 
 def waves_of(files: Files, reading: Reading) -> Waves:
@@ -115,7 +149,7 @@ def roster_of(files: Files, reading: Reading) -> Roster:
     if files.blocks:
         lists = list({id(block.ids): block.ids.cells for block in files.blocks}.values())
         return Roster([*lists, *silent], files.blocks[0].ids.file)
-    sides = [*files.covariates.values(), *([files.composition] if files.composition else [])]
+    sides = files.sides
     tables = [ids_of(side.table) for side in sides if side.table]
     named = [network for network in files.networks if network.named]
     lists = [n.ids[n.members] for n in named if n.layout != "edges"]
@@ -130,6 +164,13 @@ def roster_of(files: Files, reading: Reading) -> Roster:
     everyone = numbered(min((side.count_rows(reading) for side in sides), default=0))
     if everyone and ends <= set(everyone):
         return Roster([np.array(everyone, dtype=object)], file, named=False)
+    senders = {actor for network in named for actor in network.ids[network.source]}
+    if codes := sorted(ends & {"0", "99", "999", "9999"} - senders):
+        reading.warn(
+            file,
+            f"{listing(codes)} names nobody, and was read as an actor. If it is a code for no answer, list it as in "
+            "tie_codes = { missing = [99] }.",
+        )
     reading.warn(
         file,
         "the actors are those who appear in it, taken as present in every wave. To count those without "

@@ -2,17 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import Cells, are_ids, as_id, each, is_missing, is_word
+from stepp_flow.readers.cells import Cells, are_ids, as_id, each, is_error, is_missing, is_word
 from stepp_flow.readers.reading import Reading
 
 MOST_TITLE_ROWS = 30
+
+
+class Origin(NamedTuple):
+    """The group and wave in a file's name, if any; and its `number` among the `of` waves of its key."""
+
+    group: str = ""
+    wave: str = ""
+    number: int = 0
+    of: int = 1
 
 
 @dataclass(frozen=True)
@@ -45,8 +54,9 @@ class Column:
     def required_ids(self) -> Self:
         """The column as IDs, of which none may be empty."""
         ids = self.as_ids()
-        if (empty := (ids == "") | (ids == ".")).any():
-            raise self.error(empty.argmax(), "the actor's ID is empty. Fill it in, or delete the row.")
+        if (empty := each(lambda cell: cell in ("", ".") or is_error(cell), ids, bool)).any():
+            found = ids[empty.argmax()].strip(".") or "empty"
+            raise self.error(empty.argmax(), f"the actor's ID is {found}. Fill it in, or delete the row.")
         return replace(self, cells=ids, labels={})
 
 
@@ -68,6 +78,7 @@ class Grid:
     row_names: bool = False
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     separator: str = ""
+    origin: Origin = Origin()  # noqa: RUF009
 
     @property
     def width(self) -> int:

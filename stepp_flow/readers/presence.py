@@ -4,13 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stepp_flow.errors import InputError, listing
+from stepp_flow.errors import listing
 from stepp_flow.readers.actors.blocks import PRESENT, axis_of, place
-from stepp_flow.readers.actors.roster import Roster
-from stepp_flow.readers.actors.side_files import composition
 from stepp_flow.readers.actors.values import Entry
 from stepp_flow.readers.cells import as_code, each, is_missing, shown
-from stepp_flow.readers.files import Files
+from stepp_flow.readers.grouping import Group
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matching import Mask, Matched
 from stepp_flow.readers.waves import Waves
@@ -18,15 +16,17 @@ from stepp_flow.readers.waves import Waves
 _ANSWERS = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0}
 
 
-def listed_actors(files: Files, entries: Mapping[str, list[Entry]], roster: Roster, waves: Waves) -> Mask:
+def listed_actors(group: Group, entries: Mapping[str, list[Entry]], waves: Waves) -> Mask:
     """(wave, actor): who is present according to the actors table alone."""
+    files, roster = group.files, group.roster
     rolls = [(wave, block) for wave, block in place(files.blocks, waves) if block.roll]
-    listed = np.full((len(waves), len(roster)), not rolls)
+    listed = np.full((len(waves), len(roster)), not _is_rolled(group))
     for wave, block in rolls:
         listed[wave, roster.exactly(block.ids.cells)] = True
     if files.own_sheet:
-        for wave, block in place(files.nonrespondents, waves):
-            listed[wave, roster.exactly(block.ids.cells)] = True
+        for wave, block in place(group.nonrespondents, waves):
+            actors = roster.exactly(block.ids.cells)
+            listed[wave, actors[actors >= 0]] = True
     for wave, actors, column in entries.get(PRESENT, []):
         answers = each(lambda cell: _ANSWERS.get(as_code(cell), -1), column.cells, np.int8)
         if (answers < 0).any():
@@ -44,12 +44,33 @@ def listed_actors(files: Files, entries: Mapping[str, list[Entry]], roster: Rost
     return listed
 
 
+def _is_rolled(group: Group) -> bool:
+    return any(block.roll for block in group.files.blocks)
+
+
+def missed_waves(matched: Mapping[int, Matched], tied: set[int]) -> list[int]:
+    """Those of the waves with ties, in any group, of which this group's files say nothing."""
+    said = {
+        wave
+        for wave, match in matched.items()
+        if (network := match.network).layout in ("matrix", "graph")
+        or network.meaning.size
+        or (network.answers is not None and network.answers.any())
+    }
+    return sorted(tied - said)
+
+
 def present_actors(
-    files: Files, listed: Mask, matched: Mapping[int, Matched], roster: Roster, waves: Waves, reading: Reading
+    group: Group,
+    listed: Mask,
+    matched: Mapping[int, Matched],
+    missed: list[int],
+    waves: Waves,
+    reading: Reading,
 ) -> Mask:
     """Those listed, less those whom the tie files or the composition file mark as absent."""
-    present = listed.copy()
-    rolled = any(block.roll for block in files.blocks) and not files.own_sheet
+    files, roster, present = group.files, group.roster, listed.copy()
+    rolled = _is_rolled(group) and not files.own_sheet
 
     def remove(wave: int, absent: Mask, file: str) -> None:
         if rolled and (absent & present[wave]).any():
@@ -67,15 +88,12 @@ def present_actors(
         says_who = (network.layout == "matrix" and not rolled) or not files.blocks
         if says_who and network.layout != "edges":
             present[wave] &= match.mask(network.members)
-    if files.composition:
-        for wave, inside in enumerate(composition(files.composition, roster, waves, reading)):
-            remove(wave, ~inside, files.composition.grid.file)
-    if not (peopled := present.any(axis=1)).all():
-        raise InputError(
-            f"{roster.file}: nobody is present in wave {waves.names[peopled.argmin()]}. Add its actors, "
-            "or leave "
-            "that wave out."
-        )
+    for wave, inside in enumerate(() if group.inside is None else group.inside):
+        remove(wave, ~inside, group.composition)
+    if missed and not _is_rolled(group):
+        names = listing(waves.names[wave] for wave in missed)
+        reading.warn(roster.file, f"it has no ties in wave {names}, and was taken to have missed that wave.")
+        present[missed] = False
     if (never := ~present.any(axis=0)).any():
         reading.warn(
             roster.file,
@@ -86,10 +104,15 @@ def present_actors(
 
 
 def declared_nonrespondents(
-    files: Files, present: Mask, roster: Roster, waves: Waves, reading: Reading
+    group: Group, present: Mask, missed: list[int], waves: Waves, reading: Reading
 ) -> Mask:
-    declared = np.zeros_like(present)
-    for wave, block in place(files.nonrespondents, waves):
+    roster, declared = group.roster, np.zeros_like(present)
+    for wave in (wave for wave in missed if present[wave].any()):
+        reading.warn(
+            roster.file, f"it has actors but no ties in wave {waves.names[wave]}, so all are non-respondents."
+        )
+        declared[wave] = present[wave]
+    for wave, block in place(group.nonrespondents, waves):
         ids = block.ids
         actors = roster.find(ids.cells, ids.file, reading)
         if (stray := (actors < 0) | ~present[wave, actors]).any():

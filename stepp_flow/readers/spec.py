@@ -81,11 +81,13 @@ class DataSpec(Settings):
     waves: Texts = ()
     missing: Texts = ()
     tie_codes: TieCodes = TieCodes()
-    tie_layout: Literal["matrix", "edges", "nominations"] | None = None
+    tie_layout: Literal["matrix", "edges", "nominations", "roster"] | None = None
     directed: bool | None = None
     drop_outside_ties: bool = False
     encoding: str | None = None
     nomination_limit: Count | None = None
+    group: Texts = ()
+    where: dict[str, Texts] = Field(default_factory=dict)
 
     @field_validator("encoding")
     @classmethod
@@ -105,6 +107,8 @@ class DataSpec(Settings):
             raise ValueError("nonrespondents are actors whose ties are unknown. Add ties, or remove it.")
         if self.nomination_limit and self.directed is False:
             raise ValueError("nomination_limit is for ties that have a direction. Remove it, or directed.")
+        if empty := [name for name, values in self.where.items() if not values]:
+            raise ValueError(f"where.{empty[0]} keeps no rows. List the values to keep.")
         for name, columns in self.columns.items():
             if len(columns) != 1 and name in ("wave", "actor", "source", "target", "value"):
                 raise ValueError(f"columns.{name} is one column. Give one name, in quotes.")

@@ -1,35 +1,46 @@
 """A grid with a header, whose columns are found by name."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.cells import NOT_AVAILABLE, as_heading, shown
+from stepp_flow.model.spec import canonical
+from stepp_flow.readers.cells import NOT_AVAILABLE, as_heading, each, is_missing, rows_by_value, shown
 from stepp_flow.readers.grid import MOST_TITLE_ROWS, Column, Grid
+from stepp_flow.readers.header_rows import label_rows
 from stepp_flow.readers.reading import Reading
+from stepp_flow.readers.where import kept_rows
 
 # The names that a column is known by, best first, unless `columns` gives it another.
 ROLES = {
     "wave": ("wave",),
-    "actor": ("actor", "id", "actor_id", "ego"),
+    "actor": ("actor", "id", "actor_id", "ego", "networkCanvasCaseID"),
     "present": ("present",),
-    "source": ("source", "from", "sender", "ego", "actor", "id"),
+    "source": ("source", "from", "sender", "ego", "networkCanvasEgoUUID", "actor", "id"),
     "target": ("target", "to", "receiver", "alter", "nominee", "friend"),
     "value": ("value", "weight", "rating", "strength", "tie"),
 }
 NOMINATION_STEMS = ("friend", "nomination", "nominee", "nom", "alter", "choice")
+_PURPOSES = {"actor": "the actor's ID", "present": "presence", "value": "the tie's code"}
+_ENDS = {
+    "source": ("", "source", "from", "sender", "ego"),
+    "target": ("target", "to", "receiver", "alter", "friend"),
+}
 
 
 @dataclass(frozen=True)
 class Header:
-    """The names of a table's columns, as written and as compared."""
+    """The names of a table's columns, as written and as compared; and the `group` that the table is about."""
 
     names: tuple[str, ...]
     keys: tuple[str, ...]
     reading: Reading
+    group: str = ""
 
     @classmethod
     def of(cls, names: Sequence[str], reading: Reading) -> "Header":
@@ -48,7 +59,21 @@ class Header:
                 return index
         return None
 
+    def group_columns(self, end: str = "source") -> list[int]:
+        """The columns that `group` names, if all are here. Those of a tie's `end` may be such as alter_class."""
+        found = [
+            [
+                at
+                for word in _ENDS[end]
+                for form in (f"{word}_{name}", f"{name}_{word}")
+                if (at := self.named(form.strip("_") if word else name)) is not None
+            ]
+            for name in self.reading.spec.group
+        ]
+        return [indices[0] for indices in found] if all(found) else []
+
     def named(self, name: str) -> int | None:
+        name = name.replace("{group}", self.group)
         if name in self.names:
             return self.names.index(name)
         return self.keys.index(as_heading(name)) if as_heading(name) in self.keys else None
@@ -73,6 +98,43 @@ class Table:
     def file(self) -> str:
         return self.body.file
 
+    @property
+    def group(self) -> str:
+        return self.header.group
+
+    @property
+    def holds_every_wave(self) -> bool:
+        """Whether it is not one of a series of files."""
+        return self.body.origin.of == 1 and not self.body.origin.wave
+
+    def is_of(self, group: str) -> bool:
+        return canonical(group) == canonical(self.group)
+
+    def group_rows(self) -> dict[str, NDArray[np.intp]]:
+        """Each group's rows, by its columns and the file's name. Without either, the group's name is empty."""
+        in_name, columns = self.body.origin.group, [self.at(at) for at in self.header.group_columns()]
+        if not columns:
+            return {in_name: np.arange(len(self.body))}
+        for column in columns:
+            self.header.reading.account.use(self.file, column.name, "the group")
+            if (empty := each(is_missing, column.cells, bool)).any():
+                raise column.error(empty.argmax(), "the group is missing. Fill it in, or delete the row.")
+        names = reduce(lambda first, second: first + "/" + second, (column.as_ids() for column in columns))
+        found = {min(names[rows]): rows for rows in rows_by_value(each(canonical, names)).values()}
+        if in_name and list(map(canonical, found)) != [canonical(in_name)]:
+            return {f"{in_name}/{name}": rows for name, rows in found.items()}
+        return found
+
+    def groups(self) -> list["Table"]:
+        return [
+            Table(replace(self.header, group=name), self.body[at]) for name, at in self.group_rows().items()
+        ]
+
+    def without(self, columns: Collection[str]) -> "Table":
+        """The table with these columns, which have another job, left without names."""
+        names = ["" if name in columns else name for name in self.header.names]
+        return Table(Header.of(names, self.header.reading), self.body)
+
     def at(self, index: int) -> Column:
         name = self.header.names[index]
         same = self.header.keys.count(as_heading(name)) > 1 and self.header.names.count(name) > 1
@@ -94,7 +156,10 @@ class Table:
                 f"of the columns {listing(twins)}, only {shown(self.header.names[index])} was read as {role}."
             )
             self.header.reading.warn(self.file, text)
-        return self.at(index)
+        column = self.at(index)
+        if role in ROLES:
+            self.header.reading.account.use(self.file, column.name, _PURPOSES.get(role, f"the {role}"))
+        return column
 
     def need(self, role: str) -> Column:
         column = self.get(role)
@@ -148,6 +213,9 @@ def table_at(grid: Grid, start: int, reading: Reading) -> Table:
         )
     body = replace(body, cells=body.cells[:, : len(names)])
     header = Header.of(names, reading)
+    labels = label_rows(names, body.cells)
+    reading.warn(grid.file, "skipped, as more of the header.", body.rows[labels])
+    body = body[~labels]
     _check_short_rows(header, body)
     repeated = np.zeros(len(body), dtype=bool)
     for row in np.flatnonzero(body.cells[:, 0] == names[0]):
@@ -155,7 +223,12 @@ def table_at(grid: Grid, start: int, reading: Reading) -> Table:
     reading.warn(grid.file, "skipped, as a repeat of the header.", body.rows[repeated])
     if grid.headed and body.width > 1:
         repeated |= np.isin(body.cells, ["", NOT_AVAILABLE]).all(axis=1)
-    return Table(header, body[~repeated])
+    table = Table(header, body[~repeated])
+    reading.account.has(grid.file, (body.column(at, name).name for at, name in enumerate(names) if name))
+    kept = kept_rows(
+        lambda name: None if (at := header.named(name)) is None else table.at(at), len(table.body), reading
+    )
+    return Table(header, table.body[kept])
 
 
 def _check_short_rows(header: Header, body: Grid) -> None:

@@ -6,8 +6,9 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.errors import listing
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.panel.counts import wave_counts
+from stepp_flow.panel.counts import data_counts
 from stepp_flow.panel.degeneracy import degeneracy_warnings
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.storage.store import Store
@@ -27,42 +28,67 @@ def summarize(store: Store) -> Summary | None:
 
 def describe(panel: xr.Dataset, model: Model) -> Summary:
     """A recoded panel's counts by wave, with what its reader and its model warn of."""
-    return Summary(
-        {"waves": wave_counts(panel)}, [*panel.attrs.get("warnings", []), *data_warnings(panel, model)]
-    )
+    return Summary(data_counts(panel), [*panel.attrs.get("warnings", []), *data_warnings(panel, model)])
 
 
 def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
-    warnings = degeneracy_warnings(panel, model)
+    warnings = degeneracy_warnings(panel, model) + _idle_groups(panel)
+    starts = [actors.start for actors in group_slices(panel).values()]
     for c, (name, covariate) in enumerate(model.discrete.items()):
         level = panel["level"].to_numpy()[..., c]
-        holders = np.stack([(level == i).sum(axis=1) for i in range(len(covariate.levels))], axis=1)
+        holds = level[..., None] == np.arange(len(covariate.levels))
+        holders = np.add.reduceat(holds, starts, axis=1, dtype=np.int64)  # (wave, group, level)
         if (level == MISSING).all():
             warnings.append(f"'{name}' is missing for everyone, so the data say nothing about it.")
-        elif covariate.persistence != "fixed":
-            warnings += _rare_levels(name, covariate, holders[holders.any(axis=1)], model.neighbors)
-            warnings += _uneven_shares(name, covariate, holders.sum(axis=0))
+        elif covariate.changes:
+            warnings += _rare_levels(name, covariate, holders, model.neighbors)
+            warnings += _uneven_shares(name, covariate, holders.sum(axis=(0, 1)))
+            warnings += _unordered_scale(name, covariate)
     return warnings
 
 
-def _rare_levels(name: str, covariate: Covariate, holders: np.ndarray, neighbors: int) -> list[str]:
-    rare = [
-        label
-        for label, fewest in zip(covariate.labels, holders.min(axis=0), strict=True)
-        if fewest < neighbors
-    ]
-    if not rare or covariate.homophily == covariate.heterophily == "none":
+def _idle_groups(panel: xr.Dataset) -> list[str]:
+    present = panel["present"].to_numpy()
+    stays = (present[:-1] & present[1:]).any(axis=0)
+    idle = [name for name, actors in group_slices(panel).items() if not stays[actors].any()]
+    if not (idle and stays.any()):
         return []
     return [
-        f"A rare level distorts the forces: in some wave fewer than {neighbors} actors (the number of neighbors) "
-        f"hold {name} = {listing(rare)}. Fewer springs then act, which by itself can make the level attractive. "
-        "Merge levels, or lower the number of neighbors."
+        f"Nobody is present in two consecutive waves in group {listing(idle)}, which so says nothing about change."
+    ]
+
+
+def _rare_levels(name: str, covariate: Covariate, holders: np.ndarray, neighbors: int) -> list[str]:
+    few: np.ndarray = np.asarray(((holders < neighbors) & holders.any(axis=2, keepdims=True)).any(axis=0))
+    rare = [label for label, found in zip(covariate.labels, few.sum(axis=0), strict=True) if found]
+    if not (rare and covariate.has_forces):
+        return []
+    where = f" of {few.any(axis=1).sum()} of the {len(few)} groups," if len(few) > 1 else ""
+    return [
+        f"A rare level distorts the forces: in some wave{where} fewer than {neighbors} actors (the number of "
+        f"neighbors) hold {name} = {listing(rare)}. Fewer springs then act, which by itself can make the level "
+        "attractive. Merge levels, or lower the number of neighbors."
+    ]
+
+
+def _unordered_scale(name: str, covariate: Covariate) -> list[str]:
+    labels = covariate.labels
+    if covariate.ordered or len(labels) < 3 or not all(label.isdecimal() for label in labels):
+        return []
+    remedy = (
+        "in place of persistence"
+        if covariate.persistence == "by_level"
+        else f"under [model.covariates.{name}]"
+    )
+    return [
+        f"The levels of '{name}' are taken as unordered: a change from {labels[0]} to {labels[1]} counts like one "
+        f"from {labels[0]} to {labels[-1]}. If they are a scale, write ordered = true {remedy}."
     ]
 
 
 def _uneven_shares(name: str, covariate: Covariate, holders: np.ndarray) -> list[str]:
     shares = holders / holders.sum()
-    if covariate.persistence != "shared" or np.abs(shares - 1 / len(shares)).max() < 0.1:
+    if covariate.ordered or covariate.persistence != "shared" or np.abs(shares - 1 / len(shares)).max() < 0.1:
         return []
     return [
         f"'{name}' has one shared persistence, which drives its levels toward equal shares, but "

@@ -7,8 +7,8 @@ import xarray as xr
 from hypothesis import strategies as st
 
 from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.panel.names import natural
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.readers.cells import natural
 
 LEVELS = {"drinks": ["no", "some", "often"], "sex": ["girl", "boy"]}
 MODEL = Model(

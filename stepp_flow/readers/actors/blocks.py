@@ -7,7 +7,7 @@ import pandas as pd
 
 from stepp_flow.readers.cells import as_heading, shown
 from stepp_flow.readers.grid import Column
-from stepp_flow.readers.waves import Waves, When
+from stepp_flow.readers.waves import LEFT_OUT, Waves, When
 
 PRESENT = "<present>"
 
@@ -23,12 +23,14 @@ class Block:
     ids: Column
     values: dict[str, Column]
     roll: bool = False
+    group: str = ""
 
 
 def place(blocks: list[Block], waves: Waves) -> list[tuple[int, Block]]:
-    """Each block with each wave at which it holds."""
+    """Each block with each wave at which it holds, of those that are studied."""
     indices = iter(waves.locate([block.when for block in blocks if block.when]))
-    return [(wave, b) for b in blocks for wave in ([next(indices)] if b.when else range(len(waves)))]
+    placed = [(wave, b) for b in blocks for wave in ([next(indices)] if b.when else range(len(waves)))]
+    return [(wave, block) for wave, block in placed if wave != LEFT_OUT]
 
 
 def axis_of(name: str) -> int | None:

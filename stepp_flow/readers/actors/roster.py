@@ -1,7 +1,7 @@
 """The actors of a data set, and how the IDs and rows of each file are matched to them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,20 +14,26 @@ from stepp_flow.panel import limits
 from stepp_flow.panel.names import natural
 from stepp_flow.readers.cells import Cells, is_missing, numbered, shown
 from stepp_flow.readers.reading import Reading
+from stepp_flow.readers.table import Table
 
 
 class Roster:
     """Everyone on `lists`, sorted by ID so that the order of a file's rows changes nothing.
 
-    `file` is where the lists are from. `named` is false if the IDs are only the numbers of rows.
+    `file` is where the lists are from. `named` is false if the IDs are only the numbers of rows. `tables` are
+    those of a roster that spans groups. `elsewhere` has the group of each ID, where IDs do not repeat between them.
     """
 
-    def __init__(self, lists: Sequence[Cells], file: str, named: bool = True) -> None:
+    def __init__(
+        self, lists: Sequence[Cells], file: str, named: bool = True, tables: Sequence[Table] = ()
+    ) -> None:
         distinct = pd.unique(np.concatenate(lists))
         limits.ACTORS.check(len(distinct), file)
         if not len(distinct):
             raise InputError(f"{file}: it has no actors. Add a row for each.")
         self.file, self.named, self._lists = file, named, lists
+        self.tables = tables
+        self.elsewhere: Mapping[str, str] = {}
         self.ids: Cells = np.array(sorted(distinct, key=natural), dtype=object)
         self._index = pd.Index(self.ids, dtype=object)
 

@@ -11,7 +11,7 @@ from stepp_flow.readers.actors.blocks import Block, require_distinct
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.tables import column_index, ids_of, table_blocks
 from stepp_flow.readers.cells import are_ids, as_id, counts, each, is_number, is_word
-from stepp_flow.readers.containers.sources import load_grid
+from stepp_flow.readers.containers.sources import load_one_each
 from stepp_flow.readers.grid import Column, Grid
 from stepp_flow.readers.numbers import numbers
 from stepp_flow.readers.reading import Reading
@@ -19,18 +19,33 @@ from stepp_flow.readers.spec import CovariateSpec
 from stepp_flow.readers.table import Table, find_table
 from stepp_flow.readers.waves import Named, Nth, Waves, When
 
+COMPOSITION = "<composition>"
+
 
 @dataclass(frozen=True)
 class SideFile:
     """`table` is there if the file has a column named as IDs are. Otherwise only its shape can tell."""
 
+    name: str
     grid: Grid
     table: Table | None
+    group: str
 
     @classmethod
-    def open(cls, name: str, role: str, reading: Reading) -> "SideFile":
-        grid = load_grid(name, role, reading)
-        return cls(grid, find_table(grid, reading, lambda header: header.find("actor") is not None))
+    def open(cls, file: str, name: str, reading: Reading) -> list["SideFile"]:
+        """The file, or its part, for each group. `name` is that of its covariate, or COMPOSITION."""
+        found = []
+        for grid in load_one_each(file, name.strip("<>"), reading):
+            table = find_table(grid, reading, lambda header: header.find("actor") is not None)
+            parts = table.groups() if table else []
+            found += (
+                [cls(name, grid, part, part.group) for part in parts]
+                if table
+                else [cls(name, grid, None, grid.origin.group)]
+            )
+            what = "times of joining and leaving" if name == COMPOSITION else "a covariate's file"
+            reading.account.layout(grid.file, f"{what}, with a row for each actor")
+        return found
 
     def count_rows(self, reading: Reading) -> int:
         """How many actors the file seems to be for, where nothing else says."""
@@ -83,7 +98,8 @@ def _rows(file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths
     if file.table:
         ids, header = ids_of(file.table), file.table.header
         require_distinct(ids, "Keep one row for each actor.")
-        data = [at for at, name in enumerate(header.names) if name and at != header.find("actor")]
+        used = {header.find("actor"), *header.group_columns(), *map(header.named, reading.spec.where)}
+        data = [at for at, name in enumerate(header.names) if name and at not in used]
         return _Rows(file.table.body, header.names, ids, data)
     names, body = _split_header(file.grid, len(roster), waves, reading)
     named = max((at + 1 for at, name in enumerate(names) if name), default=1)
@@ -92,6 +108,7 @@ def _rows(file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths
     row_names = body.row_names or (names[:1] == [""] and body.width > 1)
     could_be_ids = are_ids(first) and (row_names or (body.width > 1 and body.width not in widths))
     if could_be_ids and (set(first) >= set(roster.ids) or (row_names and roster.named and not counts(first))):
+        reading.account.use(body.file, "1", "the actor's ID")
         return _Rows(body, names, replace(body.column(0), cells=first), list(range(1, body.width)))
     if len(body) != len(roster):
         raise InputError(
@@ -103,22 +120,34 @@ def _rows(file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths
 
 
 def covariate_blocks(
-    name: str, source: CovariateSpec, file: SideFile, roster: Roster, waves: Waves, reading: Reading
+    file: SideFile, roster: Roster, waves: Waves, held: Sequence[int], reading: Reading
 ) -> list[Block]:
-    """The values of one entry of `[data.covariates]`."""
+    """The values of one entry of `[data.covariates]`. `held` are the waves that the file's group took part in."""
+    name, source = file.name, reading.spec.covariates[file.name]
+    if wave := file.grid.origin.wave:
+        named = file.table and source.column is None and file.table.header.named(name) is not None
+        source = source.model_copy(update={"waves": (wave,), "column": name if named else source.column})
     if file.table and (blocks := _by_name(name, source, file.table, waves)):
         return blocks
     widths = [len(source.waves) or len(waves)] if source.column is None else []
+    widths += [len(waves.whole)] if widths and waves.whole and not source.waves else []
     rows = _rows(file, roster, waves, reading, widths)
     if not file.table and len(rows.body):
         rows.body.require_width(rows.body.width)
+    reading.account.has(
+        file.grid.file,
+        (rows.column(at).name for at in range(rows.body.width) if at in rows.data or file.table),
+    )
     place = f"{file.grid.file}, [data.covariates] {name}.waves"
     listed: list[When | None] = [Named(wave, place) for wave in source.waves]
     if source.column is not None:
         column = rows.column(column_index(rows.names, source.column, rows.body))
         return [Block(when, rows.ids, {name: column}) for when in listed or [None]]
+    if not listed and file.group and len(rows.data) == len(held) < len(waves):
+        listed = [Nth(wave, len(waves), place) for wave in held]
     if not listed:
-        listed = [None] if len(rows.data) == 1 else [Nth(n, len(waves), place) for n in range(len(waves))]
+        count = len(waves.whole) if len(rows.data) == len(waves.whole) else len(waves)
+        listed = [None] if len(rows.data) == 1 else [Nth(n, count, place) for n in range(count)]
     if len(rows.data) != len(listed):
         which = listing(source.waves or waves.names)
         raise InputError(
@@ -141,6 +170,7 @@ def _by_name(name: str, source: CovariateSpec, table: Table, waves: Waves) -> li
         heading = table.header.names[column_index(table.header.names, source.column, table.body)]
     elif long and table.header.find(name) is None:
         others = set(range(table.body.width)) - {table.header.find("wave"), table.header.find("actor")}
+        others -= set(table.header.group_columns())
         heading = table.header.names[others.pop()] if len(others) == 1 else name
         table.need(heading)
     blocks = table_blocks(table, {name: heading}, waves.names)
@@ -156,8 +186,9 @@ def composition(file: SideFile, roster: Roster, waves: Waves, reading: Reading) 
             f"{rows.ids.file}: there is no row for {listing(roster.ids[lacking])}. Add one each."
         )
     times = np.array([numbers(rows.column(at)) for at in rows.data]).reshape(len(rows.data), len(actors)).T
-    clock = _clock(times, waves)
-    present = np.zeros((len(waves), len(roster)), dtype=bool)
+    keys = waves.whole or waves.keys
+    clock = _clock(times, keys)
+    present = np.zeros((len(keys), len(roster)), dtype=bool)
     for row, actor, given in zip(rows.body.rows, actors, times, strict=True):
         spells = given[~np.isnan(given)]
         ordered = len(spells) and len(spells) % 2 == 0 and (np.diff(spells) >= 0).all()
@@ -165,16 +196,16 @@ def composition(file: SideFile, roster: Roster, waves: Waves, reading: Reading) 
             raise InputError(
                 f"{rows.ids.file}, row {row}: write the times of joining and leaving in pairs, in order, "
                 "from "
-                f"1 to {len(waves)}. For example, '1 {len(waves)}' is present throughout."
+                f"1 to {len(keys)}. For example, '1 {len(keys)}' is present throughout."
             )
         if actor >= 0:
             present[:, actor] = ((spells[::2, None] <= clock) & (clock <= spells[1::2, None])).any(axis=0)
-    return present
+    return present[[keys.index(key) for key in waves.keys]]
 
 
-def _clock(times: NDArray[np.float64], waves: Waves) -> NDArray[np.float64]:
+def _clock(times: NDArray[np.float64], keys: Sequence[str]) -> NDArray[np.float64]:
     """The waves' times: 1, 2, 3 as in SIENA, unless the file speaks in the waves' own numbers."""
-    counted = np.arange(1.0, len(waves) + 1)
-    if all(map(is_number, waves.keys)) and ((times < 1) | (times > len(waves))).any():
-        return np.array(waves.keys, dtype=float)
+    counted = np.arange(1.0, len(keys) + 1)
+    if all(map(is_number, keys)) and ((times < 1) | (times > len(keys))).any():
+        return np.array(keys, dtype=float)
     return counted

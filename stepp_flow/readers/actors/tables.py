@@ -5,15 +5,18 @@ from collections.abc import Sequence
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.blocks import PRESENT, Block, axis_of, require_distinct
-from stepp_flow.readers.actors.wide import split_names
+from stepp_flow.readers.actors.wide import Split, split_names
 from stepp_flow.readers.cells import as_heading, shown
 from stepp_flow.readers.grid import Column, Grid
+from stepp_flow.readers.group_signs import refuse_shared_ids
+from stepp_flow.readers.patterns import matching_columns
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import ROLES, Header, Table, find_table, no_column
 from stepp_flow.readers.waves import Named, Nth, When, split_by_wave
 
 _SUMS = ("total", "totals", "grand_total", "sum", "mean", "average")
-_ONE_ROW_EACH = "Keep one row for each actor in each wave."
+_GROUPS = 'If they are of different classes, name their column: group = "its name".'
+_ONE_ROW_EACH = f"Keep one row for each actor in each wave. {_GROUPS}"
 _NO_WAVE = (
     'If the rows are different waves, name the column that says which: columns = { wave = "its name" }.'
 )
@@ -42,7 +45,7 @@ def ids_of(table: Table) -> Column:
 
 
 def table_blocks(
-    table: Table, wanted: dict[str, str] | None, known: Sequence[str], nth: Nth | None = None
+    table: Table, wanted: dict[str, str] | None, known: Sequence[str], nth: When | None = None
 ) -> list[Block]:
     """The table's blocks, with those `wanted` variables that it has, by their columns' names; or with all.
 
@@ -50,8 +53,9 @@ def table_blocks(
     """
     ids = ids_of(table)
     wave = table.get("wave")
+    refuse_shared_ids(table, ids)
     if wave is None and nth is None:
-        require_distinct(ids, _NO_WAVE)
+        require_distinct(ids, f"{_NO_WAVE} {_GROUPS}")
         if table.body.width > 1:
             alone = ids.rows[table.body.cells.astype(bool).sum(axis=1) == 1]
             table.header.reading.warn(
@@ -90,9 +94,24 @@ def _columns(table: Table, wanted: dict[str, str]) -> dict[str, Column]:
 
 def _column(table: Table, name: str) -> Column | None:
     source = table.header.reading.spec.covariates.get(name)
+    if len(found := _by_pattern(table.header, name)) == 1 and not table.holds_every_wave:
+        return table.at(found[0].at)
     if source is None or source.file or source.column is None:
         return table.get(name)
     return table.at(column_index(table.header.names, source.column, table.body))
+
+
+def _by_pattern(header: Header, name: str) -> list[Split]:
+    """The columns of a variable whose entry in `columns` has {wave} in it."""
+    spec = header.reading.spec
+    return [
+        Split(at, name, parts["wave"], True)
+        for pattern in spec.columns.get(name, ())
+        if "{wave}" in pattern
+        for at, parts in matching_columns(
+            pattern.replace("{group}", header.group), header.names, spec.waves
+        ).items()
+    ]
 
 
 def column_index(names: Sequence[str], column: int | str, grid: Grid) -> int:
@@ -119,6 +138,7 @@ def _every_column(table: Table) -> dict[str, str]:
     given += [name for name, source in spec.covariates.items() if not source.file]
     used = {header.find(role) for role in ("wave", "actor", "present")}
     used |= {header.named(name) for names in spec.columns.values() for name in names}
+    used |= {*header.group_columns(), *(split.at for name in given for split in _by_pattern(header, name))}
     rest = [
         name
         for index, name in enumerate(header.names)
@@ -133,7 +153,10 @@ def _wide_blocks(
     table: Table, ids: Column, wanted: dict[str, str] | None, known: Sequence[str]
 ) -> list[Block]:
     header, renamed = table.header, table.header.reading.spec.columns
-    splits = split_names(header, known)
+    patterned = {split.at for name in renamed for split in _by_pattern(header, name)}
+    splits = [
+        split for split in split_names(header, known) if split.at not in {*patterned, *header.group_columns()}
+    ]
     if wanted is None:
         sizes = Counter(split.stem for split in splits)
         splits = [split for split in splits if split.marked or sizes[split.stem] > 1 or split.wave in known]
@@ -156,6 +179,7 @@ def _wide_blocks(
             continue
         stem = as_heading(listed[0])
         found = next(filter(None, ([s for s in splits if s.stem == stem + m] for m in ("", "w", "t"))), [])
+        found = _by_pattern(header, heading) or found
         if name in constant and found:
             others = listing(header.names[split.at] for split in found)
             header.reading.warn(

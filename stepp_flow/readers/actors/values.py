@@ -1,6 +1,10 @@
 """From the cells of present actors to their levels, positions and masses."""
 
-from collections.abc import Iterator
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +15,7 @@ from stepp_flow.model.spec import Covariate, level_index
 from stepp_flow.panel.names import natural
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.readers.actors.blocks import axis_of
-from stepp_flow.readers.actors.roster import Roster
-from stepp_flow.readers.cells import as_code, as_codes, each, is_missing, is_number, shown
+from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_error, is_missing, is_number, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.numbers import numbers
 from stepp_flow.readers.reading import Reading
@@ -30,20 +33,25 @@ class Entry(NamedTuple):
 
 
 class Values:
-    """Every variable's cells. Those of absent actors are never looked at."""
+    """Every variable's cells. Those of absent actors are never looked at. `sizes` are those of the groups."""
 
     def __init__(
         self,
         entries: dict[str, list[Entry]],
         present: NDArray[np.bool_],
-        roster: Roster,
+        actors: Cells,
+        sizes: Mapping[str, int],
         waves: Waves,
         reading: Reading,
     ) -> None:
         self.entries, self.present, self.reading = entries, present, reading
-        self.roster, self.waves = roster, waves
+        self.actors, self.sizes, self.waves = actors, sizes, waves
 
     def _of(self, name: str) -> Iterator[Entry]:
+        if name not in self.entries:
+            raise InputError(
+                f"[data]: no file gives '{name}' in the waves {listing(self.waves.names)}. Check waves."
+            )
         for wave, actors, column in self.entries[name]:
             here = self.present[wave, actors]
             yield Entry(wave, actors[here], column[here])
@@ -74,18 +82,57 @@ class Values:
                 raise column.error(
                     unknown.argmax(),
                     f"{shown(column.cells[unknown.argmax()])} is not a level of '{name}' ({codes}). "
-                    "Correct it, "
-                    "add it to the model's levels, or list it under [data] as in missing = [99].",
+                    + self._remedy(name, covariate),
                 )
             levels[wave, actors] = found
-        if (levels == MISSING).all():
-            raise InputError(
-                f"{self._file(name)}: every value of '{name}' is missing. Leave it out of the model."
-            )
         if covariate.persistence == "fixed":
             self._require_fixed(name, levels, covariate.labels)
-        self._note_unasked(name, levels, covariate.persistence == "fixed")
+        self._note_gaps(name, levels, covariate.persistence == "fixed")
         return levels
+
+    def _remedy(self, name: str, covariate: Covariate) -> str:
+        """What to do about a value that is no level, by what the column's other values are."""
+        values, labels = self.own_levels(name)[1], covariate.labels
+        if all(map(is_number, values)):
+            strays = [value for value in values if as_code(value) not in level_index(covariate)]
+            if len(values) > 12 or any("." in value for value in strays):
+                middle = values[len(values) // 2]
+                return (
+                    f"Levels are categories, not ranges, and this is a number from {values[0]} to {values[-1]}. In "
+                    f"place of levels, band it with cut points, as in cuts = [{middle}]; or take it as it is, "
+                    "with numeric = true and no forces."
+                )
+            if strays == values and len(values) >= len(labels):
+                pairs = ", ".join(
+                    f"{_bare(label)} = [{code}]" for label, code in zip(labels, values, strict=False)
+                )
+                return (
+                    f"The data have the codes {listing(values)}. Say which level each means, as in "
+                    f"levels = {{ {pairs} }}, after checking which is which."
+                )
+        return "Correct it, add it to the model's levels, or list it under [data] as in missing = [99]."
+
+    def own_numbers(self, name: str, covariate: Covariate) -> tuple[NDArray[np.int32], list[str]]:
+        """For a covariate that is a number: the index into its distinct values, and those values."""
+        missing = self._missing_codes(name)
+        values = np.full(self.present.shape, np.nan)
+        for parts in _by_column(self._of(name)):
+            # A whole column at once, since its other cells may show what the comma in 1,234 is.
+            column = replace(
+                parts[0].column,
+                cells=np.concatenate([entry.column.cells for entry in parts]),
+                rows=np.concatenate([entry.column.rows for entry in parts]),
+            )
+            coded = each(
+                lambda cell: as_code(cell) in missing, np.stack([column.cells, column.labelled()]), bool
+            )
+            found = numbers(replace(column, cells=np.where(coded.any(axis=0), "", column.cells)))
+            waves = np.concatenate([np.full(len(entry.actors), entry.wave) for entry in parts])
+            values[waves, np.concatenate([entry.actors for entry in parts])] = found
+        distinct, known = np.unique(values[~np.isnan(values)]), ~np.isnan(values)
+        levels = np.where(known, np.searchsorted(distinct, values), MISSING).astype(np.int32)
+        self._note_gaps(name, levels, not covariate.changes)
+        return levels, [repr(value) for value in distinct.tolist()]
 
     def _require_fixed(self, name: str, levels: NDArray[np.int8], labels: list[str]) -> None:
         first_wave = (levels != MISSING).argmax(axis=0)
@@ -95,22 +142,42 @@ class Values:
                 actor = actors[changed.argmax()]
                 raise column.error(
                     changed.argmax(),
-                    f"'{name}' is fixed, but actor {shown(self.roster.ids[actor])} is "
+                    f"'{name}' is fixed, but actor {shown(self.actors[actor])} is "
                     f"'{labels[levels[wave, actor]]}' "
                     f"here and '{labels[first[actor]]}' in wave {self.waves.names[first_wave[actor]]}. "
                     "Correct "
                     'one, or set persistence = "shared".',
                 )
 
-    def _note_unasked(self, name: str, levels: NDArray[np.int8], fixed: bool) -> None:
-        """A fixed covariate that was asked once holds at the other waves too."""
-        unasked = (levels == MISSING).all(axis=1)
-        if unasked.any():
-            if fixed:
-                levels[unasked] = np.where(self.present[unasked], levels.max(axis=0), MISSING)
-            waves = listing(np.array(self.waves.names)[unasked])
-            outcome = "it is fixed, so the other waves' values were used" if fixed else "it is missing there"
-            self.reading.warn(self._file(name), f"'{name}' has no values in wave {waves}; {outcome}.")
+    def _note_gaps(self, name: str, levels: NDArray[np.integer], fixed: bool) -> None:
+        """Say where a covariate is missing. A fixed one that was asked once holds at the other waves too."""
+        if (levels == MISSING).all():
+            raise InputError(
+                f"{self._file(name)}: every value of '{name}' is missing. Leave it out of the model."
+            )
+        for _, _, column in self._of(name):
+            errors = column.rows[each(is_error, column.cells, bool)]
+            self.reading.warn(
+                column.file, f"a spreadsheet's error stands for '{name}', which is missing there.", errors
+            )
+        ends = np.cumsum(list(self.sizes.values()))[:-1]
+        gaps: dict[str, list[str]] = defaultdict(list)
+        for group, own, present in zip(
+            self.sizes, np.split(levels, ends, 1), np.split(self.present, ends, 1), strict=True
+        ):
+            if (unasked := (own == MISSING).all(axis=1) & present.any(axis=1)).any():
+                filled = fixed and (own != MISSING).any()
+                if filled:
+                    first = own[(own != MISSING).argmax(axis=0), np.arange(own.shape[1])]
+                    own[unasked] = np.where(present[unasked], first, MISSING)
+                waves = listing(np.array(self.waves.names)[unasked])
+                outcome = (
+                    "it is fixed, so the other waves' values were used" if filled else "it is missing there"
+                )
+                gaps[f"wave {waves}; {outcome}."].append(group)
+        for text, groups in gaps.items():
+            where = "" if len(groups) == len(self.sizes) else f"group {listing(groups, 5)}, in "
+            self.reading.warn(self._file(name), f"'{name}' has no values in {where}{text}")
 
     def own_levels(self, name: str) -> tuple[NDArray[np.int32], list[str]]:
         """Without a model: the index into the column's own distinct values, and those values."""
@@ -173,7 +240,7 @@ class Values:
         if (lacking := self.present & np.isnan(values)).any():
             wave, actor = np.argwhere(lacking)[0]
             raise InputError(
-                f"{self._file(name)}: actor {shown(self.roster.ids[actor])} has no '{name}' in wave "
+                f"{self._file(name)}: actor {shown(self.actors[actor])} has no '{name}' in wave "
                 f"{self.waves.names[wave]}. {remedy}"
             )
         return values
@@ -191,3 +258,15 @@ def _indices(column: Column, index: dict[str, int], missing: set[str]) -> NDArra
         return MISSING if is_missing(cell) else _UNKNOWN
 
     return each(level, column.cells, np.int8)
+
+
+def _by_column(entries: Iterator[Entry]) -> list[list[Entry]]:
+    found = defaultdict(list)
+    for entry in entries:
+        found[entry.column.file, entry.column.name].append(entry)
+    return list(found.values())
+
+
+def _bare(key: str) -> str:
+    """The key as a study file writes it."""
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(key, ensure_ascii=False)

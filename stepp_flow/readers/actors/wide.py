@@ -35,6 +35,16 @@ def split_names(header: Header, known: Sequence[str]) -> list[Split]:
     ]
 
 
+def without_wave(key: str, known: Sequence[str]) -> tuple[str, str]:
+    """The name without a wave that is marked as one anywhere in it, and that wave; or else with an empty one."""
+    for name in sorted((name for name in known if not name.isdigit()), key=len, reverse=True):
+        if found := re.search(rf"(^|_){re.escape(as_heading(name))}(?=[_\[]|$)", key):
+            return (key[: found.start()] + key[found.end() :]).strip("_"), name
+    if found := re.search(rf"(?:^|_|(?<=\d)){_MARK}(\d+)(?=[_\[]|$)", key):
+        return (key[: found.start()] + key[found.end() :]).strip("_"), found[1]
+    return key, ""
+
+
 def _split(key: str, words: dict[str, str]) -> tuple[str, str, bool] | None:
     for word in sorted(words, key=len, reverse=True):
         if (stem := key.removesuffix(f"_{word}")) != key or (stem := key.removeprefix(f"{word}_")) != key:

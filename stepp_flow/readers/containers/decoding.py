@@ -19,7 +19,7 @@ _SAY_THE_ENCODING = 'Save it as UTF-8, or name its encoding under [data], as in 
 
 
 def decode(content: bytes, file: str, reading: Reading) -> str:
-    encoding = _marked(content) or _unmarked(content, file, reading)
+    encoding = _marked(content) or unmarked_encoding(content, file, reading)
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -52,9 +52,9 @@ def _marked(content: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
 
 
-def _unmarked(content: bytes, file: str, reading: Reading) -> str:
+def unmarked_encoding(content: bytes, file: str, reading: Reading) -> str:
     # Text in a code page is almost never valid UTF-8, so one study can mix the two.
-    if _decodes(content, "utf-8"):
+    if decodes(content, "utf-8"):
         return "utf-8"
     if reading.spec.encoding:
         return reading.spec.encoding
@@ -73,19 +73,19 @@ def _unmarked(content: bytes, file: str, reading: Reading) -> str:
 
 def _guess(content: bytes) -> str:
     """Western text has an accent here and there. Only whole words of other bytes tell a detector enough."""
-    if re.search(rb"[\x80-\xff]{4}", content) or not _decodes(content, "cp1252"):
+    if re.search(rb"[\x80-\xff]{4}", content) or not decodes(content, "cp1252"):
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", content[:20_000]))
         best = from_bytes(words).best() if words else None
-        if best and not best.encoding.startswith("utf") and _decodes(content, best.encoding):
+        if best and not best.encoding.startswith("utf") and decodes(content, best.encoding):
             return best.encoding
-    return "cp1252" if _decodes(content, "cp1252") else "latin-1"
+    return "cp1252" if decodes(content, "cp1252") else "latin-1"
 
 
-def _decodes(content: bytes, encoding: str) -> bool:
+def decodes(content: bytes, encoding: str) -> bool:
     try:
         content.decode(encoding)
-    except UnicodeError:
+    except (UnicodeError, LookupError):
         return False
     return True

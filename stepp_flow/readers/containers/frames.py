@@ -11,7 +11,7 @@ import xarray as xr
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
 from stepp_flow.readers.cells import NOT_AVAILABLE, Cells
-from stepp_flow.readers.containers.decoding import plain
+from stepp_flow.readers.containers.decoding import decodes, plain
 from stepp_flow.readers.grid import Grid, check_size
 
 
@@ -20,7 +20,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, str):
         return plain(value).strip()
     if isinstance(value, bytes):
-        return as_text(value.decode(errors="replace"))
+        return as_text(value.decode("utf-8" if decodes(value, "utf-8") else "cp1252", "backslashreplace"))
     if pd.isna(value) is True or value is np.ma.masked:
         return NOT_AVAILABLE
     if isinstance(value, float | np.floating):
@@ -95,6 +95,7 @@ def _array_grid(array: Any, file: str) -> Grid:
     if isinstance(array, xr.DataArray):
         if any(dim in array.coords for dim in array.dims):
             frame = pd.DataFrame(array.to_pandas())
+            frame.columns = ["value"] if array.ndim == 1 else frame.columns
             return frame_grid(frame.rename_axis(index=None, columns=None), file)
         array = array.data
     if getattr(array.dtype, "names", None):

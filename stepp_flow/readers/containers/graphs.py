@@ -1,123 +1,125 @@
-"""Networks that list their own actors: networkx graphs and Pajek files."""
+"""Networks that list their own actors, and those of them that networkx holds or reads."""
 
+import io
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from stepp_flow.errors import InputError
-from stepp_flow.panel import limits
-from stepp_flow.readers.cells import is_number, numbered, shown
 from stepp_flow.readers.containers.frames import as_text, frame_grid
-from stepp_flow.readers.grid import Grid, grid_of
+from stepp_flow.readers.containers.unpacking import damaged, require_library
+from stepp_flow.readers.grid import Grid, Origin, grid_of
 
-_PAJEK = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.IGNORECASE | re.MULTILINE)
-_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+
+class Arc(NamedTuple):
+    """A `mutual` one has no direction. `more` has its other attributes, such as its relation."""
+
+    row: int
+    source: str
+    target: str
+    value: str = "1"
+    mutual: bool = False
+    more: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True)
 class Graph:
-    """One wave. `arcs` has the columns source, target and value; a mutual tie is there both ways.
+    """One wave. `arcs` has the columns source, target, value, mutual and those of `more`.
 
-    `named` is false if the actors are only numbered. `attributes` is an actors table, if there is one.
+    A mutual tie is there both ways. `named` is false if the actors are only numbered. `attributes` is an
+    actors table, if there is one. `directed` is what holds for a graph without arcs.
     """
 
     file: str
+    kind: str
     actors: list[str]
     arcs: Grid
+    more: tuple[str, ...]
     directed: bool
     named: bool = True
     attributes: Grid | None = None
+    origin: Origin = Origin()  # noqa: RUF009
+
+
+def graph_of(
+    file: str,
+    kind: str,
+    actors: list[str],
+    arcs: Sequence[Arc],
+    directed: bool,
+    named: bool = True,
+    attributes: Sequence[Mapping[str, Any]] = (),
+) -> Graph:
+    """`attributes` has those of each actor, if the format has any."""
+    more = tuple(dict.fromkeys(name for arc in arcs for name in arc.more))
+    both = [*arcs, *(arc._replace(source=arc.target, target=arc.source) for arc in arcs if arc.mutual)]
+    records = [[*arc[1:4], "1" * arc.mutual, *(arc.more.get(name, "") for name in more)] for arc in both]
+    table = pd.DataFrame(list(attributes))
+    sheet = frame_grid(table.assign(actor=actors), file) if table.shape[1] else None
+    grid = grid_of(file, records, [arc.row for arc in both])
+    return Graph(file, kind, actors, grid, more, directed, named, sheet)
 
 
 def is_networkx(value: Any) -> bool:
     return all(hasattr(value, name) for name in ("nodes", "edges", "is_directed"))
 
 
-def from_networkx(graph: Any, file: str, weighted: bool) -> Graph:
+def from_networkx(graph: Any, file: str, weighted: bool, kind: str = "networkx") -> Graph:
     """Every edge is a tie, unless the graph is `weighted`: then its weight is a tie code."""
-    records = [
-        [as_text(source), as_text(target), as_text(weight) if weighted else "1"]
-        for source, target, weight in graph.edges(data="weight", default=1)
+    arcs = [
+        Arc(
+            row,
+            as_text(source),
+            as_text(target),
+            as_text(found.get("weight", 1)) if weighted else "1",
+            not graph.is_directed(),
+            {
+                str(name): as_text(value)
+                for name, value in found.items()
+                if not (weighted and name == "weight")
+            },
+        )
+        for row, (source, target, found) in enumerate(graph.edges(data=True), start=1)
     ]
-    rows = list(range(1, len(records) + 1))
-    if not graph.is_directed():
-        records, rows = records + [[b, a, value] for a, b, value in records], rows * 2
-    actors = [as_text(node) for node in graph.nodes]
-    table = pd.DataFrame([{**found, "actor": as_text(node)} for node, found in graph.nodes(data=True)])
-    attributes = frame_grid(table, file) if table.shape[1] > 1 else None
-    return Graph(file, actors, grid_of(file, records, rows), graph.is_directed(), attributes=attributes)
+    attributes = [found for _, found in graph.nodes(data=True)]
+    return graph_of(file, kind, list(map(as_text, graph.nodes)), arcs, graph.is_directed(), True, attributes)
 
 
-def is_pajek(text: str) -> bool:
-    return bool(_PAJEK.search(text, 0, 10_000))
+def is_xml(text: str) -> bool:
+    return bool(re.match(r"\s*<(\?xml|graphml|gexf|!--|!doctype)", text, re.IGNORECASE))
 
 
-def read_pajek(text: str, file: str) -> list[Graph]:
-    """The networks of a .net or .paj file, one per wave."""
-    networks: list[list[tuple[int, list[str]]]] = []
-    inside = True
-    for row, line in enumerate(text.split("\n"), start=1):
-        words = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
-        if not words or words[0].startswith("%"):
-            continue
-        keyword = words[0].lower()
-        if keyword in ("*network", "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"):
-            inside = keyword == "*network"
-        elif inside and keyword == "*vertices":
-            networks.append([(row, words)])
-        elif inside and networks:
-            networks[-1].append((row, words))
-    limits.WAVES.check(len(networks), file)
-    return [_pajek_network(lines, file) for lines in networks]
+def read_graphml(text: str, file: str, weighted: bool) -> list[Graph]:
+    """The file's graphs, one per wave."""
+    if "<graphml" not in text:
+        raise InputError(f"{file}: this is XML or a web page, but not GraphML. Save it as GraphML or as CSV.")
+    require_library("networkx", file, "GraphML")
+    import networkx as nx
+
+    # The text is decoded already, and some programs leave out the namespace.
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", text).replace(
+        "<graphml>", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    )
+    with damaged(file, "GraphML"):
+        found = list(nx.readwrite.graphml.GraphMLReader(force_multigraph=True)(path=io.StringIO(text)))
+    return [from_networkx(_with_names(graph), file, weighted, "GraphML") for graph in found]
 
 
-def _pajek_network(lines: list[tuple[int, list[str]]], file: str) -> Graph:
-    row, words = lines[0]
-    if len(words) != 2 or not re.fullmatch(r"[0-9]{1,12}", words[1]):
-        raise InputError(f"{file}, row {row}: write *Vertices and one count. Two-mode networks are not read.")
-    limits.ACTORS.check(int(words[1]), file)
-    names = {number: number for number in numbered(int(words[1]))}
+def _with_names(graph: Any) -> Any:
+    """igraph and yEd call the nodes n0, n1 and so on, and keep their IDs in an attribute."""
+    import networkx as nx
 
-    def vertex(word: str) -> str:
-        if word.lstrip("0") not in names:
-            raise InputError(
-                f"{file}, row {row}: {shown(word)} is no vertex. Use the numbers 1 to {len(names)}."
-            )
-        return word.lstrip("0")
-
-    section, matrix_row, directed, mutual = "*vertices", 0, False, False
-    arcs: list[tuple[int, str, str, str]] = []
-    for row, words in lines[1:]:
-        if words[0].startswith("*"):
-            section, matrix_row = words[0].lower(), 0
-            mutual |= section.startswith("*edges")
-            if section not in _SECTIONS:
-                raise InputError(f"{file}, row {row}: {shown(words[0])} is not read. Use *Arcs or *Edges.")
-            continue
-        if any(re.match(r"\[[\d*,-]+\]$", word) for word in words):
-            raise InputError(f"{file}, row {row}: time marks are not read. Save one Pajek network per wave.")
-        if section == "*vertices":
-            names[vertex(words[0])] = words[min(1, len(words) - 1)].strip() or words[0]
-            continue
-        if section == "*matrix":
-            if len(words) != len(names):
-                raise InputError(
-                    f"{file}, row {row}: {len(words)} values. Give {len(names)}, one per vertex."
-                )
-            source = vertex(str(matrix_row := matrix_row + 1))
-            found = [(source, target, v) for target, v in zip(names, words, strict=True) if v != "0"]
-        elif section.endswith("list"):
-            found = [(vertex(words[0]), vertex(word), "1") for word in words[1:]]
-        else:
-            value = words[2] if len(words) > 2 and (is_number(words[2]) or len(words) == 3) else "1"
-            found = [(vertex(words[0]), vertex([*words, ""][1]), value)]
-        if section.startswith("*edges"):
-            found += [(target, source, value) for source, target, value in found]
-        else:
-            directed = True
-        arcs += [(row, *arc) for arc in found]
-    grid = grid_of(file, [[names[a], names[b], value] for _, a, b, value in arcs], [arc[0] for arc in arcs])
-    named = any(name not in (number, f"v{number}") for number, name in names.items())
-    return Graph(file, list(names.values()), grid, directed or not mutual, named)
+    for name, default in graph.graph.get("node_default", {}).items():
+        for _, found in graph.nodes(data=True):
+            found.setdefault(name, default)
+    if list(graph.nodes) == [f"n{number}" for number in range(len(graph))]:
+        for attribute in ("name", "id", "label"):
+            names = {node: as_text(name) for node, name in nx.get_node_attributes(graph, attribute).items()}
+            if len(set(names.values())) == len(graph):
+                for _, found in graph.nodes(data=True):
+                    del found[attribute]
+                return nx.relabel_nodes(graph, names)
+    return graph

@@ -1,62 +1,54 @@
 """From a name in the study to what it holds. A file is told by its content, not by its extension."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from difflib import get_close_matches
-from pathlib import Path
+from dataclasses import replace
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
-from stepp_flow.readers.containers import graphs
+from stepp_flow.readers.containers import graphs, pajek, r_files, ucinet, workbooks
 from stepp_flow.readers.containers.decoding import decode
 from stepp_flow.readers.containers.delimited import read_delimited
 from stepp_flow.readers.containers.frames import object_grids
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.labelled import read_spss, read_stata
-from stepp_flow.readers.containers.r_files import read_r
+from stepp_flow.readers.containers.paths import expand, locate
 from stepp_flow.readers.containers.unpacking import read_bytes
-from stepp_flow.readers.containers.workbooks import read_workbook
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grid import Grid, Origin
 from stepp_flow.readers.reading import Reading
-
-_R = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def locate(name: str, base: Path) -> tuple[Path, str | None]:
-    """The file that `name` means, and the sheet or object after its colon."""
-    stem, _, part = name.rpartition(":")
-    for file, picked in ((name, None), (stem, part)):
-        for spelling in (file, file.replace("\\", "/")):
-            with suppress(OSError, ValueError, RuntimeError):
-                if file and (path := base / Path(spelling).expanduser()).is_file():
-                    return path, picked
-    raise InputError(f"{name}: there is no such file. {_where_else(base / (stem or name))}")
-
-
-def _where_else(path: Path) -> str:
-    with suppress(OSError, ValueError):
-        if path.is_dir():
-            return "It is a folder: name a file in it."
-        beside = {found.name.casefold(): found.name for found in path.parent.iterdir()}
-        if nearest := get_close_matches(path.name.casefold(), beside, n=1):
-            return f"Did you mean '{beside[nearest[0]]}'?"
-    return f"Check its name, and that it is in {path.parent}."
+from stepp_flow.readers.where import keeps_group
 
 
 def load(names: Sequence[str], role: str, reading: Reading) -> list[Grid | Graph]:
-    """What the files or objects hold, in order. Some containers hold a grid for each wave."""
+    """What the files or objects hold, in order, each with its origin. Some hold a grid for each wave."""
     limits.WAVES.check(len(names), f"[data] {role}")
     for name in sorted({name for name in names if names.count(name) > 1}):
         reading.warn(name, "it is given for more than one wave. Check that this is meant.")
-    loaded: list[Grid | Graph] = []
+    loaded: list[tuple[Grid | Graph, Origin]] = []
+    count = 0
     for name in names:
-        found = _load(name, role, reading)
-        if not found or any(isinstance(grid, Grid) and not grid.cells.size for grid in found):
-            no_ties = " For a wave without ties, write the header source,target alone." * (role == "ties")
-            raise InputError(f"{name}: it is empty. Check that it is the right file, and was saved.{no_ties}")
-        loaded += found
-    return loaded
+        members = reading.members[name] if name in reading.members else expand(name, reading.base)
+        held = {
+            member: _load(member.name, role, reading)
+            for member in members
+            if keeps_group(member.group, reading)
+        }
+        most = max(map(len, held.values()), default=1)
+        for member, found in held.items():
+            if not found or any(isinstance(grid, Grid) and not grid.cells.size for grid in found):
+                no_ties = " For a wave without ties, write the header source,target alone." * (role == "ties")
+                raise InputError(
+                    f"{member.name}: it is empty. Check that it is the right file, and was saved.{no_ties}"
+                )
+            if len(found) != (1 if member.wave else most):
+                raise InputError(
+                    f"{member.name}: it holds {len(found)} waves, unlike the other files of {name}. Save a file for "
+                    "each group and wave, and write {group} and {wave} in their name."
+                )
+            loaded += [
+                (source, Origin(member.group, member.wave, count + at)) for at, source in enumerate(found)
+            ]
+        count += most
+    return [replace(source, origin=origin._replace(of=count)) for source, origin in loaded]
 
 
 def load_grids(names: Sequence[str], role: str, reading: Reading) -> list[Grid]:
@@ -68,25 +60,29 @@ def load_grids(names: Sequence[str], role: str, reading: Reading) -> list[Grid]:
     return grids
 
 
-def load_grid(name: str, role: str, reading: Reading) -> Grid:
-    first, *others = load_grids([name], role, reading)
-    if others:
-        raise InputError(f"{name}: it holds {len(others) + 1} tables. Give one for {role}.")
-    return first
+def load_one_each(name: str, role: str, reading: Reading) -> list[Grid]:
+    """The one table of each file that the name stands for."""
+    grids = load_grids([name], role, reading)
+    if grids and grids[0].origin.of > 1:
+        raise InputError(f"{name}: it holds {grids[0].origin.of} tables. Give one for {role}.")
+    return grids
 
 
 def _load(name: str, role: str, reading: Reading) -> Sequence[Grid | Graph]:
+    weighted = bool(reading.spec.tie_codes.tie)
     if name in reading.objects:
         value = reading.objects[name]
-        if graphs.is_networkx(value):
-            return [graphs.from_networkx(value, name, weighted=bool(reading.spec.tie_codes.tie))]
-        return object_grids(value, name)
+        return (
+            [graphs.from_networkx(value, name, weighted)]
+            if graphs.is_networkx(value)
+            else object_grids(value, name)
+        )
     path, part = locate(name, reading.base)
     content = read_bytes(path, name)
-    if content.startswith(_WORKBOOK):
-        return [read_workbook(content, name, part, role, reading)]
-    if content.startswith(_R):
-        return read_r(content, name, part)
+    if content.startswith(workbooks.MARKS):
+        return [workbooks.read_workbook(content, name, part, role, reading)]
+    if content.startswith(r_files.MARKS):
+        return r_files.read_r(content, name, part, reading)
     if part is not None:
         raise InputError(f"{name}: only workbooks and R files have named parts. Remove ':{part}'.")
     if content.startswith((b"$FL2", b"$FL3")):
@@ -95,4 +91,8 @@ def _load(name: str, role: str, reading: Reading) -> Sequence[Grid | Graph]:
     if content.startswith(b"<stata_dta>") or content[1:3] in (b"\x01\x01", b"\x02\x01"):
         return [read_stata(content, name)]
     text = decode(content, name, reading)
-    return graphs.read_pajek(text, name) if graphs.is_pajek(text) else [read_delimited(text, name, reading)]
+    if graphs.is_xml(text):
+        return graphs.read_graphml(text, name, weighted)
+    if ucinet.is_dl(text):
+        return ucinet.read_dl(text, name, reading)
+    return pajek.read_pajek(text, name) if pajek.is_pajek(text) else [read_delimited(text, name, reading)]

@@ -1,9 +1,10 @@
 """The tie variables of a panel, from each wave's matched network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from stepp_flow.errors import listing
 from stepp_flow.readers.reading import Reading
@@ -11,43 +12,55 @@ from stepp_flow.readers.ties.matching import Mask, Matched, Pairs
 from stepp_flow.readers.waves import Waves
 
 
+def is_directed(matched: Sequence[Matched], reading: Reading) -> bool:
+    if reading.spec.directed is not None:
+        return reading.spec.directed
+    return not matched or any(match.network.directed for match in matched)
+
+
 def tie_arrays(
-    matched: Mapping[int, Matched], present: Mask, declared: Mask, waves: Waves, file: str, reading: Reading
+    matched: Mapping[int, Matched], present: Mask, declared: Mask, directed: bool
 ) -> dict[str, Any]:
-    """`ties`, `unknown_dyads`, `respondent` and `directed`, as `make_panel` takes them."""
-    directed = reading.spec.directed
-    if directed is None:
-        directed = not matched or any(match.network.directed for match in matched.values())
-    count = present.shape[1]
+    """One group's `ties`, `unknown_dyads` and `respondent`."""
     respondent = present & ~declared
-    ties, unknown, mutual = [], [], True
-    for wave, name in enumerate(waves.names):
-        named = doubted = np.empty((0, 2), dtype=np.int64)
-        if wave in matched:
-            named, doubted, respondent[wave] = matched[wave].resolve(present[wave], declared[wave], directed)
-        mutual &= bool(_has(named, named[:, ::-1], count).all())
+    ties, unknown = ([np.empty((0, 3), dtype=np.int64)] for _ in range(2))
+    for wave, match in matched.items():
+        named, doubted, respondent[wave] = match.resolve(present[wave], declared[wave], directed)
         doubted = doubted[respondent[wave][doubted[:, 0]]]
-        if not directed and wave in matched:
-            _warn_of_one_sided(matched[wave], named, doubted, respondent[wave])
+        _warn_of_limit(match, named)
+        if not directed:
+            _warn_of_one_sided(match, named, doubted, respondent[wave])
             named, doubted = _undirected(named, doubted, respondent[wave])
-        if wave in matched:
-            _warn_of_limit(matched[wave], named)
-        if not len(named):
-            reading.warn(file, f"wave {name} has no ties. Check that none were lost.")
         ties.append(_rows(wave, named))
         unknown.append(_rows(wave, doubted))
-    if mutual and reading.spec.directed is None and directed and sum(map(len, ties)) >= 10:
-        reading.warn(
-            file,
-            "every tie is returned. If ties have no direction, set directed = false under [data]; otherwise "
-            "each counts twice, and the results look more certain than they are.",
-        )
-    return {
-        "ties": np.concatenate(ties),
-        "unknown_dyads": np.concatenate(unknown),
-        "respondent": respondent,
-        "directed": directed,
-    }
+    return {"ties": np.concatenate(ties), "unknown_dyads": np.concatenate(unknown), "respondent": respondent}
+
+
+def warn_of_ties(ties: Pairs, directed: bool, waves: Waves, file: str, reading: Reading) -> None:
+    """What is odd in the ties of all groups, which are in order."""
+    for wave in np.setdiff1d(np.arange(len(waves)), ties[:, 0]):
+        reading.warn(file, f"wave {waves.names[wave]} has no ties. Check that none were lost.")
+    if directed and reading.spec.directed is None and len(ties) >= 10:
+        back = ties[:, [0, 2, 1]]
+        if np.array_equal(ties, back[np.lexsort(back.T[::-1])]):
+            reading.warn(
+                file,
+                "every tie is returned. If ties have no direction, set directed = false under [data]; otherwise "
+                "each counts twice, and the results look more certain than they are.",
+            )
+
+
+def examples(panel: xr.Dataset) -> list[str]:
+    """The ties of a few actors in words, for users to hold against their files."""
+    if not panel.sizes.get("tie"):
+        return []
+    ties, actors, waves = (panel[name].to_numpy() for name in ("ties", "actor", "wave"))
+    verb = "names" if panel.attrs["directed"] else "is tied to"
+    return [
+        f"in wave {waves[wave]}, {actors[source]} {verb} "
+        + listing(actors[ties[(ties[:, 0] == wave) & (ties[:, 1] == source), 2]], 6)
+        for wave, source in np.unique(ties[[0, len(ties) // 2, -1], :2], axis=0)
+    ]
 
 
 def _warn_of_limit(match: Matched, named: Pairs) -> None:
@@ -76,7 +89,7 @@ def _undirected(named: Pairs, doubted: Pairs, respondent: Mask) -> tuple[Pairs, 
 def _warn_of_one_sided(match: Matched, named: Pairs, doubted: Pairs, respondent: Mask) -> None:
     answered = respondent[named[:, 1]] & ~_has(doubted, named[:, ::-1], len(respondent))
     denied = int((answered & ~_has(named, named[:, ::-1], len(respondent))).sum())
-    if denied and match.network.layout in ("matrix", "nominations"):
+    if denied and match.network.layout in ("matrix", "nominations", "roster"):
         text = f"in wave {match.wave}, {denied} pairs are named by one side only. They were read as ties."
         match.reading.warn(match.network.file, text)
 

@@ -1,44 +1,125 @@
 """A row per tie: with a header, as SIENA's `from to value wave`, or as the arcs of a graph."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.cells import as_id, each, shown
+from stepp_flow.model.spec import canonical
+from stepp_flow.readers.cells import as_code, as_heading, as_id, each, is_error, is_missing, is_number, shown
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.grid import Column, Grid
+from stepp_flow.readers.group_signs import ACROSS, refuse_merged_groups
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import Table
-from stepp_flow.readers.ties.network import TIE, Network, meanings
+from stepp_flow.readers.ties.lists import spread
+from stepp_flow.readers.ties.network import NONE, TIE, UNKNOWN, Network, is_tie_code, listed_codes, meanings
+from stepp_flow.readers.ties.relations import RELATION, check_one_relation, mutual_rows
 from stepp_flow.readers.waves import When, split_by_wave
+from stepp_flow.readers.where import kept_rows
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A list's rows. One that is not `paired` only shows its source: with UNKNOWN, as a non-respondent."""
+
+    source: Column
+    target: Column
+    meaning: NDArray[np.int8]
+    paired: NDArray[np.bool_]
+    mutual: NDArray[np.bool_]
+
+    def __getitem__(self, which: NDArray) -> "_Rows":
+        return _Rows(
+            self.source[which],
+            self.target[which],
+            self.meaning[which],
+            self.paired[which],
+            self.mutual[which],
+        )
 
 
 def read_edge_table(table: Table, when: When, reading: Reading) -> list[Network]:
-    source, target = table.need("source"), table.need("target")
+    header = table.header
+    if header.named("networkCanvasSourceUUID") is not None:
+        raise InputError(
+            f"{table.file}: this is Network Canvas's list of ties among the alters. Give the file of the alters "
+            "themselves (attributeList) as ties, and the ego file as actors."
+        )
+    reading.account.layout(table.file, "a list of ties")
+    source, target, wave = table.need("source"), table.need("target"), table.get("wave")
+    used = {
+        *map(header.find, ("wave", "source", "target", "value")),
+        *header.group_columns(),
+        *header.group_columns("target"),
+    }
+    others = {
+        name: table.body.column(at, name) for at, name in enumerate(header.names) if name and at not in used
+    }
+    if header.named("networkCanvasEgoUUID") is not None:
+        others = {
+            name: column for name, column in others.items() if name not in ("nodeID", "networkCanvasUUID")
+        }
+    refuse_merged_groups(others, source, target, wave, reading)
+    mutual = np.zeros(len(table.body), dtype=bool)
+    if found := mutual_rows(others, reading):
+        mutual = found[1]
+        del others[found[0]]
+    others = {
+        name: c for name, c in others.items() if as_heading(name) not in map(as_heading, reading.spec.where)
+    }
     value = (
         table.need("value")
         if "value" in reading.spec.columns
-        else table.get("value") or _rating(table, reading)
+        else table.get("value") or _rating(table, others, reading)
     )
-    return _networks(source, target, value, table.get("wave"), when, reading)
+    others = {name: column for name, column in others.items() if not (value and column.name == value.name)}
+    parts = table.group_rows()
+    groups = np.empty(len(table.body), dtype=object)
+    for group, indices in parts.items():
+        groups[indices] = group
+    check_one_relation(others, [groups, source.cells, target.cells, *([wave.cells] if wave else [])], reading)
+    rows = _within_groups(_rows(source, target, value, reading, mutual), table, reading)
+    return [
+        replace(network, group=group, directed=not (len(mutual) and mutual.all()))
+        for group, at in parts.items()
+        for network in _networks(rows[at], wave[at] if wave else None, when)
+    ]
 
 
-def _rating(table: Table, reading: Reading) -> Column | None:
+def _rating(table: Table, others: dict[str, Column], reading: Reading) -> Column | None:
     """The column that `tie_codes` is about, where its name does not say."""
-    header = table.header
-    used = {header.find(role) for role in ("wave", "source", "target")}
-    others = [index for index, name in enumerate(header.names) if name and index not in used]
-    if not any(codes for _, codes in reading.spec.tie_codes):
+    codes = reading.spec.tie_codes
+    alters = set(map(as_code, set(table.need("target").cells))) - set(
+        map(as_code, set(table.need("source").cells))
+    )
+    if not (codes.tie or codes.absent) and (not codes.missing or alters & set(listed_codes(reading))):
         if others:
-            names = listing(header.names[index] for index in others)
-            reading.warn(table.file, f"every row was read as a tie, whatever its {names}.")
+            reading.warn(table.file, f"every row was read as a tie, whatever its {listing(others)}.")
         return None
     if not others:
         reading.warn(table.file, "it has no column of values for tie_codes, so every row was read as a tie.")
         return None
-    return table.at(others[0]) if len(others) == 1 else table.need("value")
+    value = next(iter(others.values())) if len(others) == 1 else table.need("value")
+    reading.account.use(table.file, value.name, "the tie's code")
+    return value
+
+
+def _within_groups(rows: _Rows, table: Table, reading: Reading) -> _Rows:
+    """Where a column gives the target's group too, ties may cross though their IDs do not show it."""
+    own, other = table.header.group_columns(), table.header.group_columns("target")
+    if not (own and other):
+        return rows
+    for at in other:
+        reading.account.use(table.file, table.at(at).name, "the target's group")
+    own_group, other_group = (each(canonical, table.body.cells[:, at]) for at in (own, other))
+    across = rows.paired & (own_group != other_group).any(axis=1)
+    if (ties := across & (rows.meaning == TIE)).any() and not reading.spec.drop_outside_ties:
+        raise table.at(other[0]).error(ties.argmax(), f"the tie is to another group. {ACROSS}")
+    reading.warn(table.file, "a tie to another group was left out.", table.body.rows[ties])
+    return replace(rows, paired=rows.paired & ~across, meaning=np.where(across, NONE, rows.meaning))
 
 
 def read_bare_edges(grid: Grid, when: When, reading: Reading) -> list[Network]:
@@ -49,35 +130,121 @@ def read_bare_edges(grid: Grid, when: When, reading: Reading) -> list[Network]:
             "target; or, without one, SIENA's columns: from, to, value, wave."
         )
     grid.require_width(grid.width)
+    reading.account.layout(grid.file, "a list of ties without a header")
+    for index, purpose in enumerate(("the source", "the target", "the tie's code", "the wave")[: grid.width]):
+        reading.account.use(grid.file, grid.column(index).name, purpose)
     value, wave = (grid.column(index) if index < grid.width else None for index in (2, 3))
-    return _networks(grid.column(0), grid.column(1), value, wave, when, reading)
+    rows = _rows(grid.column(0), grid.column(1), value, reading, np.zeros(len(grid), dtype=bool))
+    return [replace(network, group=grid.origin.group) for network in _networks(rows, wave, when)]
 
 
-def _networks(
-    source: Column, target: Column, value: Column | None, wave: Column | None, when: When, reading: Reading
-) -> list[Network]:
-    source, target = source.required_ids(), target.required_ids()
-    meaning = meanings(value, reading) if value else np.full(len(source.rows), TIE, dtype=np.int8)
-    networks = []
-    for named, rows in split_by_wave(wave) if wave else [(when, np.arange(len(meaning)))]:
-        index, ids = pd.factorize(np.concatenate([source.cells[rows], target.cells[rows]]))
-        sources, targets = index.reshape(2, -1)
-        networks.append(
-            Network(source.file, named, "edges", ids, sources, targets, meaning[rows], source.rows[rows])
+def _rows(
+    source: Column, target: Column, value: Column | None, reading: Reading, mutual: NDArray[np.bool_]
+) -> _Rows:
+    source, target = source.required_ids(), replace(target, cells=target.as_ids(), labels={})
+    known, codes = set(source.cells), {} if value else listed_codes(reading)
+
+    def without_alter(cell: str) -> int:
+        """What a row means whose target is none; TIE if it is one."""
+        if cell in known:
+            return TIE
+        if is_error(cell) or codes.get(as_code(cell)) == UNKNOWN:
+            return UNKNOWN
+        return NONE if is_missing(cell) or cell in ("-", "-1", "-9", "-99", "-999") else TIE
+
+    alone = each(without_alter, target.cells, np.int8)
+    paired = alone == TIE
+    reading.warn(
+        source.file, "no target, so the row only shows that its actor is there.", source.rows[alone == NONE]
+    )
+    reading.warn(
+        source.file,
+        "a missing code for the target, which was read as no answer.",
+        source.rows[alone == UNKNOWN],
+    )
+    meaning = alone.copy()
+    if value:
+        meaning[paired] = meanings(value[paired], reading)
+        # A row of another relation says nothing of this one, though it may be for the same pair.
+        relations = bool(RELATION.fullmatch(as_heading(value.name.strip("'"))))
+        paired &= (meaning != NONE) | each(
+            lambda cell: not relations and (is_number(cell) or is_tie_code(cell, reading)), value.cells, bool
         )
-    return networks
+    return _Rows(source, target, meaning, paired, mutual)
 
 
-def read_graph(graph: Graph, when: When, reading: Reading) -> Network:
+def _spread(rows: _Rows) -> _Rows:
+    """A row for each of several targets in one cell."""
+    cells = spread(rows.target.cells[:, None], set(rows.source.cells))
+    row, place = np.nonzero((cells != "") | (np.arange(cells.shape[1]) == 0))
+    rows = rows[row]
+    return replace(rows, target=replace(rows.target, cells=cells[row, place]))
+
+
+def _networks(rows: _Rows, wave: Column | None, when: When) -> list[Network]:
+    return (
+        [_network(rows[at], named) for named, at in split_by_wave(wave)] if wave else [_network(rows, when)]
+    )
+
+
+def _network(rows: _Rows, when: When) -> Network:
+    ties = _spread(rows[rows.paired])
+    index, ids = pd.factorize(np.concatenate([ties.source.cells, ties.target.cells, rows.source.cells]))
+    source, target, listed = np.split(index, [len(ties.meaning), 2 * len(ties.meaning)])
+    answers = np.zeros(len(ids), dtype=np.int8)
+    answers[listed[~rows.paired & (rows.meaning == UNKNOWN)]] = UNKNOWN
+    answers[source[ties.meaning == TIE]] = NONE
+    back = np.flatnonzero(ties.mutual & ~np.isin(target * len(ids) + source, source * len(ids) + target))
+    both = np.concatenate([np.arange(len(source)), back])
+    source, target = np.concatenate([source, target[back]]), np.concatenate([target, source[back]])
+    return Network(
+        rows.source.file,
+        when,
+        "edges",
+        ids,
+        source,
+        target,
+        ties.meaning[both],
+        ties.source.rows[both],
+        answers=answers,
+    )
+
+
+def read_graph(graph: Graph, when: When, reading: Reading) -> list[Network]:
+    """One network; or one for each wave, where the edges say theirs."""
+    reading.account.layout(graph.file, f"a network ({graph.kind})")
     ids = each(as_id, np.array(graph.actors, dtype=object))
     index = pd.Index(ids, dtype=object)
     if index.has_duplicates:
         raise InputError(
             f"{graph.file}: two actors are called {shown(ids[index.duplicated()][0])}. Rename one."
         )
-    arcs = graph.arcs if len(graph.arcs) else replace(graph.arcs, cells=np.empty((0, 3), dtype=object))
+    arcs = graph.arcs if len(graph.arcs) else replace(graph.arcs, cells=np.empty((0, 4), dtype=object))
+    more = {as_heading(name): arcs.column(at, name) for at, name in enumerate(graph.more, start=4)}
+    kept = kept_rows(lambda name: more.get(as_heading(name)), len(arcs), reading)
+    arcs, more = arcs[kept], {name: column[kept] for name, column in more.items()}
     source, target = (index.get_indexer(arcs.column(side).as_ids()) for side in (0, 1))
+    wave = more.pop(as_heading(reading.spec.columns.get("wave", ["wave"])[0]), None)
+    wave = wave if wave and len(set(wave.cells)) > 1 else None
+    check_one_relation(more, [source, target, *([wave.cells] if wave else [])], reading)
+    if "weight" in more and any(cell == "0" or cell[:1] == "-" for cell in more["weight"].cells):
+        text = "every edge was read as a tie, though some weigh 0 or less. List the weights of ties in tie_codes."
+        reading.warn(graph.file, text)
     meaning = meanings(arcs.column(2), reading)
-    return Network(
-        graph.file, when, "graph", ids, source, target, meaning, arcs.rows, graph.named, graph.directed
-    )
+    directed = not arcs.cells[:, 3].all() if len(arcs) else graph.directed
+    return [
+        Network(
+            graph.file,
+            named,
+            "graph",
+            ids,
+            source[at],
+            target[at],
+            meaning[at],
+            arcs.rows[at],
+            graph.named,
+            directed,
+            group=graph.origin.group,
+        )
+        for named, at in (split_by_wave(wave) if wave else [(when, np.arange(len(arcs)))])
+    ]

@@ -7,40 +7,49 @@ from stepp_flow.readers.cells import as_codes, counts, is_missing, is_number, is
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Header, Table, find_table, no_column
+from stepp_flow.readers.table import MOST_TITLE_ROWS, Header, find_table, no_column
 from stepp_flow.readers.ties import edge_lists
 from stepp_flow.readers.ties.matrices import read_matrix
 from stepp_flow.readers.ties.matrix_sides import find_matrix, made_up
 from stepp_flow.readers.ties.network import Network, is_tie_code
-from stepp_flow.readers.ties.nominations import read_nominations, slots
-from stepp_flow.readers.waves import Named, Nth, When, wave_key
+from stepp_flow.readers.ties.nominations import read_sheet
+from stepp_flow.readers.ties.sheets import Sheet, find_sheet, may_be_sheet
+from stepp_flow.readers.ties.slots import named_slots
+from stepp_flow.readers.waves import Named, When, wave_key, when_of
 
 
 @dataclass
 class TieFiles:
-    """The networks, and the grids among the same files that can serve as actors tables."""
+    """The networks, and the grids among the same files that can serve as actors tables.
+
+    `columns` has, by file, the names of those of a sheet's columns that hold ties.
+    """
 
     networks: list[Network] = field(default_factory=list)
     sheets: list[Grid] = field(default_factory=list)
+    columns: dict[str, set[str]] = field(default_factory=dict)
 
 
 def read_ties(sources: list[Grid | Graph], reading: Reading) -> TieFiles:
     found = TieFiles()
     by_file = []
-    for number, source in enumerate(sources):
-        nth = Nth(number, len(sources), source.file if len(sources) == 1 else "[data] ties")
+    for source in sources:
+        when = when_of(source.origin, source.file, "ties")
         if isinstance(source, Graph):
-            networks = [edge_lists.read_graph(source, nth, reading)]
-            found.sheets += [source.attributes] if source.attributes else []
+            networks = edge_lists.read_graph(source, when, reading)
+            found.sheets += [replace(source.attributes, origin=source.origin)] if source.attributes else []
+        elif sheet := _sheet(source, reading):
+            networks = read_sheet(sheet, when, reading)
+            found.sheets.append(source)
+            found.columns[source.file] = {sheet.table.header.names[slot.at] for slot in sheet.slots}
         else:
-            networks = _read_grid(source, nth, reading)
-            found.sheets += [source] if any(n.layout == "nominations" for n in networks) else []
-        by_file.append((nth, networks))
+            networks = _read_grid(source, when, reading)
+        by_file += [(when, network) for network in networks]
         found.networks += networks
     # SIENA's files of one wave each may all call it wave 1.
     names = {wave_key(n.when.name) for n in found.networks if isinstance(n.when, Named)}
-    if len(sources) > 1 and len(names) == 1 and all(len(networks) == 1 for _, networks in by_file):
-        found.networks = [replace(networks[0], when=nth) for nth, networks in by_file]
+    if len(names) == 1 and len({(source.origin.number, source.origin.wave) for source in sources}) > 1:
+        found.networks = [replace(network, when=when) for when, network in by_file]
     return found
 
 
@@ -48,20 +57,46 @@ def _is_edge_header(header: Header) -> bool:
     return header.find("source") is not None and header.find("target") is not None
 
 
-def is_sheet_header(header: Header) -> bool:
-    return (header.find("actor") is not None or header.find("source") is not None) and bool(slots(header))
+def _sheet(grid: Grid, reading: Reading) -> Sheet | None:
+    """The grid as a sheet, if it is one. It is tried quietly first, as a matrix need not be a sound table."""
+    layout, given = reading.spec.tie_layout, "nominations" in reading.spec.columns
+    top = [Header.of(row, reading) for row in grid.cells[: 1 if grid.headed else MOST_TITLE_ROWS]]
+    if layout in ("matrix", "edges") or not any(map(may_be_sheet, top)):
+        return None
+    if not (layout or (given and any(map(named_slots, top)))) and any(map(_is_edge_header, top)):
+        return _with_lists(grid, reading)
+    try:
+        table = find_table(grid, reading.quiet(), may_be_sheet)
+    except InputError:
+        if any(may_be_sheet(header) and named_slots(header) for header in top):
+            raise
+        return None
+    return (
+        find_sheet(table)
+        if table and find_sheet(table) and (table := find_table(grid, reading, may_be_sheet))
+        else None
+    )
+
+
+def _with_lists(grid: Grid, reading: Reading) -> Sheet | None:
+    """A column called friend makes a list of ties, unless it has a row per actor with several in a cell."""
+    table = find_table(grid, reading.quiet(), _is_edge_header)
+    if table is None or table.header.find("actor") is None or table.header.find("value") is not None:
+        return None
+    sheet = find_sheet(table, of_ties=False)
+    if sheet is None or [slot.at for slot in sheet.slots] != [table.header.find("target")]:
+        return None
+    found = find_table(grid, reading, _is_edge_header)
+    return find_sheet(found) if found else None
 
 
 def _read_grid(grid: Grid, when: When, reading: Reading) -> list[Network]:
     layout = reading.spec.tie_layout
     if layout in (None, "edges") and (table := find_table(grid, reading, _is_edge_header)):
         return edge_lists.read_edge_table(table, when, reading)
-    sheet = find_table(grid, reading, is_sheet_header) if layout in (None, "nominations") else None
-    if sheet and (layout or not _is_square(sheet)):
-        return read_nominations(sheet, when, reading)
     grid = grid.untitled(reading)
     header = Header.of(grid.cells[0], reading)
-    if layout == "nominations":
+    if layout in ("nominations", "roster"):
         raise no_column(grid.file, "actor" if header.find("actor") is None else "nominations", header)
     if layout != "matrix" and any(header.find(role) is not None for role in ("wave", "target")):
         raise _lacking_column(grid, header)
@@ -83,16 +118,6 @@ def _only_codes(grid: Grid, reading: Reading) -> bool:
     """Where the study says which codes are ties, any other number is a code too."""
     rated = bool(reading.spec.tie_codes.tie)
     return all(is_tie_code(cell, reading) or (rated and is_number(cell)) for cell in grid.cells.ravel())
-
-
-def _is_square(table: Table) -> bool:
-    """Stata's matrices have columns such as friend1 to friend50 too, but hold only 0 and 1."""
-    columns = slots(table.header).get(None, [])
-    cells = table.body.cells[:, columns]
-    return len(columns) == len(table.body) > 2 and {c for c in cells.ravel() if not is_missing(c)} == {
-        "0",
-        "1",
-    }
 
 
 def _bare_edges(grid: Grid, declared: bool) -> Grid | None:

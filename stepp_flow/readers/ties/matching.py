@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.cells import numbered, shown
+from stepp_flow.readers.group_signs import ACROSS
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, Network
 
@@ -28,9 +29,9 @@ def match_ids(network: Network, roster: Roster, listed: Mask, reading: Reading) 
             )
         return roster.by_order(network.file, reading, None if count == len(roster) else listed)
     actors = roster.find(network.ids, network.file, reading)
-    if count and (actors < 0).all():
+    if count and (actors < 0).all() and not any(actor in roster.elsewhere for actor in network.ids):
         numbers = set(network.ids) <= set(numbered(len(roster)))
-        if numbers and not any(map(roster.hint, network.ids)) and network.layout != "nominations":
+        if numbers and not any(map(roster.hint, network.ids)) and not network.is_sheet:
             return roster.by_order(network.file, reading)[network.ids.astype(int) - 1]
         row = f", row {network.rows[0]}" if len(network.rows) else ""
         raise InputError(
@@ -94,7 +95,7 @@ class Matched:
     def absent(self) -> Mask:
         """Those whose whole row is the code for absence."""
         network = self.network
-        if network.answers is not None:
+        if network.layout == "nominations" and network.answers is not None:
             return self.mask(network.answers == ABSENT)
         others = len(self.roster) if network.layout == "edges" else len(network.ids)
         if network.receivers is not None:
@@ -155,11 +156,22 @@ class Matched:
         entries = self._entries[network.meaning[self._entries] != NONE]
         inside = here[network.source[entries]] & here[network.target[entries]]
         outside = np.sort(entries[~inside & (network.meaning[entries] == TIE)])
+        ends = np.where(here[network.source[outside]], network.target[outside], network.source[outside])
+        across = np.array(
+            [self.actors[end] < 0 and network.ids[end] in self.roster.elsewhere for end in ends], bool
+        )
+        if across.any() and not spec.drop_outside_ties:
+            group = self.roster.elsewhere[network.ids[ends[across][0]]]
+            raise self._error(
+                outside[across][0],
+                f"cannot be, as {self._name(ends[across][0])} is in group '{group}'. {ACROSS}",
+            )
+        self._warn("a tie with another group was left out.", outside[across])
+        outside, ends = outside[~across], ends[~across]
         if len(outside):
-            ends = np.where(here[network.source[outside]], network.target[outside], network.source[outside])
             hint = self.roster.hint(network.ids[ends[0]]) if self.actors[ends[0]] < 0 else ""
             # Sheets always name outsiders, and SIENA's matrices keep the ties of those who have left.
-            expected = network.layout == "nominations" or (network.layout == "matrix" and spec.composition)
+            expected = network.is_sheet or (network.layout == "matrix" and spec.composition)
             if not (expected or spec.drop_outside_ties):
                 where = (
                     f"absent in wave {self.wave}"
@@ -177,7 +189,7 @@ class Matched:
             self._warn(
                 f"{count} left out, with those who are not present in wave {self.wave}: {who}.{hint}", outside
             )
-        elif (strangers := network.members & (self.actors < 0)).any():
+        elif not across.any() and (strangers := network.members & (self.actors < 0)).any():
             who = listing(network.ids[strangers], 5)
             self.reading.warn(
                 network.file,

@@ -18,6 +18,10 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> Network:
     if not (undirected and np.array_equal(body.lengths, np.arange(1, len(body) + 1))):
         body.require_width(body.width)
     sides = matrix.ids()
+    reading.account.layout(
+        body.file, f"a matrix {'with' if sides else 'without'} IDs, in which rows name columns"
+    )
+    reading.account.has(body.file, ())
     senders, receivers = sides or [np.array(numbered(len(body)), dtype=object)] * 2
     index, ids = pd.factorize(np.concatenate([senders, receivers]))
     by_row, by_column = index[: len(senders)], index[len(senders) :]
@@ -31,7 +35,7 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> Network:
     rows = np.broadcast_to(body.rows[:, None], diagonal.shape)
     labels = next(iter(body.labels.values()), {})
     meaning = np.zeros(diagonal.shape, dtype=np.int8)
-    meaning[~diagonal] = _read_blanks(
+    meaning[~diagonal] = read_blanks(
         Column(body.file, "", body.cells[~diagonal], rows[~diagonal], labels), reading
     )
     if undirected and np.array_equal(by_row, by_column):
@@ -54,10 +58,11 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> Network:
         named=sides is not None,
         senders=np.isin(everyone, by_row),
         receivers=np.isin(everyone, by_column),
+        group=body.origin.group,
     )
 
 
-def _read_blanks(values: Column, reading: Reading) -> NDArray[np.int8]:
+def read_blanks(values: Column, reading: Reading) -> NDArray[np.int8]:
     """An empty cell is an unknown tie, unless the matrix has no other way to say that there is none."""
     meaning = meanings(values, reading)
     blank = values.cells == ""

@@ -1,11 +1,13 @@
 """Whether a grid is a square matrix, and which of its first row and first column are IDs."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from stepp_flow.readers.cells import Cells, are_ids, as_id, counts, each, is_missing, is_word, numbered
+from stepp_flow.errors import InputError
+from stepp_flow.readers.cells import Cells, are_ids, as_id, counts, each, is_missing, is_word, numbered, shown
 from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import NOMINATION_STEMS
@@ -63,6 +65,7 @@ def _matrix(grid: Grid, reading: Reading) -> Matrix | None:
     top, left = each(as_id, grid.cells[0]), each(as_id, grid.cells[:, 0])
     if _has_both_sides(grid, top[1:], left[1:], reading):
         return Matrix(grid.without_first_column()[1:], left[1:], top[1:])
+    _refuse_repeats(grid, top[1:], left[1:], reading)
     if grid.headed:
         square = len(grid) == grid.width + 1 and are_ids(top) and not grid.row_names
         return Matrix(grid[1:], top=top) if square else None
@@ -73,6 +76,21 @@ def _matrix(grid: Grid, reading: Reading) -> Matrix | None:
     if len(grid) == grid.width - 1 and _unlike_codes(left, reading):
         return Matrix(grid.without_first_column(), left=left)
     return None
+
+
+def _refuse_repeats(grid: Grid, top: Cells, left: Cells, reading: Reading) -> None:
+    """Sides that would be IDs, but for one that stands twice, must not be taken for values."""
+    corner, sides = grid.cells[0, 0], [[cell for cell in side if cell] for side in (top, left)]
+    if len(top) != len(left) or not (grid.headed or is_missing(corner) or not is_tie_code(corner, reading)):
+        return
+    shared = set(sides[0]) & set(sides[1])
+    if len(shared) >= max(2, 0.6 * len(top)) and 3 * len(shared - set(grid.cells[1:, 1:].flat)) > len(shared):
+        for side, where in zip(sides, ("top", "left"), strict=True):
+            if again := [cell for cell, count in Counter(side).items() if count > 1]:
+                raise InputError(
+                    f"{grid.file}: the ID {shown(again[0])} stands twice along the {where} of the matrix. Give each "
+                    "actor an ID of its own."
+                )
 
 
 def _unlike_codes(cells: Cells, reading: Reading) -> bool:

@@ -30,7 +30,7 @@ class Network:
 
     file: str
     when: When
-    layout: Literal["matrix", "edges", "nominations", "graph"]
+    layout: Literal["matrix", "edges", "nominations", "roster", "graph"]
     ids: Cells
     source: NDArray[np.intp]
     target: NDArray[np.intp]
@@ -41,11 +41,16 @@ class Network:
     senders: NDArray[np.bool_] | None = None
     receivers: NDArray[np.bool_] | None = None
     answers: NDArray[np.int8] | None = None
+    group: str = ""
+
+    @property
+    def is_sheet(self) -> bool:
+        return self.layout in ("nominations", "roster")
 
     @property
     def members(self) -> NDArray[np.bool_]:
         """By ID, whether the file shows that this is one of the actors."""
-        if self.layout == "nominations" and self.senders is not None:
+        if self.is_sheet and self.senders is not None:
             return self.senders
         return np.ones(len(self.ids), dtype=bool)
 

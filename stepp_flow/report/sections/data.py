@@ -4,7 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
+from stepp_flow.errors import listing
+from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Section, Tabular
 from stepp_flow.report.wording import counted, joined, percent
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.stages.data import GROUP
@@ -12,6 +13,7 @@ from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
 MOST_WAVES_ACROSS = 10
+MOST_GROUPS_OPEN = 12
 
 Wave = dict[str, Any]
 
@@ -21,17 +23,22 @@ def section(store: Store, summary: Summary) -> Section | None:
     if panel is None:
         return None
     actors = counted(int(panel["present"].any("wave").sum()), "actor")
+    groups = summary.figures.get("groups", {})
+    actors += f" in {counted(len(groups), 'group')}" if groups else ""
     extent = f"{actors} over {counted(len(waves), 'wave')}"
     observed = ["positions"] if "position" in panel else []
     if "ties" in panel:
         observed.append(f"{'directed' if panel.attrs['directed'] else 'undirected'} ties")
     blocks: list[Block] = [_counts_table(waves, panel)]
+    blocks += _group_blocks(groups) if groups else []
     if any(wave["joiners"] or wave["leavers"] for wave in waves):
         blocks.append(_migration_table(panel))
     elif len(waves) > 1:
         blocks.append(Paragraph("The same actors were present in every wave: nobody joined or left."))
     if "mass" in panel:
         blocks.append(_mass_table(panel))
+    if "reading" in panel.attrs:
+        blocks += _reading_blocks(panel.attrs["reading"])
     methods = f"The data held the {joined(observed)} of {extent}."
     return Section(GROUP, "The data", [" ".join(_answer(waves, extent))], blocks, methods=methods)
 
@@ -75,6 +82,8 @@ def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
         if any(missing):
             series.append((Col(f"{name} missing", "count", f"{name} missing"), missing))
     note = "Joiners and leavers are counted against the wave before."
+    if "group" in panel:
+        note += " These are totals over the groups; one that misses a wave counts as leaving."
     if "ties" in panel:
         note += " A non-respondent is present, but the ties that it names are unknown."
     return Tabular(
@@ -85,6 +94,67 @@ def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
         note,
         transposed=len(waves) <= MOST_WAVES_ACROSS,
     )
+
+
+def _group_blocks(groups: dict[str, Any]) -> list[Block]:
+    by_group: dict[str, list[Wave]] = {name: group["waves"] for name, group in groups.items()}
+    sizes = [max(wave["actors"] for wave in waves) for waves in by_group.values()]
+    size = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
+    text = f"The groups have {size} actors at their fullest. No tie crosses between them."
+    if missed := [name for name, waves in by_group.items() if not all(wave["actors"] for wave in waves)]:
+        text += f" {counted(len(missed), 'group').capitalize()} missed a wave: {listing(missed)}."
+    first = next(iter(by_group.values()))
+    counts = {"Actors": "actors"} | (
+        {} if first[0]["ties"] is None else {"Non-respondents": "nonrespondents", "Ties": "ties"}
+    )
+    columns = [
+        Col(
+            f"{heading}, wave {wave['wave']}",
+            "count",
+            f"{key}_{wave['wave']}",
+            "own" if _is_shown(key, t, len(first)) else "csv",
+        )
+        for heading, key in counts.items()
+        for t, wave in enumerate(first)
+    ]
+    rows = [
+        [name, *(wave[key] for key in counts.values() for wave in waves)] for name, waves in by_group.items()
+    ]
+    note = "The CSV file has every count for every wave."
+    table = Tabular(
+        "data_groups",
+        "Counts by group",
+        [Col("Group", "text"), *columns],
+        rows,
+        note,
+        folded=len(rows) > MOST_GROUPS_OPEN,
+    )
+    return [Paragraph(text), table]
+
+
+def _is_shown(key: str, wave: int, waves: int) -> bool:
+    return key != "nonrespondents" and (waves <= 4 or wave in (0, waves - 1))
+
+
+def _reading_blocks(reading: dict[str, Any]) -> list[Block]:
+    text = f"The waves, in order of time, are {reading['waves']}."
+    if reading["ties"]:
+        text += f" Check against your files that {'; '.join(reading['ties'])}."
+    rows = [
+        [
+            entry["files"],
+            entry["layout"],
+            "; ".join(f"{use}: {names}" for use, names in entry["used"]),
+            entry["ignored"],
+        ]
+        for entry in reading["files"]
+    ]
+    columns = [Col(heading, "text") for heading in ("File", "Read as", "Columns used", "Columns ignored")]
+    return [
+        Heading("How the files were read"),
+        Paragraph(text),
+        Tabular("data_files", "The files", columns, rows),
+    ]
 
 
 def _migration_table(panel: xr.Dataset) -> Tabular:
