@@ -47,9 +47,14 @@ def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
     summary = plain({"format": FORMAT, "warnings": alerts + warnings, **figures})
     tables = [block for section in sections for block in section.blocks if isinstance(block, Tabular)]
 
-    folder.write("summary.json", as_json(summary).encode())
-    _write_tables(folder, tables)
-    folder.write("report.html", render(assemble(store, sections, alerts, warnings)).encode())
+    page = render(assemble(store, sections, alerts, warnings))
+    folder.update(
+        {
+            "summary.json": as_json(summary).encode(),
+            **_table_files(folder, tables),
+            "report.html": page.encode(),
+        }
+    )
     return Outputs(summary, tables)
 
 
@@ -129,13 +134,14 @@ def _partial_warning(store: Store, unfinished: list[str]) -> list[str]:
     ]
 
 
-def _write_tables(folder: Folder, tables: list[Tabular]) -> None:
-    """Write each table, and remove those of an earlier report that this one lacks. Other files are left."""
+def _table_files(folder: Folder, tables: list[Tabular]) -> dict[str, bytes | None]:
+    """Each table's files, and None for those of an earlier report that this one lacks. Others are left."""
+    files: dict[str, bytes | None] = {}
     for table in tables:
-        folder.write(f"tables/{table.name}.csv", as_csv(table).encode())
-        folder.write(f"tables/{table.name}.tex", as_latex(table).encode())
+        files[f"tables/{table.name}.csv"] = as_csv(table).encode()
+        files[f"tables/{table.name}.tex"] = as_latex(table).encode()
     earlier = {file.removesuffix(".tex") for file in folder.names("tables") if file.endswith(".tex")}
     for name in earlier - {table.name for table in tables}:
         if (folder.read(f"tables/{name}.tex") or b"").startswith(latex_signature(name).encode()):
-            folder.delete(f"tables/{name}.csv")
-            folder.delete(f"tables/{name}.tex")
+            files[f"tables/{name}.csv"] = files[f"tables/{name}.tex"] = None
+    return files

@@ -1,42 +1,35 @@
 """Files in an S3 bucket. Each process finds its own credentials, and no message repeats them."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from stepp_flow.errors import InputError, install
-from stepp_flow.storage.files import Listing, Stamp, join
+from stepp_flow.storage.aws import SET_KEYS, scrub, store_options
+from stepp_flow.storage.files import Listing, Stamp, join, refuse_if_revoked
 
-_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_TOKEN")
-_ROLES = (
-    "AWS_WEB_IDENTITY_TOKEN_FILE",
-    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
-    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
-)
-_SET_KEYS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY in the environment."
+STALL_SECONDS = 60.0  # of silence, after which a request is given up
+SLOWEST_UPLOAD = 5_000  # bytes a second. An upload is silent until it ends, so it gets time for its size
 
 
 class BucketFiles:
     """The objects under s3://bucket/prefix."""
 
-    local = False
+    local = revoked = False
 
     def __init__(self, location: str) -> None:
         bucket, _, prefix = location[3:].lstrip("/").partition("/")
         if ":" in bucket or "@" in bucket or re.search(r"\?.*=", location):
-            raise InputError(
-                f"An s3:// address must hold only a bucket and a folder, never keys. {_SET_KEYS}"
-            )
+            raise InputError(f"An s3:// address must hold only a bucket and a folder, never keys. {SET_KEYS}")
         parts = [part for part in prefix.split("/") if part]
         if not re.fullmatch(r"[\w.-]+", bucket) or {".", ".."} & set(parts):
             raise InputError("This s3:// address names no bucket and folder. Write it as s3://bucket/folder.")
         self._bucket, self._prefix = bucket, join(*parts)
         self.location = "s3://" + join(bucket, self._prefix)
+        self._uploaders: dict[int, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BucketFiles, (self.location,)
@@ -60,10 +53,12 @@ class BucketFiles:
         return True
 
     def delete(self, name: str) -> None:
+        refuse_if_revoked(self)
         with suppress(FileNotFoundError), self._errors():
             self._objects.delete(join(self._prefix, name))
 
     def clear(self, folder: str) -> None:
+        refuse_if_revoked(self)
         with self._errors():
             for page in self._objects.list(join(self._prefix, folder), chunk_size=1000):
                 self._objects.delete([entry["path"] for entry in page])
@@ -77,21 +72,33 @@ class BucketFiles:
         )
 
     def _put(self, name: str, content: bytes, mode: Any) -> Stamp:
+        refuse_if_revoked(self)
+        most = 1 << max(len(content).bit_length(), 18)
         with self._errors():
-            result = self._objects.put(join(self._prefix, name), content, mode=mode, use_multipart=False)
+            if most not in self._uploaders:
+                self._uploaders[most] = self._connect(timeout=STALL_SECONDS + most / SLOWEST_UPLOAD)
+            result = self._uploaders[most].put(
+                join(self._prefix, name), content, mode=mode, use_multipart=False
+            )
         return _stamp(len(content), result)
 
     @cached_property
     def _objects(self) -> Any:
+        return self._connect(timeout=24 * 3600, read_timeout=STALL_SECONDS)
+
+    @cached_property
+    def _options(self) -> dict[str, Any]:
+        return store_options()
+
+    def _connect(self, **seconds: float) -> Any:
         try:
             from obstore.store import S3Store
         except ImportError:
             raise InputError(f"Storing in S3 needs an extra library. {install('s3')}.") from None
-        options = _credentials()
-        if endpoint := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
-            options |= {"endpoint": endpoint, "client_options": {"allow_http": endpoint.startswith("http:")}}
+        client: Any = {name: timedelta(seconds=limit) for name, limit in seconds.items()}
+        client["allow_http"] = self._options.get("endpoint", "").startswith("http:")
         retries: Any = {"max_retries": 6, "retry_timeout": timedelta(minutes=2)}
-        return S3Store(self._bucket, retry_config=retries, **options)
+        return S3Store(self._bucket, retry_config=retries, client_options=client, **self._options)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -110,33 +117,6 @@ class BucketFiles:
                 "PreconditionError": FileExistsError,
             }.get(type(error).__name__, OSError)
             raise kind(f"{self.location}: {text}") from None
-
-
-def scrub(text: str) -> str:
-    """`text` without keys, which S3 servers quote in their refusals."""
-    for name in _SECRETS:
-        if secret := os.environ.get(name):
-            text = re.sub(rf"(?<![A-Za-z0-9]){re.escape(secret)}(?![A-Za-z0-9])", "***", text)
-    text = re.sub(r"(?s)(</Message>).*(</Error>)", r"\1\2", text)
-    return re.sub(r"://[^/\s]*@", "://***@", text)
-
-
-def _credentials() -> dict[str, Any]:
-    """Options for what obstore does not look up by itself: profiles, and the ban on instance metadata."""
-    if any(os.environ.get(name) for name in ("AWS_ACCESS_KEY_ID", *_ROLES)):
-        return {}
-    profiles = Path(os.environ.get("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials")).expanduser()
-    if os.environ.get("AWS_PROFILE") or profiles.is_file():
-        try:
-            from obstore.auth.boto3 import Boto3CredentialProvider
-        except ImportError:
-            raise InputError(
-                f"Reading an AWS profile needs boto3: pip install boto3. Or: {_SET_KEYS}"
-            ) from None
-        return {"credential_provider": Boto3CredentialProvider()}
-    if os.environ.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true":
-        raise InputError(f"No S3 credentials were found. {_SET_KEYS}")
-    return {}
 
 
 def _stamp(size: int, entry: Any) -> Stamp:

@@ -2,10 +2,12 @@
 
 import os
 import shutil
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from stepp_flow.storage.files import UNFINISHED
+from stepp_flow.errors import SteppError, listing
+from stepp_flow.storage.files import UNFINISHED, HeldOpen
 from stepp_flow.storage.locations import open_files
 from stepp_flow.storage.locking import LEASE, hold, in_use
 from stepp_flow.storage.store import Store
@@ -30,6 +32,21 @@ class Folder:
     def write(self, name: str, content: bytes) -> None:
         """Replace a file in one step: a reader sees the old one or the new one."""
         self._files.write(name, content)
+
+    def update(self, contents: Mapping[str, bytes | None]) -> None:
+        """Write files, or remove those given as None. One that is open elsewhere does not cost the others."""
+        held = []
+        for name, content in contents.items():
+            try:
+                self.delete(name) if content is None else self.write(name, content)
+            except HeldOpen:
+                held.append(name)
+        if held:
+            raise SteppError(
+                f"In {self.location}, {listing(held)} could not be replaced, and may hold old figures. Everything "
+                f"else is up to date. Close any program that has {'them' if held[1:] else 'it'} open, such as "
+                "Excel, and run `stepp report` on the folder."
+            )
 
     def read(self, name: str) -> bytes | None:
         """A file's bytes, or None if there is no such file."""
@@ -58,7 +75,7 @@ class Folder:
 
     def lock(self) -> AbstractContextManager[None]:
         """Hold the folder for one run. A live run is refused with `InputError`; a dead one is succeeded."""
-        return hold(self._files)
+        return hold(self._files, self.store.files)
 
     def in_use(self) -> bool:
         """Whether a run seems to hold the folder now. This neither waits nor writes."""

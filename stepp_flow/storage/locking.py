@@ -8,12 +8,13 @@ agreeing clocks nor locks that work across a cluster's file system.
 import _thread
 import json
 import os
+import signal
 import socket
 import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -22,38 +23,71 @@ import psutil
 
 from stepp_flow.errors import InputError, SteppError
 from stepp_flow.storage.bucket import BucketFiles
-from stepp_flow.storage.files import FileSystem
+from stepp_flow.storage.files import UNFINISHED, FileSystem, refuse_if_revoked
 
 LEASE = ".stepp-lock"
 BEAT_SECONDS = 3.0
 SILENT_BEATS = 8  # a holder on another machine that misses this many is dead
 LONG_DEAD_SECONDS = 900.0  # a lease this old is dead, however the clocks differ
+GATE_SECONDS = 5.0  # a newcomer that takes longer than this to write its lease has died
+# Not SIGINT, which a background job ignores and a caller may handle in a way of its own.
+_ALARM = getattr(signal, "SIGURG", signal.SIGABRT)
 
 
 @contextmanager
-def hold(files: FileSystem) -> Iterator[None]:
-    """Hold the lease on `files` for the length of the block."""
+def hold(files: FileSystem, *inner: FileSystem) -> Iterator[None]:
+    """Hold the lease on `files` for the block. If it is lost, they and the `inner` ones refuse all changes."""
     lease = _Lease(files)
+    for each in (files, *inner):
+        each.revoked = False
     try:
         lease.take()
     except OSError as error:
         raise InputError(
             f"Cannot write to {files.location} ({error.strerror or error}). Put that right and try again."
         ) from None
-    keeper = threading.Thread(target=lease.keep, name="stepp-lease", daemon=True)
-    keeper.start()
     try:
-        yield
-    except KeyboardInterrupt:
-        if lease.lost:
-            raise SteppError(f"Another run took over {files.location} while this one was paused.") from None
-        raise
+        with _interruptible(files) as interrupt:
+
+            def keep() -> None:
+                if not lease.keep():
+                    for each in (files, *inner):
+                        each.revoked = True
+                    interrupt()
+
+            keeper = threading.Thread(target=keep, name="stepp-lease", daemon=True)
+            keeper.start()
+            try:
+                yield
+            finally:
+                lease.released.set()
+                keeper.join()
     finally:
-        lease.released.set()
-        keeper.join()
+        refuse_if_revoked(files)
         with suppress(OSError):
             if _holder(files).get("run") == lease.mine["run"]:
                 files.delete(LEASE)
+
+
+@contextmanager
+def _interruptible(files: FileSystem) -> Iterator[Callable[[], None]]:
+    """A way to stop the block from another thread. Outside the main thread it stops at its next write."""
+    if threading.current_thread() is not threading.main_thread():
+        yield lambda: None
+        return
+
+    def stop(number: int, frame: Any) -> None:
+        if files.revoked:
+            raise KeyboardInterrupt  # which no stage takes for a replicate's failure
+        if callable(earlier):
+            earlier(number, frame)
+
+    earlier = signal.getsignal(_ALARM)
+    signal.signal(_ALARM, stop)
+    try:
+        yield lambda: _thread.interrupt_main(_ALARM)
+    finally:
+        signal.signal(_ALARM, earlier or signal.SIG_DFL)
 
 
 def in_use(files: FileSystem) -> bool:
@@ -66,7 +100,7 @@ def in_use(files: FileSystem) -> bool:
 
 class _Lease:
     def __init__(self, files: FileSystem) -> None:
-        self.files, self.released, self.lost = files, threading.Event(), False
+        self.files, self.released = files, threading.Event()
         self.mine = {
             "run": uuid.uuid4().hex,
             "host": socket.gethostname(),
@@ -82,14 +116,14 @@ class _Lease:
         if not self._replace(holder):
             raise self._refusal(_holder(self.files))
 
-    def keep(self) -> None:
+    def keep(self) -> bool:
+        """Renew the lease until it is released, and say whether it was ours to the end."""
         while not self.released.wait(BEAT_SECONDS):
             with suppress(OSError, SteppError):  # a full disk is for the run itself to report
                 if _holder(self.files).get("run") not in (None, self.mine["run"]):
-                    self.lost = True
-                    _thread.interrupt_main()
-                    return
+                    return False
                 self.files.write(LEASE, self._renewed(), durable=False)
+        return True
 
     def _renewed(self) -> bytes:
         return json.dumps(self.mine | {"renewed": time.time()}).encode()
@@ -127,20 +161,19 @@ class _Lease:
 
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
-    """Exclude other newcomers for a moment. Failing that, the loser finds out at its first beat."""
+    """Exclude other newcomers for a moment, by a file that only one can create: that works on any disk."""
     folder.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
+    gate, deadline = folder / f"{LEASE}{UNFINISHED}", time.monotonic() + GATE_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(FileExistsError):
+            gate.touch(exist_ok=False)
+            break
+        time.sleep(0.02)
     try:
-        with suppress(OSError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
     finally:
-        os.close(descriptor)
+        with suppress(OSError):
+            gate.unlink()
 
 
 def _holder(files: FileSystem) -> dict[str, Any]:
@@ -155,7 +188,7 @@ def _holder(files: FileSystem) -> dict[str, Any]:
 def _machine() -> str:
     """A name shared by just those processes that can see each other: containers and reboots get their own."""
     try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
     except OSError:
         return f"{socket.gethostname()} {uuid.getnode():x}"

@@ -1,13 +1,18 @@
 import json
+import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from stepp_flow.errors import InputError, SteppError
+from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.storage import locking
 from stepp_flow.storage.folder import Folder
+from tests.campaign.toys import toy
+from tests.faults.processes import until
 
 HOLDER = """
 import sys
@@ -59,9 +64,18 @@ def test_a_run_on_another_machine_is_judged_by_its_heartbeat(tmp_path, monkeypat
         assert json.loads((tmp_path / locking.LEASE).read_bytes())["machine"] == "another"
 
 
+@pytest.fixture(params=[signal.default_int_handler, signal.SIG_IGN, lambda *_: None])
+def any_ctrl_c(request):
+    """Ctrl-C as in a terminal, in a background job, and in a program that handles it."""
+    earlier = signal.signal(signal.SIGINT, request.param)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("any_ctrl_c")
 def test_a_run_that_was_given_up_for_dead_stops(tmp_path, monkeypatch):
     monkeypatch.setattr(locking, "BEAT_SECONDS", 0.05)
-    path = tmp_path / locking.LEASE
+    path, finished = tmp_path / locking.LEASE, []
 
     def sleeper():
         with Folder(tmp_path).lock():
@@ -69,10 +83,34 @@ def test_a_run_that_was_given_up_for_dead_stops(tmp_path, monkeypatch):
             for _ in range(300):
                 Folder(tmp_path).write(locking.LEASE, successor)
                 time.sleep(0.1)
+            finished.append(True)
 
     with pytest.raises(SteppError, match="took over"):
         sleeper()
+    assert not finished
     assert json.loads(path.read_bytes())["run"] == "successor"
+
+
+def test_such_a_run_in_a_thread_writes_nothing_more_and_leaves_the_main_thread_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(locking, "BEAT_SECONDS", 0.05)
+    folder, path = Folder(tmp_path), tmp_path / locking.LEASE
+
+    def taken():
+        Folder(tmp_path).write(
+            locking.LEASE, json.dumps(json.loads(path.read_bytes()) | {"run": "b"}).encode()
+        )
+        return folder.store.files.revoked
+
+    def sleeper():
+        with folder.lock():
+            until(taken, "the loss to be noticed", 30)
+            with pytest.raises(SteppError, match="took over"):
+                folder.write("report.html", b"")
+            StoreRunner(folder.store, progress=False).run([toy(8)])
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(SteppError, match="took over"):
+        pool.submit(sleeper).result()
+    assert list(tmp_path.iterdir()) == [path]
 
 
 def test_a_torn_lock_does_not_block(tmp_path):

@@ -13,7 +13,7 @@ from stepp_flow.errors import InputError
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.storage import locking
-from stepp_flow.storage.bucket import scrub
+from stepp_flow.storage.aws import scrub
 from stepp_flow.storage.folder import Folder
 from tests.campaign.toys import computed, short, toy
 from tests.faults.processes import free_port, stopped_at_exit, until
@@ -118,6 +118,39 @@ def test_a_missing_bucket_or_key_is_bad_input(s3, monkeypatch, tmp_path):
     monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", str(tmp_path / "profiles"))
     Folder("s3://results/profile").write("a", b"1")
     assert Folder("s3://results/profile").names() == ["a"]
+
+
+@pytest.mark.parametrize("keys_in_profile", [True, False])
+@pytest.mark.parametrize(
+    "server", ["endpoint_url = {}", "services = own\n[services own]\ns3 =\n  endpoint_url = {}"]
+)
+@pytest.mark.parametrize("profile", ["default", "university"])
+def test_a_profile_in_the_config_file_names_the_server(
+    s3, monkeypatch, tmp_path, profile, server, keys_in_profile
+):
+    address = os.environ["AWS_ENDPOINT_URL"]
+    lines = ["[default]" if profile == "default" else f"[profile {profile}]", "region = eu-north-1"]
+    if keys_in_profile:
+        lines += [f"aws_access_key_id = {KEY}", f"aws_secret_access_key = {SECRET}"]
+        monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+        monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    if profile != "default":
+        monkeypatch.setenv("AWS_PROFILE", profile)
+    (tmp_path / "config").write_text("\n".join([*lines, server.format(address)]))
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    monkeypatch.delenv("AWS_DEFAULT_REGION")
+    files = Folder("s3://results/config").store.files
+    # Before any request, so that a regression sends none elsewhere.
+    assert files._objects.config.items() >= {"endpoint": address, "region": "eu-north-1"}.items()
+    files.write("a", profile.encode())
+    assert files.read("a") == profile.encode()
+
+
+def test_a_profile_that_is_missing_is_bad_input(s3, monkeypatch):
+    monkeypatch.setenv("AWS_PROFILE", "misspelled")
+    with pytest.raises(InputError, match=r"misspelled.*AWS_PROFILE"):
+        Folder("s3://results/run").read("summary.json")
 
 
 @pytest.mark.parametrize(
