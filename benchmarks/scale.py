@@ -2,22 +2,25 @@
 
     python benchmarks/scale.py [--fraction 0.1] [--only batches] [--folder DIR]
 
-The exit status is 1 if a process passed 1 GB, or if ten times the replicates took over 11 times as long.
+The exit status is 1 if a process passed 1 GB, if ten times the replicates took over 11 times as long, or if
+TLS added over 5% to the CPU time.
 """
 
 import argparse
 import json
+import os
 import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from statistics import median
+from unittest import mock
 
 import psutil
 import xarray as xr
@@ -25,6 +28,7 @@ import xarray as xr
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.clusters.connecting import connect
 from stepp_flow.pipeline.prepare import prepare as prepare_study
+from stepp_flow.pipeline.run import open_run
 from stepp_flow.runner.dispatch import dispatch
 from stepp_flow.runner.progress import Progress
 from stepp_flow.runner.resuming import prepare
@@ -32,11 +36,12 @@ from stepp_flow.runner.tasks import Order, Task
 from stepp_flow.stages import simulation
 from stepp_flow.stages.job import Job
 from stepp_flow.storage.chunks import write_batch
+from stepp_flow.storage.folder import Folder
 from stepp_flow.storage.store import Store
 
 STUDY = str(files("stepp_flow.examples") / "table1" / "study.toml")
 WORKERS = 2
-MOST_BYTES, MOST_RATIO = 1e9, 11
+MOST_BYTES, MOST_RATIO, MOST_TLS_RATIO = 1e9, 11, 1.05
 
 
 @dataclass(frozen=True)
@@ -192,16 +197,48 @@ def batch_costs(states: bool, folder: str | None) -> dict[str, str]:
     }
 
 
+def tls_cost(fraction: float, folder: str | None, pairs: int = 6) -> bool:
+    """Print what TLS adds to a campaign's CPU time over all processes, from the cluster's start to its end."""
+    prepared = prepare_study(STUDY, {"simulation.replicates": round(100_000 * fraction)})
+
+    def cpu_seconds(tls: bool) -> float:
+        before = sum(os.times()[:4])  # with the workers', once they have ended
+        with (
+            nullcontext()
+            if tls
+            else mock.patch("stepp_flow.clusters.connecting.new_security", return_value=None),
+            tempfile.TemporaryDirectory(dir=folder) as out,
+            connect(WORKERS) as client,
+            open_run(prepared, Folder(out), client, progress=False) as opened,
+        ):
+            assert client.scheduler.address.startswith("tls" if tls else "tcp")
+            opened.stage("simulation")
+        return sum(os.times()[:4]) - before
+
+    cpu_seconds(True)  # compiles the kernels
+    # In turns, and each setting first as often as the other, so that a drift in the machine's speed cancels.
+    found = [{tls: cpu_seconds(tls) for tls in (bool(n % 2), not n % 2)} for n in range(pairs)]
+    ratios = [pair[True] / pair[False] for pair in found]
+    print(
+        f"With TLS, {median(ratios):.3f} times the CPU time (median of {pairs} pairs, from {min(ratios):.3f} to "
+        f"{max(ratios):.3f}; {median(pair[False] for pair in found):.1f} s without).\n"
+    )
+    return median(ratios) <= MOST_TLS_RATIO
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--fraction", type=float, default=1.0, help="of the full numbers of replicates")
-    parser.add_argument("--only", choices=["runs", "batches"])
+    parser.add_argument("--only", choices=["runs", "batches", "tls"])
     parser.add_argument("--folder", help="a folder on the disk to be measured")
     options = parser.parse_args()
-    met = options.only == "batches" or large_runs(options.fraction, options.folder)
-    if options.only != "runs":
+    met = True
+    for name, measure in (("runs", large_runs), ("tls", tls_cost)):
+        if options.only in (None, name):
+            met &= measure(options.fraction, options.folder)
+    if options.only in (None, "batches"):
         without, kept = (batch_costs(states, options.folder) for states in (False, True))
         print("| Per batch | Without states | With states |\n|---|---|---|")
         for name in without:

@@ -7,7 +7,7 @@ COPY stepp_flow /source/stepp_flow
 COPY flows /source/flows
 RUN python -m pip install --no-cache-dir --constraint /source/requirements.lock "/source[s3,formats]"
 
-RUN useradd --create-home --uid 1000 stepp && install -d -m 1777 /studies /state
+RUN useradd --create-home --uid 1000 stepp && install -d -m 1777 /studies /state /keys
 COPY deploy/prefect.yaml /deploy/prefect.yaml
 USER 1000
 WORKDIR /studies

@@ -1,8 +1,13 @@
 # One study as a Job on a Dask cluster. Push the image of deploy/Dockerfile to your registry and name it
-# below, put study.toml and its data on the volume, then:  kubectl apply --filename deploy/kubernetes.yaml
+# below, put study.toml and its data on the volume, then:
 #
-# Nothing is published outside the cluster. A Dask scheduler runs any code that it is sent, so the network
-# policy admits only this study's own pods; it needs a network plugin that enforces policies.
+#     python -m stepp_flow.clusters.keys keys
+#     kubectl create secret generic stepp-keys --from-file keys/dask.yaml
+#     kubectl apply --filename deploy/kubernetes.yaml
+#
+# Nothing is published outside the cluster. A Dask scheduler runs any code that it is sent, so it takes only
+# holders of the key, and the network policy admits only this study's own pods. The key's file also holds the
+# workers' settings.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -56,11 +61,19 @@ spec:
           image: stepp-flow
           imagePullPolicy: IfNotPresent
           command:
-            [dask, scheduler, --host, 0.0.0.0, --port, "8786", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+            [dask, scheduler, --protocol, tls, --host, 0.0.0.0, --port, "8786",
+             --no-dashboard, --dashboard-address, "127.0.0.1:0"]
           ports:
             - containerPort: 8786
+          env:
+            - { name: DASK_CONFIG, value: /keys/dask.yaml }
           resources:
             requests: { cpu: 500m, memory: 1Gi }
+          volumeMounts:
+            - { name: keys, mountPath: /keys, readOnly: true }
+      volumes:
+        - name: keys
+          secret: { secretName: stepp-keys }
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -81,16 +94,23 @@ spec:
         - name: worker
           image: stepp-flow
           imagePullPolicy: IfNotPresent
+          # Without --memory-limit, Dask would divide the pod's memory by the node's cores.
           command:
-            [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+            [dask, worker, "tls://dask-scheduler:8786", --nthreads, "1", --memory-limit, 2GiB,
+             --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+          env:
+            - { name: DASK_CONFIG, value: /keys/dask.yaml }
           resources:
             requests: { cpu: "1", memory: 2Gi }
             limits: { memory: 2Gi }
           volumeMounts:
             - { name: studies, mountPath: /studies }
+            - { name: keys, mountPath: /keys, readOnly: true }
       volumes:
         - name: studies
           persistentVolumeClaim: { claimName: stepp-studies }
+        - name: keys
+          secret: { secretName: stepp-keys }
 ---
 apiVersion: batch/v1
 kind: Job
@@ -100,7 +120,7 @@ spec:
   backoffLimit: 10 # a pod that is started again resumes the study
   podFailurePolicy:
     rules:
-      - action: FailJob # bad input does not mend itself
+      - action: FailJob # bad input does not mend itself; a scheduler that is late gives status 1
         onExitCodes: { operator: In, values: [2] }
   template:
     metadata:
@@ -115,11 +135,16 @@ spec:
           image: stepp-flow
           imagePullPolicy: IfNotPresent
           command:
-            [stepp, run, /studies/study.toml, --out, /studies/results, --scheduler, "tcp://dask-scheduler:8786", --no-prefect]
+            [stepp, run, /studies/study.toml, --out, /studies/results, --scheduler, "tls://dask-scheduler:8786", --no-prefect]
+          env:
+            - { name: DASK_CONFIG, value: /keys/dask.yaml }
           resources:
             requests: { cpu: "1", memory: 2Gi }
           volumeMounts:
             - { name: studies, mountPath: /studies }
+            - { name: keys, mountPath: /keys, readOnly: true }
       volumes:
         - name: studies
           persistentVolumeClaim: { claimName: stepp-studies }
+        - name: keys
+          secret: { secretName: stepp-keys }

@@ -80,7 +80,7 @@ def _schedule(cron: str, timezone: str | None) -> Any:
     except ValueError:
         raise InputError(
             f"--cron '{cron}' is not a schedule. Give the minute, hour, day, month and weekday, in quotes: "
-            "'0 6 * * 1' is every Monday at 06:00."
+            '"0 6 * * 1" is every Monday at 06:00.'
         ) from None
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from prefect import flow, get_run_logger
+from prefect import get_run_logger
 
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import Cluster, open_run
@@ -10,10 +10,11 @@ from stepp_flow.pipeline.scheduled import folder_for, is_up_to_date
 from stepp_flow.storage.folder import Folder
 
 from .runs import sharing
+from .served import flow
 from .study import study_flow
 
 
-@flow(name="stepp-scheduled", persist_result=False)
+@flow(name="stepp-scheduled")
 def scheduled_flow(
     study: str,
     out: str,

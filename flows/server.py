@@ -8,13 +8,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
-from filelock import FileLock
-from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_API_URL,
+    PREFECT_UI_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
+from stepp_flow.clusters.keys import new_password
 from stepp_flow.errors import SteppError
+from stepp_flow.turns import turn
 
 from . import server_process
 
+START_SECONDS = 300.0
 _WITHOUT = "or run without Prefect: stepp run --no-prefect."
 
 
@@ -25,8 +33,12 @@ def prefect_server(*, schedules: bool = False) -> Iterator[None]:
         _check_reachable(url)
         yield
         return
-    # Our server has no pages for the log to link to.
-    with _own_server(schedules) as url, temporary_settings({PREFECT_API_URL: url, PREFECT_UI_URL: ""}):
+    password = new_password()
+    with (
+        _own_server(schedules, password) as url,
+        # Our server has no pages for the log to link to.
+        temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password, PREFECT_UI_URL: ""}),
+    ):
         try:
             yield
         finally:
@@ -47,31 +59,38 @@ def _check_reachable(url: str) -> None:
 
 
 @contextmanager
-def _own_server(schedules: bool) -> Iterator[str]:
+def _own_server(schedules: bool, password: str) -> Iterator[str]:
     settings = get_current_settings()
     environment = os.environ | settings.to_environment_variables(exclude_unset=True)
+    environment |= {  # other accounts can read a process's arguments, but not its environment
+        "PREFECT_SERVER_API_AUTH_STRING": password,
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "https://none.invalid",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+    }
     command = [sys.executable, "-P", "-m", server_process.__name__]
     _bypass_proxy()
     print("Starting a Prefect server on this machine.", file=sys.stderr, flush=True)
     with ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile())
         try:
-            settings.home.mkdir(parents=True, exist_ok=True)
-            # Two servers that create or upgrade the database at once both fail.
-            lock = FileLock(settings.home / "stepp-start.lock").acquire()
+            settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=settings.home).close()
         except OSError as error:
             raise SteppError(
                 f"Prefect cannot use {settings.home}: {error.strerror}. Set PREFECT_HOME to another folder, "
                 f"{_WITHOUT}"
             ) from None
-        with lock:
+        # Two servers that create or upgrade the database at once both fail.
+        with turn(settings.home / "stepp-start.lock", START_SECONDS):
             server = subprocess.Popen(
                 command + [server_process.SCHEDULES] * schedules,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=environment | {"PREFECT_SERVER_UI_ENABLED": "false"},
-                start_new_session=True,  # it outlives Ctrl-C, to record how the flow ended
+                env=environment,
+                # It outlives Ctrl-C, to record how the flow ended. The second line says so to Windows.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             stack.enter_context(server)  # on exit: closes its standard input, and waits
             assert server.stdout is not None

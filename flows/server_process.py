@@ -9,6 +9,9 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Callable
+
+from stepp_flow.runner.stopping import parent_watch
 
 GRACE_SECONDS = 5
 SCHEDULES = "--schedules"
@@ -17,7 +20,7 @@ SCHEDULES = "--schedules"
 def main() -> None:
     to_parent, sys.stdout = sys.stdout, sys.stderr
     orphaned = threading.Event()
-    threading.Thread(target=_watch_parent, args=(orphaned,), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(parent_watch(), orphaned), daemon=True).start()
 
     import uvicorn
     from prefect.server.api.server import create_app
@@ -39,8 +42,8 @@ def main() -> None:
     os._exit(0)  # tearing down Prefect's modules takes a second, and the parent is waiting
 
 
-def _watch_parent(orphaned: threading.Event) -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _watch_parent(wait: Callable[[], object], orphaned: threading.Event) -> None:
+    wait()
     orphaned.set()
     time.sleep(GRACE_SECONDS)
     os._exit(0)

@@ -5,17 +5,16 @@ All take the options of `stepp run`, and write into the same kind of folder, so 
 
 from typing import Any
 
-from prefect import flow
-
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline.run import Cluster
 
 from .runs import is_shared, report_task, run_of, stage_task
+from .served import flow
 
 Summary = dict[str, Any]
 
 
-@flow(name="stepp-simulation", persist_result=False)
+@flow(name="stepp-simulation")
 def simulation_flow(
     study: str,
     out: str,
@@ -28,7 +27,7 @@ def simulation_flow(
     return _one_stage("simulation", study, out, overrides, Cluster(workers, scheduler, cluster))
 
 
-@flow(name="stepp-bootstrap", persist_result=False)
+@flow(name="stepp-bootstrap")
 def bootstrap_flow(
     study: str,
     out: str,
@@ -41,7 +40,7 @@ def bootstrap_flow(
     return _one_stage("bootstrap", study, out, overrides, Cluster(workers, scheduler, cluster))
 
 
-@flow(name="stepp-interventions", persist_result=False)
+@flow(name="stepp-interventions")
 def interventions_flow(
     study: str,
     out: str,
@@ -63,7 +62,7 @@ _READS = {
 }
 
 
-@flow(name="stepp-study", persist_result=False)
+@flow(name="stepp-study")
 def study_flow(
     study: str,
     out: str,

@@ -155,7 +155,7 @@ def example(
 def schedule(
     study: StudyFile,
     out: Out,
-    cron: Annotated[str, Option(metavar="TIMES", help="When to run: '0 6 * * 1' is Mondays at 06:00.")],
+    cron: Annotated[str, Option(metavar="TIMES", help='When to run: "0 6 * * 1" is Mondays at 06:00.')],
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Such as Europe/Oslo. Default: this computer's.")
     ] = None,

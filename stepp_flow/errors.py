@@ -26,7 +26,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def install(extra: str) -> str:
     """How to get one of the package's extras."""
-    return f"Install it with pip install '.[{extra}]' in the stepp-flow folder"
+    return f'Install it with pip install ".[{extra}]" in the stepp-flow folder'
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

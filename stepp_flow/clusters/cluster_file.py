@@ -17,23 +17,16 @@ import psutil
 from platformdirs import user_cache_path
 from pydantic import Field, field_validator
 
+from stepp_flow.clusters.settings import LOOPBACK, worker_exports
 from stepp_flow.errors import InputError, install, suggest
 from stepp_flow.settings import Count, Settings
 from stepp_flow.study.toml_file import read_toml
 
-LOOPBACK = "127.0.0.1"
 KINDS = {kind.lower(): f"{kind}Cluster" for kind in ("SLURM", "PBS", "SGE", "LSF", "OAR", "Moab", "HTCondor")}
 _OURS = {"self", "n_workers", "job_cls", "loop", "asynchronous", "scheduler", "scheduler_cls", "name"}
 _OURS |= {"host", "dashboard_address"}  # dask-jobqueue takes these only within scheduler_options
 _LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip", "worker_extra_args")
 _FOLDERS = ("log_directory", "shared_temp_directory")
-# A worker holds nothing that could be spilled, so one that paused for memory would never go on.
-WORKER_CONFIG = {
-    "memory.pause": False,
-    "memory.spill": False,
-    "memory.target": False,
-    "profile.enabled": False,
-}
 
 
 class ClusterFile(Settings):
@@ -64,9 +57,15 @@ class ClusterFile(Settings):
         return self.options.get(key, dask.config.get(f"jobqueue.{section}.{key}", None))
 
     @property
+    def scheduler_options(self) -> dict[str, Any]:
+        """The options that are given. To Dask an empty address would mean every network."""
+        given = self.setting("scheduler_options") or {}
+        return {key: value for key, value in given.items() if value is not None and str(value).strip()}
+
+    @property
     def on_loopback(self) -> bool:
         """Whether the scheduler is out of other machines' reach, as it is unless an address is chosen."""
-        scheduler = self.setting("scheduler_options") or {}
+        scheduler = self.scheduler_options
         if host := scheduler.get("host"):
             return _is_loopback(str(host).rpartition("://")[2].partition(":")[0])
         interface = scheduler.get("interface") or self.setting("interface")
@@ -74,19 +73,24 @@ class ClusterFile(Settings):
         return not interface or any(a.family == socket.AF_INET and _is_loopback(a.address) for a in addresses)
 
     def arguments(self) -> dict[str, Any]:
-        """The options, completed: a worker per core, no dashboard, and TLS on any real network."""
+        """The options, completed: a worker per core, no dashboard, and TLS unless it is declined."""
         options = dict(self.options)
         scheduler = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-        scheduler |= self.setting("scheduler_options") or {}
-        lists = {key: list(self.setting(key) or []) for key in _LISTS}
+        scheduler |= self.scheduler_options
+        lists: dict[str, Any] = {key: list(self.setting(key) or []) for key in _LISTS}
+        if self.kind == "htcondor":
+            lists["job_extra_directives"] = _as_table(self.setting("job_extra_directives") or {})
         extra = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         if not self.setting("interface"):
             if not {"host", "interface"} & set(scheduler):
                 scheduler["host"] = LOOPBACK
             extra += ["--host", LOOPBACK] if self.on_loopback else []
         lists["worker_extra_args"][:0] = extra
-        lists["job_script_prologue"].append(_exports())
-        if options.pop("security", not self.on_loopback):
+        lists["job_script_prologue"].append(worker_exports())
+        if options.pop("security", True):
+            for table, key in ((options, "protocol"), (scheduler, "protocol"), (scheduler, "host")):
+                if isinstance(table.get(key), str):
+                    table[key] = re.sub(r"^tcp(?=$|://)", "tls", str(table[key]))
             options["security"] = True
             options["shared_temp_directory"] = self.setting("shared_temp_directory") or str(
                 user_cache_path("stepp-flow")
@@ -107,7 +111,8 @@ class ClusterFile(Settings):
 def read_cluster_file(path: str | os.PathLike[str]) -> ClusterFile:
     """Read and check a cluster file. Nothing is started."""
     spec = ClusterFile.parse(read_toml(Path(path)), str(path))
-    for key, value in spec.options.items():
+    # The scheduler's options first, since the check of `interface` reads them.
+    for key, value in sorted(spec.options.items(), key=lambda item: item[0] != "scheduler_options"):
         if problem := _problem(spec, key, value):
             raise InputError(f"{path}, key options.{key}: {problem}")
     for key, example in (("cores", "8"), ("memory", '"16GB"')):
@@ -154,6 +159,11 @@ def _problem(spec: ClusterFile, key: str, value: Any) -> str | None:
         return f"{spec.kind} has no such option. {suggest(key, sorted(known))}"
     if key in ("cores", "processes") and (type(value) is not int or value < 1):
         return f"found {value!r}, but this should be a whole number, 1 or more."
+    if key == "job_extra_directives" and spec.kind == "htcondor":
+        lines = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
+        if isinstance(lines, list) and all(re.fullmatch(r"[^=\n]+=.*", str(line)) for line in lines):
+            return None
+        return 'this should be a table of single lines, as in { accounting_group = "sociology" }.'
     if key in _LISTS and not (isinstance(value, list) and all(isinstance(item, str) for item in value)):
         return 'this should be a list of texts, as in ["one", "another"].'
     if key in (*_FOLDERS, "local_directory", "python", "interface") and not isinstance(value, str):
@@ -166,13 +176,16 @@ def _problem(spec: ClusterFile, key: str, value: Any) -> str | None:
         return "write true or false."
     if key == "scheduler_options" and not isinstance(value, dict):
         return 'this should be a table, as in { interface = "ib0" }.'
-    if (
-        key == "interface"
-        and value not in (present := psutil.net_if_addrs())
-        and not spec.setting("scheduler_options")
-    ):
+    if key == "interface" and value not in (present := psutil.net_if_addrs()) and not spec.scheduler_options:
         return f"this machine has no network interface '{value}'. {suggest(value, present)}"
     return None
+
+
+def _as_table(directives: dict[str, Any] | list[str]) -> dict[str, Any]:
+    """HTCondor's directives, from a table or from lines of `name = value`."""
+    if isinstance(directives, dict):
+        return dict(directives)
+    return {name.strip(): value.strip() for name, _, value in (str(d).partition("=") for d in directives)}
 
 
 def _parameters(cls: type) -> set[str]:
@@ -193,13 +206,6 @@ def _bytes(size: Any) -> int:
         return parse_bytes(size)
     except (ValueError, AttributeError, TypeError, OverflowError):
         return 0
-
-
-def _exports() -> str:
-    names = {
-        f"DASK_DISTRIBUTED__WORKER__{key.replace('.', '__').upper()}": v for key, v in WORKER_CONFIG.items()
-    }
-    return "export " + " ".join(f"{name}={value}" for name, value in names.items())
 
 
 def shell_word(path: str) -> str:

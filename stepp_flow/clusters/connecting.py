@@ -14,8 +14,10 @@ from typing import TYPE_CHECKING
 
 import psutil
 
-from stepp_flow.clusters.cluster_file import LOOPBACK, WORKER_CONFIG, ClusterFile, read_cluster_file
+from stepp_flow.clusters.cluster_file import ClusterFile, read_cluster_file
 from stepp_flow.clusters.jobs import Jobs
+from stepp_flow.clusters.keys import new_security
+from stepp_flow.clusters.settings import LOOPBACK, SCHEDULER_CONFIG, WORKER_CONFIG
 from stepp_flow.clusters.workers import WATCHES, Watch, raise_if_unfit
 from stepp_flow.errors import InputError
 from stepp_flow.storage.store import Store
@@ -29,6 +31,12 @@ CONNECT_SECONDS = 10
 _ADDRESS = re.compile(r"((tcp|tls|ws|wss)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})/?")
 
 PathName = str | os.PathLike[str]
+
+
+class Unreachable(InputError):
+    """A scheduler does not answer. It may only be late, so whatever restarts failed runs should try again."""
+
+    exit_status = 1
 
 
 def check_choice(
@@ -93,14 +101,14 @@ def _local(stack: ExitStack, workers: int) -> "Client":
     import dask
     from distributed import Client, LocalCluster
 
-    stack.enter_context(dask.config.set({f"distributed.worker.{k}": v for k, v in WORKER_CONFIG.items()}))
+    stack.enter_context(dask.config.set(WORKER_CONFIG | SCHEDULER_CONFIG))
     with _without_ctrl_c():
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,  # each gets one BLAS thread from Dask's nanny
             memory_limit=min(max(_memory() // workers, LEAST_LIMIT), _memory()),
             host=LOOPBACK,
-            protocol="tcp",
+            security=new_security(),
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             silence_logs=logging.CRITICAL,
@@ -114,7 +122,13 @@ def _local(stack: ExitStack, workers: int) -> "Client":
 def _without_ctrl_c() -> Iterator[None]:
     """Processes started in this block never see the terminal's Ctrl-C, so that we can stop them in order."""
     if sys.platform == "win32":
-        yield
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)  # ignore it, which children inherit
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
         return
     from multiprocessing import resource_tracker
 
@@ -136,13 +150,14 @@ def _existing(address: str) -> "Client":
     try:
         return Client(address.removesuffix("/"), timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:  # the last two: Dask on missing TLS settings
-        raise InputError(
+        raise (Unreachable if isinstance(error, OSError) else InputError)(
             f"--scheduler {address}: no Dask scheduler could be reached ({error.__cause__ or error}). "
             "Check the address, that the scheduler is running and, for tls://, the certificates."
         ) from None
 
 
 def _batch_jobs(stack: ExitStack, spec: ClusterFile, source: str) -> tuple["Client", Jobs]:
+    import dask
     from distributed import Client
 
     submit = shlex.split(spec.cluster_class.job_cls.submit_command)[0]
@@ -157,6 +172,16 @@ def _batch_jobs(stack: ExitStack, spec: ClusterFile, source: str) -> tuple["Clie
             file=sys.stderr,
         )
     arguments = spec.arguments()
+    if arguments.get("security"):
+        arguments["security"] = new_security()
+    else:
+        print(
+            f"Warning: {source} has security = false, so anybody who can reach the scheduler, even from another "
+            "account on this machine, can read your data and run programs as you.",
+            file=sys.stderr,
+        )
+    if not arguments["scheduler_options"]["dashboard"]:
+        stack.enter_context(dask.config.set(SCHEDULER_CONFIG))
     try:
         for folder in (spec.options.get("log_directory"), arguments.get("shared_temp_directory")):
             if folder:

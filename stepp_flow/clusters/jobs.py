@@ -1,6 +1,8 @@
 """Keeping a number of batch jobs alive. dask-jobqueue submits and cancels them, but replaces none."""
 
 import asyncio
+import re
+import shlex
 import subprocess
 import sys
 import threading
@@ -24,6 +26,7 @@ FALSE_STARTS = 3
 @dataclass
 class _Job:
     handle: Any
+    site: str | None = None  # the Slurm cluster that took it, where that is not simply the local one
     heard: float | None = None  # when it last had a worker
 
 
@@ -75,8 +78,10 @@ class Jobs:
         if len(working) >= self.spec.jobs or now - self._asked < ASK_QUEUE_SECONDS:
             return
         self._asked = now
-        listed = _slurm_jobs() if self.spec.kind == "slurm" else None
+        sites = {job.site for job in self._jobs.values() if self.spec.kind == "slurm"}
+        queues = {site: _slurm_jobs(site) for site in sites}
         for name, job in list(self._jobs.items()):
+            listed = queues.get(job.site)
             ended = listed is not None and job.handle.job_id not in listed
             if name not in working and (ended or now - (job.heard or now) > SILENCE_SECONDS):
                 self._false_starts += job.heard is None
@@ -104,8 +109,18 @@ class Jobs:
         handle = template["cls"](
             scheduler.contact_address or scheduler.address, name=name, **template["options"]
         )
+        job, read_id = _Job(handle), handle._job_id_from_submit_output
+
+        def read_answer(answer: str) -> str:
+            # Whether -M was a directive or in the environment, and whichever of several clusters was chosen.
+            if self.spec.kind == "slurm" and (found := re.search(r" on cluster (\S+)", answer)):
+                job.site = found[1]
+                handle.cancel_command += f" -M {shlex.quote(found[1])}"
+            return str(read_id(answer))
+
+        handle._job_id_from_submit_output = read_answer
         await handle.start()
-        self._jobs[name] = _Job(handle)
+        self._jobs[name] = job
 
     async def _cancel(self, names: list[str]) -> None:
         for start in range(0, len(names), 32):
@@ -122,12 +137,12 @@ class Jobs:
         ).strip()
 
 
-def _slurm_jobs() -> set[str] | None:
+def _slurm_jobs(site: str | None) -> set[str] | None:
     """The user's jobs that are waiting or running, or None if Slurm does not answer."""
-    command = ["squeue", "--me", "--all", "--noheader", "--format=%i %T"]
+    command = ["squeue", "--me", "--all", "--noheader", "--format=%i %T", *(["-M", site] if site else [])]
     try:
         lines = subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=30
+            command, capture_output=True, encoding="utf-8", errors="replace", check=True, timeout=30
         ).stdout.splitlines()
     except (OSError, subprocess.SubprocessError):
         return None

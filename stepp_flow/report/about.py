@@ -47,6 +47,7 @@ def assemble(
             f"{file}: {digest}" for file, digest in attrs.get("inputs", {}).items()
         ),
         "Software": ", ".join(f"{name} {version}" for name, version in versions.items()),
+        "Processors": ", ".join(attrs.get("processors", [])),
         "Beside this page": "summary.json and tables/ hold these figures at full precision"
         + ("." if "stages" in attrs else ", and study.zarr everything that was computed."),
     }

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 
 from stepp_flow.campaign.batches import MACHINE_ERRORS, reason_of
-from stepp_flow.clusters.workers import raise_if_unfit, release
+from stepp_flow.clusters.workers import raise_if_unfit, software
 from stepp_flow.errors import InputError, SteppError
 from stepp_flow.runner.progress import Progress
 from stepp_flow.runner.tasks import Care, Order, Task, perform
@@ -65,10 +65,8 @@ def _pause(order: Order, task: Task, attempt: int, error: BaseException) -> floa
 
 
 def _perform_later(order: bytes, task: Task, pause: float, wanted: str) -> tuple[int, Any]:
-    if release() != wanted:  # a worker may be given a batch before it has been examined
-        raise InputError(
-            f"A worker has stepp-flow {release()}, but this run uses {wanted}. Install that one."
-        )
+    if software() != wanted:  # a worker may be given a batch before it has been examined
+        raise InputError(f"A worker has {software()}, but this run uses {wanted}. Install that one.")
     time.sleep(pause)
     return perform(order, task)
 
@@ -117,7 +115,7 @@ class _Queue:
         name = self.orders[task.campaign].group.partition("/")[0]
         order = self._packed(task.campaign)
         future = self.client.submit(
-            _perform_later, order, task, pause, release(), key=f"{name}-{uuid.uuid4().hex}", pure=False
+            _perform_later, order, task, pause, software(), key=f"{name}-{uuid.uuid4().hex}", pure=False
         )
         self.flying[future] = task
         future.add_done_callback(self.landed.put)

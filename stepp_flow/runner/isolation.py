@@ -5,12 +5,13 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import cloudpickle
 
 from stepp_flow.campaign.batches import MACHINE_ERRORS, Recipe, Rows
+from stepp_flow.runner.stopping import parent_watch
 
 LOST = "Lost with its worker"  # such a failure may be the machine's, so the next run tries again
 CRASHED = f"{LOST}: the process died each time it computed this replicate, perhaps for lack of memory"
@@ -51,7 +52,7 @@ def _serve() -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a replicate prints must not mix with its results
     recipe, replicates = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_worker, daemon=True).start()
+    threading.Thread(target=_end_with_worker, args=(parent_watch(),), daemon=True).start()
     for replicate in replicates:
         try:
             pickle.dump(recipe.compute(range(replicate, replicate + 1)), results)
@@ -60,8 +61,8 @@ def _serve() -> None:
         results.flush()
 
 
-def _end_with_worker() -> None:
-    os.read(0, 1)
+def _end_with_worker(wait: Callable[[], object]) -> None:
+    wait()
     os._exit(0)
 
 

@@ -17,6 +17,8 @@ from stepp_flow.storage.metadata import METADATA
 from stepp_flow.storage.store import Store
 
 REGROUPING_GAIN = 4
+# Failures that may be the machine's. The last two are what the first release stored of a damaged kernel cache.
+_TRIED_AGAIN = (LOST, "EOFError", "UnpicklingError")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ def prepare(store: Store, campaign: Campaign, batch: int | None = None) -> Plan:
         store.files.delete(f"{group}/status/{grid.file(index, 0)}")
     pending = found.status == PENDING
     if (found.status == FAILED).any():
-        pending |= np.strings.startswith(stored_campaign(store, group)["reason"].to_numpy().astype("T"), LOST)
+        reasons = stored_campaign(store, group)["reason"].to_numpy().astype("T")
+        for start in _TRIED_AGAIN:
+            pending |= np.strings.startswith(reasons, start)
     return Plan(recipe, grid, pending, len(found.damaged))
 
 

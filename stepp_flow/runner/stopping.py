@@ -1,9 +1,10 @@
 """Stopping cleanly when asked to."""
 
+import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 GRACE_SECONDS = 20.0
@@ -32,3 +33,14 @@ def stop_on_signals() -> Iterator[None]:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
+
+
+def parent_watch() -> Callable[[], object]:
+    """A function that returns when the parent closes our standard input, as it does by dying.
+
+    The pipe is moved off standard input: on Windows, loading NumPy's libraries hangs while a thread reads that.
+    """
+    pipe = os.dup(0)
+    os.dup2(nothing := os.open(os.devnull, os.O_RDONLY), 0)
+    os.close(nothing)
+    return lambda: os.read(pipe, 1)

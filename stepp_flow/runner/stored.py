@@ -1,5 +1,7 @@
 """Campaigns into the store: each worker writes its own batch, and stored work is never repeated."""
 
+import os
+import platform
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,7 +15,7 @@ from stepp_flow.runner.progress import show_progress
 from stepp_flow.runner.resuming import prepare, stored_campaign
 from stepp_flow.runner.tasks import Order, Parts, Task
 from stepp_flow.storage.chunks import Batching, write_batch
-from stepp_flow.storage.files import FileSystem, Stamp
+from stepp_flow.storage.files import FileSystem, Stamp, refuse_if_revoked
 from stepp_flow.storage.metadata import METADATA
 from stepp_flow.storage.store import Store
 
@@ -37,6 +39,7 @@ class StoreRunner:
         batch: int | None = None,
     ) -> None:
         self.store, self.client, self.progress, self.batch = store, client, progress, batch
+        self._processors: set[str] = set()
 
     def run(self, campaigns: Sequence[Campaign]) -> list[xr.Dataset]:
         """Each campaign's replicates, read lazily from the store."""
@@ -56,8 +59,23 @@ class StoreRunner:
                     progress.note(
                         f"Stored batches with a torn or missing file, to be computed again: {damaged}."
                     )
-                dispatch(orders, tasks, client, lambda _, stamps: self.store.checked.update(stamps), progress)
+                dispatch(orders, tasks, client, self._collect, progress)
         return [stored_campaign(self.store, campaign.group) for campaign in campaigns]
+
+    def _collect(self, task: Task, delivery: tuple[dict[str, Stamp], str]) -> None:
+        refuse_if_revoked(self.store.files)
+        stamps, computed_on = delivery
+        self.store.checked.update(stamps)
+        if computed_on not in self._processors:
+            self._processors.add(computed_on)
+            self.store.update_attrs(processors=sorted({*self.store.attrs.get("processors", []), computed_on}))
+
+
+def _processor() -> str:
+    """The type of processor that kernels are compiled for here. Its vector width can change a sum's last bits."""
+    from llvmlite.binding import get_host_cpu_name
+
+    return f"{platform.machine()} {os.environ.get('NUMBA_CPU_NAME') or get_host_cpu_name()}"
 
 
 @dataclass(frozen=True)
@@ -68,9 +86,10 @@ class _Writer:
     variables: dict[str, ArraySpec]
     metadata: bytes | None
 
-    def __call__(self, task: Task, parts: Parts) -> dict[str, Stamp]:
+    def __call__(self, task: Task, parts: Parts) -> tuple[dict[str, Stamp], str]:
         # This stops a worker that sees another disk, and one that has outlived its run.
         if self.files.read(f"{self.group}/{METADATA}") != self.metadata:
             raise OSError(f"a worker cannot see {self.files.location}/{self.group} as this run laid it out")
         merge = task.size < len(self.grid.span(task.index))
-        return write_batch(self.files, self.group, self.grid, self.variables, task.index, parts, merge)
+        stamps = write_batch(self.files, self.group, self.grid, self.variables, task.index, parts, merge)
+        return stamps, _processor()

@@ -48,8 +48,9 @@ def _value(text: str, assignment: str) -> Any:
     except (ValueError, RecursionError):
         if text[0] in "[{":
             raise InputError(
-                f"--set {assignment}: this list or table is not valid TOML. Put its text in double quotes, "
-                "and the whole setting in single quotes so that the shell keeps them."
+                f"--set {assignment}: this list or table is not valid TOML. Put its text in single quotes, "
+                "and the whole setting in double quotes so that the shell keeps them, as in "
+                """--set "model.covariates.drinks.levels=['no', 'yes']"."""
             ) from None
         return text
     return value

@@ -1,27 +1,32 @@
 import os
+import platform
 import socket
 import subprocess
 import sys
 from contextlib import contextmanager
 
 import dask
+import distributed
+import httpx
 import psutil
 import pytest
 import threadpoolctl
 import xarray as xr
-from distributed import LocalCluster, Security
+from distributed import Client, LocalCluster, Security, Status, Worker
+from distributed.comm.core import FatalCommClosedError
 
 from stepp_flow.campaign.batches import describe
 from stepp_flow.campaign.spec import FAILED
 from stepp_flow.clusters import connecting, workers
 from stepp_flow.clusters.connecting import connect
+from stepp_flow.clusters.keys import new_security
 from stepp_flow.errors import InputError, SteppError
 from stepp_flow.runner import dispatch, isolation
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.storage.store import Store
 from tests.campaign.toys import computed, short, toy
-from tests.faults.processes import stopped_at_exit
+from tests.faults.processes import stopped_at_exit, until
 from tests.support.skipping import need
 
 
@@ -40,6 +45,43 @@ def test_local_workers_have_one_thread_and_listen_on_loopback(client):
     processes = [psutil.Process(pid) for pid in (os.getpid(), *client.run(os.getpid).values())]
     listening = {c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
     assert listening == {"127.0.0.1"}
+
+
+def test_a_client_without_the_key_is_turned_away_by_the_scheduler_and_every_worker(client):
+    async def identity(address, security):
+        comm = await distributed.comm.connect(address, timeout=0.3, **security.get_connection_args("client"))
+        await comm.close()
+
+    nannies = client.run(lambda dask_worker: dask_worker.nanny).values()
+    for address in (client.scheduler.address, *client.nthreads(), *nannies):
+        assert address.startswith("tls://")
+        keyless, stranger = Security(), new_security()
+        stranger.tls_ca_file = (
+            client.security.tls_ca_file
+        )  # it trusts the server, so only the server can refuse
+        for spelled, security in ((address.replace("tls", "tcp"), keyless), (address, stranger)):
+            with pytest.raises((OSError, FatalCommClosedError)):
+                client.sync(identity, spelled, security)
+    with Client(client.scheduler.address, security=client.security, set_as_default=False) as holder:
+        assert holder.submit(abs, -1).result() == 1
+
+
+def test_nothing_is_told_over_http_and_no_key_is_in_a_command_or_an_environment(client):
+    ports = client.run(lambda dask_worker: dask_worker.http_server.port).values()
+    for port in (client.cluster.scheduler.http_server.port, *ports):
+        for page in ("json/identity.json", "info/main/logs.html", "health"):
+            assert httpx.get(f"http://127.0.0.1:{port}/{page}", trust_env=False).status_code == 404
+    secret = client.security.tls_worker_key.splitlines()[2]
+    for worker in map(psutil.Process, client.run(os.getpid).values()):
+        assert secret not in f"{worker.cmdline()} {worker.environ()}"
+
+
+def test_the_store_names_the_processors_that_computed_it(client, tmp_path, monkeypatch):
+    StoreRunner(Store(tmp_path), client, progress=False, batch=4).run([toy(4)])
+    (first,) = Store(tmp_path).attrs["processors"]
+    monkeypatch.setenv("NUMBA_CPU_NAME", "imagined")
+    StoreRunner(Store(tmp_path), progress=False).run([toy(8)])
+    assert set(Store(tmp_path).attrs["processors"]) == {first, f"{platform.machine()} imagined"}
 
 
 def test_campaigns_share_one_bounded_queue_and_a_large_batch_is_sent_once(client, tmp_path, monkeypatch):
@@ -126,13 +168,54 @@ def test_a_worker_with_another_release_is_reported_at_the_start(tmp_path):
                 pass
 
 
+@contextmanager
+def foreign_worker(**options):
+    """Somebody else's cluster of one worker, which lives in this process so that it can be looked at."""
+    quiet = {"threads_per_worker": 1, "worker_dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with scheduler(worker_class=Worker, **quiet, **options) as cluster:
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        yield cluster.scheduler_address, *cluster.workers.values()
+
+
+def test_a_worker_on_another_python_is_reported_before_it_is_sent_any_code(monkeypatch):
+    monkeypatch.setattr(workers, "PYTHON", "3.99")
+    monkeypatch.setattr(Client, "run", None)
+    with (
+        foreign_worker() as (address, _),
+        pytest.raises(InputError, match=r"has Python 3\.\d+, but this run uses 3\.99"),
+        connect(scheduler=address),
+    ):
+        pass
+
+
+def test_somebody_elses_worker_that_has_paused_for_memory_goes_on():
+    with dask.config.set({"distributed.worker.memory.pause": 1e-6}), foreign_worker() as (address, worker):
+        until(lambda: worker.status == Status.paused, "the worker to pause", 30)
+        with connect(scheduler=address) as client:
+            assert client.submit(abs, -1).result(timeout=30) == 1
+
+
+def test_a_worker_with_too_little_memory_for_any_batch_is_reported():
+    with foreign_worker(memory_limit="256MiB") as (address, worker), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(worker, "nanny", "one that would restart it")
+        with pytest.raises(InputError, match=r"only 268 MB.*--memory-limit"), connect(scheduler=address):
+            pass
+
+
 def test_a_worker_that_sees_another_disk_is_reported_at_the_start(client, tmp_path, monkeypatch):
     need(sys.platform == "linux", "a path that differs between processes")
     client.wait_for_workers(2)
     monkeypatch.chdir(tmp_path)
-    with connect(scheduler=client.scheduler.address, store=Store(tmp_path / "shared")) as other:
+    tls = client.security.get_tls_config_for_role("client")
+    keys = {"distributed.comm.tls.ca-file": tls["ca_file"], "distributed.comm.tls.client": tls}
+    with (
+        dask.config.set(keys),
+        connect(scheduler=client.scheduler.address, store=Store(tmp_path / "shared")) as other,
+    ):
         assert len(workers.WATCHES[other].passed) == 2
     with (
+        dask.config.set(keys),
         pytest.raises(InputError, match="does not see the store"),
         connect(scheduler=client.scheduler.address, store=Store("/proc/self/cwd/mine")),
     ):
@@ -165,12 +248,13 @@ def test_a_lost_scheduler_stops_the_run(tmp_path, monkeypatch):
             StoreRunner(Store(tmp_path), client, progress=False).run([toy(10)])
 
 
-def test_a_missing_scheduler_is_bad_input(monkeypatch):
+def test_a_missing_scheduler_may_be_late_and_so_is_worth_another_try(monkeypatch):
     monkeypatch.setattr(connecting, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with (
-            pytest.raises(InputError, match="no Dask scheduler"),
+            pytest.raises(InputError, match="no Dask scheduler") as refusal,
             connect(scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}"),
         ):
             pass
+    assert refusal.value.exit_status == 1

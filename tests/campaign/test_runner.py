@@ -248,3 +248,14 @@ def test_progress_is_plain_lines_in_a_log(tmp_path, capsys):
     assert "10 replicates are stored, 20 to compute" in err
     assert "30 of 30 replicates, 1 failed" in err
     assert "\x1b" not in err
+
+
+def test_a_failure_stored_from_a_damaged_kernel_cache_is_tried_again(tmp_path):
+    def damaged(replicates):
+        if replicates:
+            raise EOFError("Ran out of input")
+        return toy(0).batch(replicates)
+
+    runner = StoreRunner(Store(tmp_path), progress=False)
+    assert (runner.run([replace(toy(8), batch=damaged)])[0]["status"] == FAILED).all()
+    xr.testing.assert_identical(short(runner.run([toy(8)])[0]), fresh(8))

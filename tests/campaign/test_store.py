@@ -99,6 +99,7 @@ def test_plain_xarray_opens_campaigns_nested_under_other_groups(store):
     store.write("fit", small(2.0), "b")
     assert store.groups() == ["fit", "fit/chains", "simulation/2", "simulation/10"]
     tree = open_tree(store)
+    assert tree.attrs.pop("processors")
     assert tree.attrs == {"format": 1, "study": "{}"}
     assert "dropped" not in tree["fit"]
     assert tree["fit/scalar"] == 2.0

@@ -4,6 +4,7 @@ import getpass
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -57,6 +58,7 @@ class Slurm:
 
 @contextmanager
 def one_host_slurm():
+    need(sys.platform == "linux", "Linux, for Slurm")
     path = os.environ["PATH"] + os.pathsep + "/usr/sbin"
     munged, controller, node = (shutil.which(name, path=path) for name in ("munged", "slurmctld", "slurmd"))
     need(munged and controller and node and shutil.which("sbatch"), "Slurm and munge")

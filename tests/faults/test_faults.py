@@ -1,6 +1,5 @@
 import json
 import os
-import resource
 import shutil
 import signal
 
@@ -20,6 +19,8 @@ from tests.faults.runs import (
     stepp,
     wait_for_batch,
 )
+
+resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
 
 
 def workers_of(process):

@@ -1,6 +1,9 @@
 import os
+import shutil
+import time
 from pathlib import Path
 
+import dask
 import pytest
 
 from stepp_flow.clusters import jobs
@@ -44,12 +47,40 @@ def test_a_cancelled_job_is_replaced_and_the_results_are_the_same(slurm, study, 
 
 
 def test_a_job_of_two_workers_joins_over_tls(slurm, tmp_path):
-    path = cluster_file(tmp_path, ', security = true, shared_temp_directory = "the keys"')
+    path = cluster_file(tmp_path, ', shared_temp_directory = "the keys"')
     path.write_text(path.read_text().replace("cores = 1", "cores = 2"))
     with connect(cluster_file=path) as client:
         client.wait_for_workers(2, timeout=60)
         assert all(address.startswith("tls://127.0.0.1:") for address in client.nthreads())
+        assert {path.stat().st_mode & 0o777 for path in (tmp_path / "the keys").iterdir()} == {0o600}
+        settings = client.run(dask.config.get, "distributed.worker").values()
+        assert [(each["memory"]["pause"], each["http"]["routes"]) for each in settings] == [(False, [])] * 2
     assert not list((tmp_path / "the keys").iterdir())
+
+
+# A real -M needs an accounting database. These put our Slurm behind that flag, and an empty one in front.
+FAR_AWAY = {
+    "sbatch": 'echo "$({real} "$@") on cluster far"',
+    "squeue": 'case "$*" in *"-M far") echo "CLUSTER: far"; exec {real} "$1" "$2" "$3" "$4";; esac',
+    "scancel": '[ "$1 $2" != "-M far" ] || exec {real} "$3"',
+}
+
+
+def test_jobs_that_wait_on_another_cluster_are_neither_repeated_nor_left(
+    slurm, tmp_path, monkeypatch, capsys
+):
+    for name, script in FAR_AWAY.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script.format(real=shutil.which(name))}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setattr(jobs, "LOOK_SECONDS", 0.1)
+    monkeypatch.setattr(jobs, "ASK_QUEUE_SECONDS", 0.1)
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+        with connect(cluster_file=cluster_file(tmp_path, ', job_extra_directives = ["--hold"]')):
+            time.sleep(1)
+            assert len(jobs._slurm_jobs("far") - {"CLUSTER:"}) == 1
+    assert "submitting another" not in capsys.readouterr().err
+    assert not slurm.jobs("PENDING")
 
 
 def test_a_job_that_the_queue_refuses_is_bad_input(slurm, tmp_path):

@@ -4,6 +4,7 @@ import json
 import sys
 from contextlib import ExitStack
 
+import httpx
 import pytest
 
 from stepp_flow import run_study
@@ -11,13 +12,16 @@ from stepp_flow.storage.folder import Folder
 from tests.faults.processes import free_port, until
 from tests.support.commands import BIN, SMALL_SECTIONS, environment, example, finished, listed, started
 from tests.support.deployment import SERVICES, Outside
+from tests.support.skipping import need_posix
 
 
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory):
+    need_posix()
     folder = tmp_path_factory.mktemp("stack")
     outside, service = Outside(folder), SERVICES["prefect-server"]
     env = environment(folder) | outside.environment(service)
+    assert finished(outside.command(SERVICES["keys"]), env).returncode == 0
     health = [outside.moved(word) for word in service["healthcheck"]["test"][1:]]
     with started(outside.command(service), env, folder / "log") as server:
         until(lambda: server.poll() is not None or "dashboard" in (folder / "log").read_text(), "the server")
@@ -34,14 +38,28 @@ def stack(tmp_path_factory):
 
 @pytest.fixture
 def env(stack, tmp_path):
-    return environment(tmp_path / "prefect", PREFECT_API_URL=stack.api)
+    return environment(
+        tmp_path / "prefect", PREFECT_API_URL=stack.api, PREFECT_API_AUTH_STRING=stack.password
+    )
 
 
 def runs_into(stack, out):
     """The flow runs whose `out` is this folder, by their flow's name."""
-    names = {flow["id"]: flow["name"] for flow in listed(stack.api, "flows")}
-    runs = listed(stack.api, "flow_runs")
+    names = {flow["id"]: flow["name"] for flow in listed(stack, "flows")}
+    runs = listed(stack, "flow_runs")
     return {names[run["flow_id"]]: run for run in runs if run["parameters"].get("out") == str(out)}
+
+
+def test_the_stacks_server_wants_its_password_and_answers_only_its_own_page(stack):
+    def ask(origin, **options):
+        return httpx.post(
+            f"{stack.api}/flows/filter", json={}, headers={"Origin": origin}, trust_env=False, **options
+        )
+
+    own, auth = stack.api.removesuffix("/api"), tuple(stack.password.split(":"))
+    assert ask(own).status_code == 401
+    assert ask(own, auth=auth).raise_for_status().headers["access-control-allow-origin"] == own
+    assert "access-control-allow-origin" not in ask("http://page.example", auth=auth).headers
 
 
 def test_a_study_runs_as_subflows_and_tasks_with_the_results_of_a_plain_run(stack, env, tmp_path):
@@ -60,11 +78,9 @@ def test_a_study_runs_as_subflows_and_tasks_with_the_results_of_a_plain_run(stac
     }
     ours = {"flow_runs": {"id": {"any_": [run["id"] for run in runs.values()]}}}
     stages = {"data", "fit", "comparison", "simulation", "bootstrap", "interventions", "report"}
-    until(
-        lambda: stages <= {task["name"] for task in listed(stack.api, "task_runs", **ours)}, "the tasks", 30
-    )
+    until(lambda: stages <= {task["name"] for task in listed(stack, "task_runs", **ours)}, "the tasks", 30)
 
-    artifacts = {item["key"]: json.loads(item["data"]) for item in listed(stack.api, "artifacts", **ours)}
+    artifacts = {item["key"]: json.loads(item["data"]) for item in listed(stack, "artifacts", **ours)}
     tables = {f"stepp-{path.stem.replace('_', '-')}" for path in out.glob("tables/*.csv")}
     assert set(artifacts) == tables | {"stepp-warnings"}
     cells = [cell for rows in artifacts.values() for row in rows for cell in row.values()]
@@ -92,7 +108,9 @@ def test_the_work_pool_runs_the_deployment_on_the_stacks_dask(stack, env, tmp_pa
     example("positions", stack.studies)
 
     def service(name):
-        return stack.command(SERVICES[name]), env | stack.environment(SERVICES[name])
+        return stack.command(SERVICES[name]), environment(tmp_path / "prefect") | stack.environment(
+            SERVICES[name]
+        )
 
     deployed = finished(*service("prefect-deploy"), cwd=stack.studies)
     assert deployed.returncode == 0, deployed.stdout + deployed.stderr

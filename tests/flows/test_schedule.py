@@ -4,12 +4,14 @@ import pytest
 
 from tests.faults.processes import alive, descendants, until
 from tests.support.commands import BIN, contents, environment, example, finished, started
+from tests.support.skipping import need_posix
 from tests.support.studies import TABLE1
 
 EVERY_20_SECONDS = "* * * * * */20"
 
 
 def test_a_schedule_fires_by_itself_and_works_only_when_the_data_have_changed(tmp_path):
+    need_posix()
     study, out, log = example("positions", tmp_path), tmp_path / "out", tmp_path / "log"
     options = ["--cron", EVERY_20_SECONDS, "--workers", 1, "--set", "bootstrap.replicates=20"]
     env = environment(tmp_path / "prefect", PREFECT_RUNNER_POLL_FREQUENCY="2")

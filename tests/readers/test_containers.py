@@ -75,7 +75,7 @@ def test_spss_declares_its_own_missing_values(read):
 def test_a_lacking_library_is_named(read, monkeypatch):
     workbook(Pupils=ACTORS).save("survey.xlsx")
     monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[formats\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[formats\]"'):
         read(actors="survey.xlsx")
 
 

@@ -63,10 +63,16 @@ def started(command, env, log, **options):
         yield job
 
 
-def listed(api, what, **filters):
-    """The flow runs, task runs, artifacts and so on that the Prefect server at `api` has."""
+def listed(stack, what, **filters):
+    """The flow runs, task runs, artifacts and so on that the stack's Prefect server has."""
     return (
-        httpx.post(f"{api}/{what}/filter", json=filters, trust_env=False, timeout=60)
+        httpx.post(
+            f"{stack.api}/{what}/filter",
+            json=filters,
+            auth=tuple(stack.password.split(":")),
+            trust_env=False,
+            timeout=60,
+        )
         .raise_for_status()
         .json()
     )

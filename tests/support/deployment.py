@@ -1,6 +1,7 @@
 """The commands of the files in `deploy/`, moved onto this machine's loopback and folders."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import yaml
@@ -23,16 +24,23 @@ class Outside:
 
     def __init__(self, folder):
         self.studies, self.prefect_port, self.dask_port = folder / "studies", free_port(), free_port()
+        self.keys = folder / "keys"
         self.api = f"http://127.0.0.1:{self.prefect_port}/api"
         self.replacements = {
             **dict.fromkeys(["0.0.0.0", "prefect-server", "dask-scheduler"], "127.0.0.1"),
             "4200": str(self.prefect_port),
             "8786": str(self.dask_port),
             "/studies": str(self.studies),
+            "/keys": str(self.keys),
             "/state": str(folder / "state"),
             "/tmp/": f"{folder}/",
             "/deploy": str(DEPLOY),
         }
+
+    @property
+    def password(self):
+        profiles = tomllib.loads((self.keys / "prefect.toml").read_text())["profiles"]
+        return profiles["stepp"]["PREFECT_API_AUTH_STRING"]
 
     def moved(self, text):
         return re.sub("|".join(map(re.escape, self.replacements)), lambda m: self.replacements[m[0]], text)
@@ -41,4 +49,5 @@ class Outside:
         return [self.moved(word) for word in container["command"]]
 
     def environment(self, service):
-        return {name: self.moved(value) for name, value in service.get("environment", {}).items()}
+        given = service.get("environment") or {each["name"]: each["value"] for each in service.get("env", [])}
+        return {name: self.moved(value) for name, value in given.items()}
