@@ -1,5 +1,8 @@
+import codecs
+import locale
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,6 +27,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Tests name no encodings, so the default must be UTF-8, here and in the processes that they start."""
+    if codecs.lookup(locale.getpreferredencoding(False)).name != "utf-8":
+        raise pytest.UsageError("The tests read and write UTF-8. Start them with: python -X utf8 -m pytest")
+    if sys.flags.utf8_mode:
+        os.environ["PYTHONUTF8"] = "1"
 
 
 @pytest.fixture(scope="session")

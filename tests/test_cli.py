@@ -9,6 +9,7 @@ import pytest
 from stepp_flow.storage.folder import Folder
 from tests.faults.processes import alive, descendants, until
 from tests.support.commands import BIN, environment, example, finished, started, stepp
+from tests.support.skipping import need_posix
 from tests.support.studies import TABLE1
 
 SCHOOL_FAULTS = [
@@ -98,6 +99,7 @@ def test_a_quick_command_loads_no_heavy_library(tmp_path, arguments, heavy):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("flags", [["--no-prefect"], []], ids=["plain", "prefect"])
 def test_a_signal_stops_the_run_and_all_that_it_started(tmp_path, prefect_home, number, flags):
+    need_posix()
     out, log = tmp_path / "out", tmp_path / "log"
     many = ["--set", "simulation.replicates=1000000", "--set", "simulation.keep_states=false"]
     command = [BIN / "stepp", "run", TABLE1, "--out", out, "--workers", 1, *many, *flags]
