@@ -5,8 +5,15 @@ import xarray as xr
 
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section
 from stepp_flow.report.sections import interventions_figures as figures
+from stepp_flow.report.sections import interventions_groups as groups
 from stepp_flow.report.sections import interventions_tables as tables
-from stepp_flow.report.sections.interventions_words import answer, methods, outcome_words
+from stepp_flow.report.sections.interventions_words import (
+    answer,
+    assumptions,
+    group_count,
+    methods,
+    outcome_words,
+)
 from stepp_flow.stages.interventions.plan import spec_of
 from stepp_flow.stages.interventions.result import INTERVALS
 from stepp_flow.stages.interventions.stage import stored_effects
@@ -29,6 +36,7 @@ def section(store: Store, summary: Summary) -> Section | None:
             f"in the number of {outcome_words(spec)}, averaged over the steps that follow the start. A step "
             f"is the time between two waves. The intervals show {INTERVALS[effects.attrs['uncertainty']]}."
         ),
+        *map(Paragraph, assumptions(effects)),
         tables.programmes(effects, spec),
         tables.ranking(effects, ranked, caution),
         figures.effects_and_parts(effects, ranked, caution),
@@ -36,6 +44,8 @@ def section(store: Store, summary: Summary) -> Section | None:
     ]
     if len(ranked) > 1:
         blocks.append(tables.differences(effects, ranked, caution))
+    if group_count(effects) > 1:
+        blocks += groups.blocks(effects, spec, ranked, caution)
     blocks += [
         Heading("How the effects develop"),
         figures.trajectories(effects, spec, ranked, caution),

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from stepp_flow.report.blocks import Figure
 from stepp_flow.report.figures import COLORS, INK, MUTED, drawing, finish, legend, series, title, wrapped
-from stepp_flow.report.sections.interventions_words import outcome_words
+from stepp_flow.report.sections.interventions_words import group_count, outcome_words
 from stepp_flow.report.wording import number
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
@@ -50,7 +50,7 @@ def effects_and_parts(effects: xr.Dataset, ranked: list[str], caution: str) -> F
         legend(canvas)
         caption = (
             "The dark line through each point is the 95% interval of the expected effect; where it is very "
-            "narrow, the point hides it. The pale bar is what chance could make of the effect in one group."
+            "narrow, the point hides it. The pale bar is what chance could make of the effect in a single run."
         )
         return finish(canvas, "interventions_effects", "The effect of each programme", caption, caution)
 
@@ -99,7 +99,8 @@ def sweeps(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], 
                 axes.plot(
                     even, np.full(len(even), effect), "o", color=INK, markersize=9, markerfacecolor="none"
                 )
-        axes.set(xlabel="Actors treated in a round", ylabel="Change in the number of actors")
+        treated = "Actors treated in a round" + ", in each group" * (group_count(effects) > 1)
+        axes.set(xlabel=treated, ylabel="Change in the number of actors")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         legend(canvas)
         caption = "Bands are 95% intervals."
@@ -109,14 +110,13 @@ def sweeps(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], 
 
 
 def maps(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], caution: str) -> Figure:
-    shown, count = ranked[:MOST_MAPS], effects.sizes["actor"]
-    own = effects.sel(scenario=shown).isel(actor=slice(None, None, -(-count // MOST_MAPPED_ACTORS)))
-    largest, points = float(abs(own["actor_spillover"]).max()), _plane(own["position"].to_numpy())
+    shown = {name: _mapped(effects.sel(scenario=name)) for name in ranked[:MOST_MAPS]}
+    largest = max(float(abs(own["actor_spillover"]).max()) for own in shown.values())
     with drawing(len(shown), columns=2, height=3.7) as (canvas, panels):
-        for axes, name in zip(panels, shown, strict=True):
-            _map(axes, own.sel(scenario=name), points, max(largest, SMALLEST_FULL_DISC))
-            everyone = bool((own["actor_treated"].sel(scenario=name) == 1).all())
-            title(axes, name + " (reaches everyone)" * everyone)
+        for axes, (name, own) in zip(panels, shown.items(), strict=True):
+            _map(axes, own, _plane(own["position"].to_numpy()), max(largest, SMALLEST_FULL_DISC))
+            where = f", in group {own['group_name'].item()}" if group_count(effects) > 1 else ""
+            title(axes, name + where + " (reaches everyone)" * bool((own["actor_treated"] == 1).all()))
         keys: dict[str, dict[str, Any]] = {
             "Treated": {"marker": "o", "mfc": "none", "mec": INK, "ms": 9},
             "Starts with the outcome": {"marker": "^", "color": INK},
@@ -134,10 +134,24 @@ def maps(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], cautio
         )
         if effects.sizes["axis"] > 2:
             caption += " The map shows the two directions in which the actors differ most."
-        if own.sizes["actor"] < count:
-            caption += f" It shows {own.sizes['actor']:,} of the {count:,} actors."
+        if group_count(effects) > 1:
+            caption += " Each group has a space of its own; a map shows that in which the effect is largest."
+        if (every := max(own.attrs["every"] for own in shown.values())) > 1:
+            caption += f" It shows one actor in {every:,}."
         caption += _only(MOST_MAPS, ranked)
         return finish(canvas, "interventions_map", "Who is treated, and who else changes", caption, caution)
+
+
+def _mapped(own: xr.Dataset) -> xr.Dataset:
+    """The actors to draw for one scenario: those of one group, and not too many."""
+    if group_count(own) > 1:
+        group, edges = (
+            int(abs(own["group_effect"].to_numpy()).argmax()),
+            np.cumsum([0, *own["group_size"].values]),
+        )
+        own = own.isel(group_name=group, actor=slice(edges[group], edges[group + 1]))
+    every = -(-own.sizes["actor"] // MOST_MAPPED_ACTORS)
+    return own.isel(actor=slice(None, None, every)).assign_attrs(every=every)
 
 
 def _map(axes: Axes, own: xr.Dataset, points: np.ndarray, largest: float) -> None:

@@ -14,15 +14,14 @@ from stepp_flow.stages.interventions.effects import ENDINGS
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MOST_NAMED = 40
-_SCENARIO = Col("Programme", "text", "scenario")
+SCENARIO = Col("Programme", "text", "scenario")
 _OTHER = Col("Against", "text", "other")
 
 
 def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Tabular:
-    columns = [_SCENARIO, *(Col(name, "text") for name in ("Treats", "Changes", "When"))]
+    columns = [SCENARIO, *(Col(name, "text") for name in ("Treats", "Changes", "When"))]
     rows = [
-        [s.name, whom(s, effects.attrs["centrality"]), what(s), when(s), s.efficacy if s.set else None]
-        for s in spec.scenarios
+        [s.name, whom(s, effects), what(s), when(s), s.efficacy if s.set else None] for s in spec.scenarios
     ]
     note = "Efficacy is the chance that a treated actor's level changes."
     return Tabular(
@@ -33,7 +32,7 @@ def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Tabular:
 def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     costs = "own" if effects["cost"].notnull().any() else "csv"
     columns = [
-        *_estimate("Effect"),
+        *estimate_columns("Effect"),
         Col("Chance of being best", "percent", "probability_best"),
         Col("Treated", key="treated"),
         Col("Effect per person", key="effect_per_person"),
@@ -52,28 +51,28 @@ def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
 
 def parts(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     columns = [
-        *_estimate("Direct", "direct"),
-        *_estimate("Spillover", "spillover"),
+        *estimate_columns("Direct", "direct"),
+        *estimate_columns("Spillover", "spillover"),
         Col("95% of single runs", key="single_lower"),
         Col("Single runs, upper", key="single_upper", place="upper"),
     ]
     note = (
         "The direct effect is among the actors whose level the programme changed; spillover is among all "
-        "others. Single runs show how far the effect in one group could lie from the expected effect."
+        "others. Single runs show how far chance could take the effect from the expected one."
     )
     title = "Direct effect, spillover, and the spread of single runs"
     return _by_scenario("interventions_parts", title, effects, ranked, columns, note, caution)
 
 
 def differences(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
-    values = _estimates(effects.sel(scenario=ranked, other=ranked), "difference")
+    values = estimates(effects.sel(scenario=ranked, other=ranked), "difference")
     rows = [[ranked[i], ranked[j], *values[i, j]] for i, j in combinations(range(len(ranked)), 2)]
     note = (
         "The first programme's effect minus the second's, in the same replicates. Judge two programmes by "
         "this interval, not by whether their own intervals overlap."
     )
-    columns = [_SCENARIO, _OTHER, *_estimate("Difference")]
-    return _table(
+    columns = [SCENARIO, _OTHER, *estimate_columns("Difference")]
+    return table(
         "interventions_differences",
         "Differences between programmes",
         columns,
@@ -85,30 +84,30 @@ def differences(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular
 
 
 def trajectories(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
-    values, control = _estimates(effects.sel(scenario=ranked), "trajectory"), effects["control"].to_numpy()
+    values, control = estimates(effects.sel(scenario=ranked), "trajectory"), effects["control"].to_numpy()
     rows = [
         [name, step, untreated, untreated + values[i, step, 0], *values[i, step]]
         for i, name in enumerate(ranked)
         for step, untreated in enumerate(control)
     ]
     columns = [
-        _SCENARIO,
+        SCENARIO,
         Col("Step", "count"),
         Col("Untreated"),
         Col("With programme"),
-        *_estimate("Effect"),
+        *estimate_columns("Effect"),
     ]
-    return _table("interventions_trajectories", "The outcome step by step", columns, rows, "", caution, True)
+    return table("interventions_trajectories", "The outcome step by step", columns, rows, "", caution, True)
 
 
 def sweeps(effects: xr.Dataset, swept: list[Scenario], caution: str) -> Tabular:
     rows = [
-        [scenario.name, count, *_estimates(effects.sel(scenario=scenario.name, count=count), "sweep")]
+        [scenario.name, count, *estimates(effects.sel(scenario=scenario.name, count=count), "sweep")]
         for scenario in swept
         for count in scenario.counts
     ]
-    columns = [_SCENARIO, Col("Count", "count"), *_estimate("Effect")]
-    return _table("interventions_sweep", "The effect at each count", columns, rows, "", caution, True)
+    columns = [SCENARIO, Col("Count", "count"), *estimate_columns("Effect")]
+    return table("interventions_sweep", "The effect at each count", columns, rows, "", caution, True)
 
 
 def break_even(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], caution: str) -> Tabular:
@@ -125,7 +124,7 @@ def break_even(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenari
     ]
     note = "Interpolated between the counts tried. A dash means that no count tried was enough."
     title = "How many must be treated to match treating everyone"
-    return _table("interventions_break_even", title, [_SCENARIO, _OTHER, *columns], rows, note, caution)
+    return table("interventions_break_even", title, [SCENARIO, _OTHER, *columns], rows, note, caution)
 
 
 def targets(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> list[Paragraph]:
@@ -149,12 +148,12 @@ def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
         share, spillover = own["actor_treated"].to_numpy(), own["actor_spillover"].to_numpy()
         order = np.lexsort((-np.abs(spillover), -share))
         rows += [[name, own["actor"].to_numpy()[i], share[i], spillover[i]] for i in order]
-    columns = [_SCENARIO, Col("Actor", "text"), Col("Treated", "percent"), Col("Spillover")]
+    columns = [SCENARIO, Col("Actor", "text"), Col("Treated", "percent"), Col("Spillover")]
     note = (
         "The share of replicates in which the actor was treated, and the change, through others, in the "
         "actor's chance of having the outcome."
     )
-    return _table(
+    return table(
         "interventions_actors", "Each actor under each programme", columns, rows, note, caution, True
     )
 
@@ -163,7 +162,7 @@ def _actors(names: np.ndarray) -> str:
     return f"{'actor' if len(names) == 1 else 'actors'} {joined(names, MOST_NAMED)}"
 
 
-def _estimate(heading: str, prefix: str = "") -> list[Col]:
+def estimate_columns(heading: str, prefix: str = "") -> list[Col]:
     def key(name: str) -> str:
         return f"{prefix}_{name}".lstrip("_")
 
@@ -175,7 +174,7 @@ def _estimate(heading: str, prefix: str = "") -> list[Col]:
     ]
 
 
-def _estimates(effects: xr.Dataset, name: str) -> np.ndarray:
+def estimates(effects: xr.Dataset, name: str) -> np.ndarray:
     return np.stack([effects[name + ending].to_numpy() for ending in ENDINGS], axis=-1)
 
 
@@ -189,10 +188,10 @@ def _by_scenario(
     caution: str,
 ) -> Tabular:
     rows = [[each, *(effects[column.key].sel(scenario=each).item() for column in columns)] for each in ranked]
-    return _table(name, title, [_SCENARIO, *columns], rows, note, caution)
+    return table(name, title, [SCENARIO, *columns], rows, note, caution)
 
 
-def _table(
+def table(
     name: str,
     title: str,
     columns: list[Col],

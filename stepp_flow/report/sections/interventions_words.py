@@ -15,6 +15,29 @@ def outcome_words(spec: InterventionsSpec) -> str:
     return "actors with " + joined(f"{name} = {' or '.join(levels)}" for name, levels in spec.outcome.items())
 
 
+def group_count(effects: xr.Dataset) -> int:
+    return effects.sizes.get("group_name", 1)
+
+
+def assumptions(effects: xr.Dataset) -> list[str]:
+    """What a reader must know of groups and of influence before the figures."""
+    found, sources = [], effects.attrs["influence"]
+    if (groups := group_count(effects)) > 1:
+        found.append(f"The figures are totals over all {groups:,} groups, unless they are given by group.")
+    if sources:
+        route = (
+            "along friendships, which go on changing from those at the start"
+            if "friends" in sources
+            else "between neighbors in the social space"
+        )
+        found.append(
+            f"Spillover travels {route}. It is real only as far as the model's influence is: a hidden cause of "
+            "both friendship and behavior looks like influence, and would not spread a programme's effect. The "
+            "forecast has no trend from one step to the next beyond the model's average one."
+        )
+    return found
+
+
 def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> list[str]:
     """The leader, the others, the best value, the break-even, and what kind of claim all this is."""
     first, sign = effects.sel(scenario=ranked[0]), 1 if effects.attrs["goal"] == "increase" else -1
@@ -28,8 +51,9 @@ def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> l
             f"None of the {len(ranked)} programmes is predicted to help. The nearest, “{ranked[0]}”, leaves"
         )
     lower, upper, control = float(first["lower"]), float(first["upper"]), effects["control"][1:].mean()
+    among = f" in the {group_count(effects):,} groups together," if group_count(effects) > 1 else ""
     sentences = [
-        f"{opening} {_change(float(first['effect']))} {outcome_words(spec)} on average over the next "
+        f"{opening} {change(float(first['effect']))} {outcome_words(spec)}{among} on average over the next "
         f"{counted(spec.steps, 'step')}{_range(lower, upper)}, where doing nothing leaves "
         f"{number(float(control))}."
     ]
@@ -51,8 +75,17 @@ def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> l
     ]
 
 
-def whom(scenario: Scenario, centrality: str) -> str:
-    """The scenario's target."""
+def whom(scenario: Scenario, effects: xr.Dataset) -> str:
+    """The scenario's target, and the groups that it reaches."""
+    target, groups = _target(scenario, effects.attrs["centrality"]), scenario.groups
+    if groups and len(groups) == 1:
+        return f"{target}, in group {groups[0]}"
+    if groups:
+        return f"{target}, in {'each of the ' * bool(scenario.count)}groups {joined(groups)}"
+    return target + ", in each group" * bool(scenario.count and group_count(effects) > 1)
+
+
+def _target(scenario: Scenario, centrality: str) -> str:
     count, by = scenario.count, "nominations received" if centrality == "nominations" else "neighbor sets"
     if isinstance(scenario.target, tuple):
         return f"{f'the first {count} of ' if count else ''}actors {joined(scenario.target)}"
@@ -97,12 +130,19 @@ def methods(effects: xr.Dataset, spec: InterventionsSpec) -> str:
         )
     else:
         text += " The parameters were held fixed, so intervals reflect Monte Carlo error alone."
+    if "friends" in effects.attrs["influence"]:
+        text += (
+            " Ties were carried forward from the starting wave under the tie model, with the draws of each dyad "
+            "shared between scenarios, and the baselines of waves and steps were set to 0."
+        )
+    if group_count(effects) > 1:
+        text += " Each group was run on its own, with targets chosen within it."
     if any(scenario.target == "best" for scenario in spec.scenarios):
         text += " Searched targets were selected on separate replicates from those reported."
     return text
 
 
-def _change(effect: float) -> str:
+def change(effect: float) -> str:
     return f"{number(abs(effect), 3 if abs(effect) >= 1 else 2)} {'more' if effect > 0 else 'fewer'}"
 
 
@@ -111,12 +151,12 @@ def _range(lower: float, upper: float) -> str:
         return ""
     if lower * upper > 0:
         return f" (95% interval {' to '.join(number(end) for end in sorted((abs(lower), abs(upper))))})"
-    return f" (95% interval {_change(lower)} to {_change(upper)})"
+    return f" (95% interval {change(lower)} to {change(upper)})"
 
 
 def _runners_up(effects: xr.Dataset, ranked: list[str]) -> str:
     others = joined(
-        (f"“{name}” ({_change(float(effects['effect'].sel(scenario=name)))})" for name in ranked[1:]), 4
+        (f"“{name}” ({change(float(effects['effect'].sel(scenario=name)))})" for name in ranked[1:]), 4
     )
     text = f"Next {'comes' if len(ranked) == 2 else 'come'} {others}."
     if defined(chance := float(effects["probability_best"].sel(scenario=ranked[0]))):
@@ -134,9 +174,7 @@ def _best_value(effects: xr.Dataset, sign: int) -> list[str]:
         if len(value) > 1 and (sign * value).max() > 0:
             best = value[int((sign * value).to_numpy().argmax())]
             among = "" if len(value) == effects.sizes["scenario"] else ", among those that have one"
-            found.append(
-                f"Per {unit}{among}, “{best['scenario'].item()}” does most ({_change(float(best))})."
-            )
+            found.append(f"Per {unit}{among}, “{best['scenario'].item()}” does most ({change(float(best))}).")
     return [" ".join(found)] if found else []
 
 
@@ -147,4 +185,5 @@ def _break_even(effects: xr.Dataset, scenario: Scenario, other: Scenario) -> str
         return f"“{scenario.name}” falls short of “{other.name}” even at a count of {scenario.counts[-1]}."
     high = number(upper) if defined(upper) else f"more than {scenario.counts[-1]}"
     interval = f" (95% interval {number(lower)} to {high})" if defined(lower) else ""
-    return f"“{scenario.name}” matches “{other.name}” once it treats about {number(count)} actors{interval}."
+    actors = f"{number(count)} actors{' in each group' * (group_count(effects) > 1)}"
+    return f"“{scenario.name}” matches “{other.name}” once it treats about {actors}{interval}."

@@ -43,8 +43,9 @@ class Watched:
         return batch
 
 
-def run(folder, scenarios, replicates=60, **cues):
-    study, store = study_of(CLASSROOM, {"population.actors": 25}), Store(folder / "study.zarr")
+def run(folder, scenarios, replicates=60, classes=1, **cues):
+    study = study_of(CLASSROOM, {"population.actors": 25, "population.groups": classes})
+    store = Store(folder / "study.zarr")
     settings = {"scenarios": tuple(scenarios), "replicates": replicates, "steps": 2, "search_replicates": 10}
     study = study.model_copy(update={"interventions": study.interventions.model_copy(update=settings)})
     runner = Watched(store, **cues)
@@ -93,6 +94,21 @@ def test_the_summary_and_the_report_of_a_whole_run(tmp_path):
     drawings = [block.svg for block in report.blocks if isinstance(block, Figure)]
     assert len(drawings) == 4
     assert all("&lt;b&gt;$x^$" in svg for svg in drawings)
+
+
+def test_the_summary_and_the_report_by_group(tmp_path):
+    store, _ = run(tmp_path, [quit_("second", target="central", count=3, groups=[2]), BEST], classes=3)
+    summary = stage.summarize(store)
+    second, best = summary.figures["scenarios"].values()
+    assert [group["effect"] for group in second["groups"].values()] == [0, second["effect"], 0]
+    assert second["groups"]["2"] == {name: second[name] for name in second["groups"]["2"]}
+    assert [actor.split("/")[0] for actor in best["actors"]] == ["1", "2", "3"]
+    report = section(store, summary)
+    assert "in the 3 groups together" in report.answer[0]
+    blocks = {block.name: block for block in report.blocks if isinstance(block, Tabular | Figure)}
+    rows = {tuple(row[:2]): row[2] for row in blocks["interventions_groups"].rows}
+    assert rows["best", "3"] == best["groups"]["3"]["effect"]
+    assert "second, in group 2" in blocks["interventions_map"].svg
 
 
 @pytest.mark.parametrize("groups", [0, 2])
