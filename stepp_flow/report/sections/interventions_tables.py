@@ -159,6 +159,8 @@ def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
 
 
 def _actors(names: np.ndarray) -> str:
+    if len(names) > MOST_NAMED:
+        return f"{len(names):,} actors, listed in the table below"
     return f"{'actor' if len(names) == 1 else 'actors'} {joined(names, MOST_NAMED)}"
 
 

@@ -32,8 +32,7 @@ def assumptions(effects: xr.Dataset) -> list[str]:
         )
         found.append(
             f"Spillover travels {route}. It is real only as far as the model's influence is: a hidden cause of "
-            "both friendship and behavior looks like influence, and would not spread a programme's effect. The "
-            "forecast has no trend from one step to the next beyond the model's average one."
+            "both friendship and behavior looks like influence, and would not spread a programme's effect."
         )
     return found
 
