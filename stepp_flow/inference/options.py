@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from stepp_flow.model.spec import Model
 from stepp_flow.settings import Real, Settings, Whole
 
 JOINT_DRAWS = 200  # that a joint fit keeps with their positions, over all chains
@@ -53,6 +54,9 @@ class FitOptions(Settings):
     priors: Priors = Priors()
     pooling: Literal["shared", "separate"] = "shared"
 
-    def chains_for(self, actors: float, waves: int) -> int:
-        """By default, more for a small network: it can be laid out in many ways, and a chain finds only some."""
-        return self.chains or min(max(2 * round(1_800 / (actors * waves)), 6), 24)
+    def chains_for(self, model: Model, actors: float, waves: int) -> int:
+        """By default 4 with tie terms. Without them a small network gets more, as it can be laid out in many
+        ways, of which a chain finds only some.
+        """
+        by_size = min(max(2 * round(1_800 / (actors * waves)), 6), 24)
+        return self.chains or (4 if model.has_tie_terms else by_size)

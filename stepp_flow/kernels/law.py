@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepp_flow.kernels.compiling import Floats, Levels, inlined, internal, kernel, loop
+from stepp_flow.kernels.compiling import Floats, Levels, inlined, kernel, loop
 from stepp_flow.kernels.elementary import exp_of_negative, log_of_positive
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT
 from stepp_flow.model.layout import FIXED, ORDERED, Layout
@@ -41,7 +41,7 @@ def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: i
     shape, dimensions = (len(layout.candidate_levels), stop - start), sums.shape[1] - PULL
     weight, energy, log_mass = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     mean = np.zeros((shape[0], dimensions, shape[1]))
-    log_persistence = _log_persistence(layout, theta, before, start, stop)
+    log_r = log_persistence(layout, theta, before, start, stop)
     for x in range(shape[0]):
         for force, sign in enumerate(layout.force_sign):
             pool, strength = layout.force_pool[x, force], theta[layout.force_parameter[x, force]]
@@ -56,12 +56,13 @@ def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: i
                 log_mass[x, i] += pull * mean[x, axis, i]
         for i in range(shape[1]):
             volume = 0.5 * dimensions * log_of_positive(math.pi / weight[x, i])
-            log_mass[x, i] += log_persistence[x, i] - energy[x, i] + volume
-    return Law(log_persistence, weight, energy, mean, log_mass)
+            log_mass[x, i] += log_r[x, i] - energy[x, i] + volume
+    return Law(log_r, weight, energy, mean, log_mass)
 
 
-@internal
-def _log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, stop: int) -> Floats:
+@kernel
+def log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, stop: int) -> Floats:
+    """(candidate, ego): log R."""
     total = np.zeros((len(layout.candidate_levels), stop - start))
     for c, count in enumerate(layout.level_counts):
         levels = before[c, start:stop]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, inlined, kernel
 from stepp_flow.kernels.draws import NOMINATIONS, TIES, child, uniform
+from stepp_flow.kernels.elementary import exp_of_negative
 from stepp_flow.kernels.traits import similarity, span_of, trait_names
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
@@ -114,23 +115,37 @@ def log_odds(
 
 
 @inlined
-def _softplus(x: float) -> float:
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+def _reciprocity(law: TieLaw, theta: Floats) -> float:
+    return theta[law.reciprocity] if law.reciprocity >= 0 else 0.0
 
 
 @inlined
-def _whatever_the_reverse(forth: float, back: float, reciprocity: float) -> float:
-    """The log-odds of a tie, summed over the reverse tie."""
-    return forth + _softplus(back + reciprocity) - _softplus(back) if reciprocity else forth
+def _reverse_factor(back: float, mutual: float) -> float:
+    """What summing over the reverse tie, with log-odds `back`, does to a tie's odds. `mutual` is exp(reciprocity)."""
+    lesser = exp_of_negative(-abs(back))
+    return (lesser + mutual) / (lesser + 1) if back > 0 else (1 + lesser * mutual) / (1 + lesser)
+
+
+@kernel
+def tie_chances(law: TieLaw, theta: Floats, eta: Floats) -> Floats:
+    """The chance of each tie when the reverse is not known, before any limit on nominations."""
+    mutual, found = math.exp(_reciprocity(law, theta)), eta.T.copy()
+    for i in range(len(eta)):
+        for j in range(len(eta)):
+            forth, factor = eta[i, j], _reverse_factor(found[i, j], mutual)
+            lesser = exp_of_negative(-abs(forth))
+            chance = factor / (factor + lesser) if forth > 0 else factor * lesser / (factor * lesser + 1)
+            found[i, j] = forth if math.isnan(forth) else chance
+    return found
 
 
 @kernel
 def marginal_log_odds(law: TieLaw, theta: Floats, eta: Floats) -> Floats:
-    """The log-odds of each tie when the reverse is not known, before any limit on nominations."""
-    reciprocity, found = theta[law.reciprocity] if law.reciprocity >= 0 else 0.0, np.empty_like(eta)
+    """The same as log-odds, which keep their precision where a tie is all but certain."""
+    mutual, found = math.exp(_reciprocity(law, theta)), np.empty_like(eta)
     for i in range(len(eta)):
         for j in range(len(eta)):
-            found[i, j] = _whatever_the_reverse(eta[i, j], eta[j, i], reciprocity)
+            found[i, j] = eta[i, j] + math.log(_reverse_factor(eta[j, i], mutual))
     return found
 
 
@@ -141,13 +156,14 @@ def draw_wave(law: TieLaw, theta: Floats, eta: Floats, asked: Flags, wave: int, 
     Each dyad has its own draws, so paired worlds differ only in the ties whose odds differ. An actor with more
     ties than the limit reports that many of them, at random.
     """
-    reciprocity = theta[law.reciprocity] if law.reciprocity >= 0 else 0.0
+    reciprocity = _reciprocity(law, theta)
+    mutual = math.exp(reciprocity)
     states, tie_key = np.full(eta.shape, UNKNOWN, np.int8), child(child(key, TIES), wave)
     for i in range(len(eta)):
         for j in range(i + 1, len(eta)):
             if math.isnan(eta[i, j]):
                 continue
-            odds_against = math.exp(-_whatever_the_reverse(eta[i, j], eta[j, i], reciprocity))
+            odds_against = math.exp(-eta[i, j]) / _reverse_factor(eta[j, i], mutual)
             forth = back = uniform(child(tie_key, i), j) * (1 + odds_against) < 1
             if law.directed:
                 back = uniform(child(tie_key, j), i) * (1 + math.exp(-eta[j, i] - forth * reciprocity)) < 1

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
+from stepp_flow.model.spec import Model
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.settings import Settings
 from stepp_flow.stages.interventions.programme import goal_of
@@ -59,16 +60,20 @@ def _without(study: Study, table: str, key: str) -> Study:
 
 def _chains(study: Study, panel: xr.Dataset | None) -> int | None:
     """The default number of chains, if it is the same in every fit that the study makes."""
-    sizes: set[tuple[float, int]] = set()
+    sizes: list[tuple[Model, float, int]] = []
     if panel is not None:
-        sizes.add((int(panel["present"].sum()) / panel.sizes["wave"], panel.sizes["wave"]))
+        sizes.append((study.model, int(panel["present"].sum()) / panel.sizes["wave"], panel.sizes["wave"]))
     for _, condition in conditions(study):
         assert condition.simulation is not None
         if condition.migration:
             return None
         first = condition.population.actors if condition.population else 0
-        sizes.add(
-            (first if panel is None else int(panel["present"][0].sum()), condition.simulation.steps + 1)
+        sizes.append(
+            (
+                condition.model,
+                first if panel is None else int(panel["present"][0].sum()),
+                condition.simulation.steps + 1,
+            )
         )
     options = _without(study, "fit", "chains").fit
     assert options is not None

@@ -14,8 +14,9 @@ from stepp_flow.report.wording import cautioned, joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
 from stepp_flow.storage.folder import Folder
-from stepp_flow.storage.store import FORMAT, Store
+from stepp_flow.storage.store import Store
 
+SUMMARY_FORMAT = 1  # keys are only ever added
 PARTIAL = "from a partial run"
 
 
@@ -44,7 +45,7 @@ def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
     warnings = [text for text in ranked if not unconverged(text)]
     alerts[1:1] = _partial_warning(store, unfinished)
     figures = {stage: summary.figures for stage, summary in summaries.items()}
-    summary = plain({"format": FORMAT, "warnings": alerts + warnings, **figures})
+    summary = plain({"format": SUMMARY_FORMAT, "warnings": alerts + warnings, **figures})
     tables = [block for section in sections for block in section.blocks if isinstance(block, Tabular)]
 
     page = render(assemble(store, sections, alerts, warnings))

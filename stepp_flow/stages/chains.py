@@ -5,9 +5,9 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign, Runner
 from stepp_flow.errors import SteppError
-from stepp_flow.inference.joint.diagnostics import diagnose, thinned
-from stepp_flow.inference.joint.rounds import THIN, Round, schedule
-from stepp_flow.inference.joint.summary import summarize_rounds, values_of
+from stepp_flow.inference.joint.diagnostics import STOP, TOTALS_STOP, diagnose, thinned
+from stepp_flow.inference.joint.rounds import THIN, Round, checkpoints_in, schedule, values_of
+from stepp_flow.inference.joint.summary import summarize_rounds
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import Result
 from stepp_flow.kernels.draws import stream
@@ -24,18 +24,20 @@ def fit_joint(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, r
     panel = recode(panel.drop_vars("position", errors="ignore"), model)
     check_fittable(panel, "joint")
     waves = panel.sizes["wave"]
-    chains = options.chains_for(int(panel["present"].sum()) / waves, waves)
+    chains = options.chains_for(model, int(panel["present"].sum()) / waves, waves)
     # Without the budget, so that a run with a larger one goes on from the stored rounds.
-    inputs = digest(seed, model, panel, panel.attrs["directed"], options.priors, chains, options.warmup)
+    ties = panel.attrs["directed"], panel.attrs.get("nomination_limit")
+    inputs = digest(seed, model, panel, ties, options.priors, chains, options.warmup)
     rounds: list[xr.Dataset] = []
     for number, draws in enumerate(schedule(options.max_sweeps)):
-        checkpoints = rounds[-1]["checkpoint"].to_numpy() if rounds else None
+        checkpoints = checkpoints_in(rounds[-1]) if rounds else None
         batch = Round(model, panel, options, chains, stream(seed, GROUP), draws, checkpoints)
         inputs = digest(inputs, draws.stop, checkpoints)
-        campaign = Campaign(f"{GROUP}/{number}", chains, batch, inputs, _CHAIN_SECONDS, {"thin": THIN})
+        campaign = Campaign(f"{GROUP}/round-{number}", chains, batch, inputs, _CHAIN_SECONDS, {"thin": THIN})
         rounds.append(runner.run([campaign])[0].compute())
         for reason in filter(None, rounds[-1]["reason"].to_numpy()):
             raise SteppError(f"a chain of the joint fit failed: {reason}")
-        if diagnose(thinned(values_of(rounds))[0]).enough:
+        values, totals = (diagnose(thinned(each)[0]) for each in values_of(rounds))
+        if values.within(STOP).all() and totals.within(TOTALS_STOP).all():
             break
     return summarize_rounds(model, panel, options, rounds)

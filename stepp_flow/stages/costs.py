@@ -45,7 +45,7 @@ def fit_seconds(shape: Shape, method: str, options: FitOptions) -> float:
         return cells * (1e-7 + 4e-8 * _combinations(shape.model) * len(parameter_names(shape.model)))
     if method == "two_stage":
         return 0.03 + 1e-5 * cells * shape.actors
-    sweeps = options.chains_for(shape.actors, shape.waves) * min(
+    sweeps = options.chains_for(shape.model, shape.actors, shape.waves) * min(
         TYPICAL_SWEEPS, options.warmup + options.max_sweeps
     )
     return sweeps * cells * (8e-6 + 2e-8 * shape.actors)

@@ -1,5 +1,6 @@
 """The fit stage: the model's parameters from the data, by any of the three methods."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -7,6 +8,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
 from stepp_flow.inference.chances import influence_chances
+from stepp_flow.inference.draws import table_in
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
@@ -29,6 +31,11 @@ _FIGURES = (
     *("lr_p_value", "difference_p_value", "kept_share", "observed_kept_share"),
 )
 _ALWAYS_LISTED = _FIGURES[:6]
+_FORMAT_1_ROUND = re.compile(r"chains/\d+")
+_NEW_CHAINS = (
+    "The chains that were stored here came from an earlier sampler and could not be continued, so this fit "
+    "started new ones. It differs from the earlier fit by Monte Carlo error."
+)
 
 
 def fit(
@@ -81,7 +88,12 @@ def run(job: Job) -> None:
     found = job.store.read(GROUP, inputs)
     if found is None:
         found = _with_kept_shares(fit_with(study.model, job.panel, study.fit, study.seed, job.runner))
+        outdated = [group for group in job.store.groups() if _FORMAT_1_ROUND.fullmatch(group)]
+        if outdated and found.attrs["method"] == "joint":
+            found.attrs["warnings"] = [*found.attrs["warnings"], _NEW_CHAINS]
         job.store.write(GROUP, found, inputs)
+        for group in outdated:
+            job.store.remove(group)
     if found.attrs["method"] == "joint" and job.store.read(POSTERIOR, inputs) is None:
         job.store.write(POSTERIOR, posterior(found), inputs)
 
@@ -98,7 +110,7 @@ def summarize(store: Store) -> Summary | None:
             table.to_dict("index").items(), found["caution"].to_numpy(), strict=True
         )
     }
-    figures = {
+    figures: dict[str, Any] = {
         "method": found.attrs["method"],
         "converged": bool(found["converged"]),
         "log_likelihood": float(found["log_likelihood"]),
@@ -108,6 +120,11 @@ def summarize(store: Store) -> Summary | None:
     }
     if "intercept" in found:
         figures["intercept"] = float(found["intercept"])
+    if background := table_in(found, "background"):
+        figures["background"] = background
+    for name, row in table_in(found, "effect").items():
+        covariate, _, sort = name.rpartition(".")
+        figures.setdefault("effects", {}).setdefault(covariate, {})[sort] = row
     if chances := influence_chances(found):
         figures["chances"] = chances
     return Summary(figures, list(found.attrs["warnings"]))

@@ -21,7 +21,9 @@ from stepp_flow.storage.metadata import METADATA, RECORD, group_metadata
 if TYPE_CHECKING:
     from stepp_flow.storage.survey import Survey
 
-FORMAT = 1
+# Format 2 stores a chain's checkpoint by field, in `chains/round-N`. A store in format 1 is read as it is, and
+# takes the new number when it is next written to. Its chains stay until new ones have given a fit.
+FORMAT, OLDEST_FORMAT = 2, 1
 
 
 class Store:
@@ -47,19 +49,19 @@ class Store:
                 "finished results are kept."
             )
         attrs: dict[str, Any] = metadata.get("attributes", {})
-        if attrs.get("format") != FORMAT:
+        if attrs.get("format") not in range(OLDEST_FORMAT, FORMAT + 1):
             if not isinstance(attrs.get("format"), int):
                 raise InputError(f"{self.location} was not written by stepp-flow. Choose another folder.")
             raise InputError(
                 f"{self.location} is in store format {attrs['format']}, and this release of stepp-flow reads "
-                f"format {FORMAT}. Upgrade stepp-flow, or choose another folder."
+                f"formats {OLDEST_FORMAT} to {FORMAT}. Upgrade stepp-flow, or choose another folder."
             )
         return attrs
 
     def update_attrs(self, attrs: Mapping[str, Any] | None = None, /, **more: Any) -> None:
         """Add to the root's attributes, in one step."""
         earlier = self.attrs
-        if (updated := {"format": FORMAT, **earlier, **(attrs or {}), **more}) != earlier:
+        if (updated := {**earlier, "format": FORMAT, **(attrs or {}), **more}) != earlier:
             self.files.write(METADATA, group_metadata(updated))
 
     def write(self, group: str, dataset: xr.Dataset, inputs: str = "") -> None:
@@ -103,6 +105,11 @@ class Store:
         """The bytes stored in and below a group."""
         files, folders = self.files.listing(group)
         return sum(stamp.size for stamp in files.values()) + sum(self.size(join(group, f)) for f in folders)
+
+    def remove(self, group: str) -> None:
+        """Delete a group and those below it."""
+        self.files.delete(join(_valid(group), METADATA))
+        self.files.clear(group)
 
     def record(self, group: str) -> dict[str, Any] | None:
         """What a group says about itself: its digest, its checksums and, for a campaign, its batches."""

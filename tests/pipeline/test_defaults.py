@@ -18,7 +18,8 @@ WEAKER = {"name": "weaker", "scale": {"atomic_drift": 0.5}}
 
 
 def default_chains(actors, waves):
-    return prepare(SCHOOL).study.fit.model_copy(update={"chains": None}).chains_for(actors, waves)
+    study = prepare(SCHOOL).study
+    return study.fit.model_copy(update={"chains": None}).chains_for(study.model, actors, waves)
 
 
 def schools_chains():

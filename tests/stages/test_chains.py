@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from scipy.spatial.distance import pdist
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.joint.diagnostics import diagnose
+from stepp_flow.inference.joint.diagnostics import CONVERGED, STOP, Line, diagnose
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.joint.rounds import Round
 from stepp_flow.inference.joint.summary import HELD_DOWN, HELD_UP, UNINFORMED
@@ -40,6 +40,8 @@ def fit(panel):
 def test_it_stops_once_converged_and_finds_the_truth(fit, panel):
     assert fit["converged"]
     assert fit["sweeps"] < FitOptions().max_sweeps
+    assert (fit["rhat"] <= STOP.rhat).all()
+    assert STOP.rhat - 1 < (CONVERGED.rhat - 1) / 2
     assert (fit["rhat"] <= 1.05).all()
     assert (fit["ess"] >= 200).all()
     assert (abs(fit["estimate"] - list(TRUTH.values())) < 3.5 * fit["se"]).all()
@@ -111,7 +113,7 @@ def test_workers_change_nothing(panel):
 
 def test_an_interrupted_run_keeps_its_rounds_and_ends_the_same(tmp_path, monkeypatch):
     panel, options = gappy_panel(1), FitOptions(chains=2, warmup=20, max_sweeps=600)
-    monkeypatch.setattr("stepp_flow.inference.joint.diagnostics.MIN_ESS", np.inf)
+    monkeypatch.setattr("stepp_flow.stages.chains.STOP", Line(1.0, np.inf))
     whole, store = fit_joint(MODEL, panel, options, 1, MemoryRunner()), Store(tmp_path / "study.zarr")
     run, started = Round._run, []
 

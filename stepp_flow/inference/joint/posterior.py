@@ -10,6 +10,6 @@ def posterior(fit: xr.Dataset) -> xr.Dataset:
     """The draws of a joint fit by `chain` and `draw`: its `parameters`, `intercept` and `spread`."""
     if not isinstance(fit, xr.Dataset) or "trace_parameters" not in fit:
         raise InputError('only a joint fit has posterior draws. Make one with fit(…, method="joint").')
-    traces = {name.removeprefix("trace_"): fit[name] for name in map(str, fit) if name.startswith("trace_")}
+    traces = {str(name).removeprefix("trace_"): fit[name] for name in fit if "sample" in fit[name].dims}
     draws = xr.Dataset(traces, attrs={"warnings": list(fit.attrs["warnings"])}).rename(sample="draw")
     return draws.assign_coords({name: np.arange(draws.sizes[name]) for name in ("chain", "draw")})

@@ -1,4 +1,4 @@
-"""The priors as distributions, to set beside the posterior."""
+"""Each parameter's prior: as a distribution to set beside the posterior, and as the sampler takes it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from stepp_flow.inference.joint.chain import force_priors
+from stepp_flow.inference.design import Design
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.model.parameters import Parameter, parameters_of
-from stepp_flow.model.spec import Model
+from stepp_flow.kernels.sampler.arrays import Prior
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, step_parameters
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,62 @@ class Marginal:
         return float(max(np.abs(prior - upto).max(), np.abs(just_below).max()))
 
 
-def marginals(model: Model, priors: Priors) -> list[Marginal]:
-    """For each parameter, then the intercept and the spread."""
-    found = [
-        Marginal(_law(parameter, mean, priors), inclusion)
-        for parameter, mean, inclusion in zip(parameters_of(model), *force_priors(model, priors), strict=True)
-    ]
-    intercept = stats.norm(priors.intercept_mean, priors.intercept_sd)
-    return [*found, Marginal(intercept), Marginal(stats.expon(scale=priors.spread))]
+def background_of(design: Design) -> list[Parameter]:
+    """What a joint fit estimates besides the model's parameters."""
+    return [INTERCEPT, SPREAD, *design.baseline_sds]
 
 
-def _law(parameter: Parameter, mean: float, priors: Priors) -> Any:
-    if parameter.kind == "basic_drift":
-        shape = mean**3 / priors.basic_drift_sd**2
-        return stats.invgauss(mean / shape, scale=shape)
-    return stats.expon(scale=mean) if parameter.is_force else stats.beta(*priors.persistence)
+def quantities_of(design: Design) -> list[Parameter]:
+    """All that the chains trace."""
+    return [*design.parameters, *background_of(design)]
+
+
+def marginal(design: Design, priors: Priors, parameter: Parameter) -> Marginal:
+    return Marginal(
+        _law(design, priors, parameter), priors.inclusion if parameter.is_covariate_force else 1.0
+    )
+
+
+def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
+    match parameter.sort:
+        case "drift" if design.model.has_terms:
+            return stats.lognorm(priors.basic_drift_log_sd, scale=priors.basic_drift)
+        case "drift":
+            shape = priors.basic_drift**3 / priors.basic_drift_sd**2
+            return stats.invgauss(priors.basic_drift / shape, scale=shape)
+        case "force":
+            return stats.expon(scale=priors.force)
+        case "persistence":
+            return stats.beta(*priors.persistence)
+        case "intercept":
+            return stats.norm(priors.intercept_mean, priors.intercept_sd)
+        case "term":
+            law = design.level_law
+            scales = law.scale[law.parameter == design.parameters.index(parameter)]
+            return stats.norm(0, priors.term_sd / scales.prod())
+        case "sd":
+            return stats.halfnorm(scale=priors.offset_sd)
+        case "spread":
+            return stats.expon(scale=priors.spread)
+
+
+def kernel_prior(design: Design, priors: Priors) -> Prior:
+    layout, step = design.layout, step_parameters(design.model)
+    fixed = [None if p.sort == "persistence" else _law(design, priors, p) for p in design.fixed]
+    return Prior(
+        is_force=layout.is_force,
+        lower=layout.lower,
+        upper=layout.upper,
+        force_mean=np.array([priors.basic_drift if p.sort == "drift" else priors.force for p in step]),
+        inclusion=np.array([priors.inclusion if p.is_covariate_force else 1.0 for p in step]),
+        drift_sd=0.0 if design.model.has_terms else priors.basic_drift_sd,
+        drift_log_sd=priors.basic_drift_log_sd,
+        mean=np.array([law.mean() if law else 0.0 for law in fixed]),
+        sd=np.array([law.std() if law else 0.0 for law in fixed]),
+        keep=priors.persistence[0],
+        change=priors.persistence[1],
+        members=np.searchsorted(design.family[:-1], np.arange(len(design.sds) + 1)),
+        of_ties=np.array([sd.part == "ties" for sd in design.sds], np.bool_),
+        offset_sd=priors.offset_sd,
+        spread_mean=priors.spread,
+    )

@@ -1,78 +1,112 @@
 """Where a chain starts, and the proposals that it learns during warm-up."""
 
 import numpy as np
-import xarray as xr
+from scipy.special import logit
 
+from stepp_flow.inference.curvature import level_information, tie_information
+from stepp_flow.inference.design import Design
 from stepp_flow.inference.embedding import embed_pooled, pairs_of
-from stepp_flow.inference.joint.chain import State, blank_state, padded
-from stepp_flow.kernels.sampler.chain import INTERCEPT, LIVE, Chain, Groups, Tuning
-from stepp_flow.kernels.sampler.sweep import sweep
+from stepp_flow.inference.joint.building import State, blank_state
+from stepp_flow.kernels.compiling import Indices
+from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
+from stepp_flow.kernels.sampler.stretch import STRETCHES
+from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.springs import WEIGHT
-from stepp_flow.model.parameters import parameters_of
+from stepp_flow.model.parameters import INTERCEPT
 from stepp_flow.model.spec import Model
+from stepp_flow.panel.groups import split_groups
 
 _POWERS = (0.75, 0.75, 0.8, 0.8, 0.85, 0.9, 0.95, 1.0, 1.0, 1.0)  # by window of the warm-up
 
 
-def dispersed_start(model: Model, panel: xr.Dataset, rng: np.random.Generator) -> State:
-    """The pooled embedding, stretched and shaken at random, with forces anywhere from 0.05 to 2."""
-    pooled, present = embed_pooled(pairs_of(panel), model.dimensions, rng), panel["present"].to_numpy()
-    scale = np.exp(rng.uniform(-0.4, 0.4))
-    places = scale * pooled.position + rng.normal(0, 0.7, pooled.position.shape)
-    position = places + rng.normal(0, 0.5, (len(present), *places.shape))
-    theta = [
-        np.exp(rng.uniform(np.log(0.05), np.log(2))) if parameter.is_force else rng.uniform(0.2, 0.95)
-        for parameter in parameters_of(model)
-    ]
-    return blank_state(model, panel)._replace(
+def moves_bodies(model: Model) -> bool:
+    """Whether its layouts can be separate modes. With tie terms and room to pass each other, they are not."""
+    return not model.has_tie_terms or model.dimensions <= 2
+
+
+def sweeps_of(design: Design, count: int) -> Indices:
+    """The moves of `count` sweeps."""
+    bodies = "bodies" if moves_bodies(design.model) else "paths"
+    sweep = ["sites", bodies, "forces", "forces and steps", "entrances", "coefficients"]
+    return np.tile([MOVES.index(move) for move in sweep], count)
+
+
+def dispersed_start(design: Design, rng: np.random.Generator) -> State:
+    """Each group's pooled embedding, stretched and shaken at random, with forces anywhere from 0.05 to 2."""
+    dimensions, present = design.model.dimensions, design.present
+    pooled = [embed_pooled(pairs_of(group), dimensions, rng) for group in split_groups(design.panel).values()]
+    places = np.exp(rng.uniform(-0.4, 0.4)) * np.concatenate([embedding.position for embedding in pooled])
+    position = places + rng.normal(0, 0.7, places.shape) + rng.normal(0, 0.5, (len(present), *places.shape))
+    sds = rng.uniform(0.1, 1.0, len(design.sds))
+    coefficients = np.append(sds, 0.0)[design.family] * rng.normal(size=len(design.family))
+    for k, parameter in enumerate(design.fixed):
+        coefficients[k] = logit(rng.uniform(0.2, 0.95)) if parameter.sort == "persistence" else 0.0
+    intercept = np.mean([embedding.intercept for embedding in pooled])
+    coefficients[design.fixed.index(INTERCEPT)] = intercept + rng.normal()
+    return blank_state(design)._replace(
+        theta=np.exp(rng.uniform(np.log(0.05), np.log(2), len(design.layout.is_force))),
+        coefficients=coefficients,
+        sds=sds,
+        spread=np.array([position.std()]),
         position=np.where(present[..., None], position, np.nan),
-        theta=np.array(theta),
-        scalars=np.array([pooled.intercept + rng.normal(), position.std()]),
     )
 
 
-def blank_tuning(model: Model, panel: xr.Dataset) -> Tuning:
-    """Proposals of the right shapes, with step sizes of the right order."""
-    parameters = len(parameters_of(model))
+def blank_tuning(design: Design) -> Tuning:
+    """Proposals of the right shapes, with step sizes of the right order. Only baselines are shifted."""
+    forces, fixed = len(design.layout.is_force), len(design.fixed)
     return Tuning(
         rate=np.zeros(1),
-        site=np.full(padded(panel["present"].to_numpy()).shape, 0.7),
-        parameter=np.full((parameters, 2), 0.1),
-        intercept=np.full(1, 0.1),
-        stretch=np.full(2, 0.03),
-        directions=np.zeros((2, 5)),
-        stiffness=np.ones(parameters),
-        work=np.zeros((3, max(parameters, model.dimensions))),
+        site=np.full((2, *design.present.shape), 0.7),
+        force=np.full((forces, 3), 0.1),
+        stiffness=np.ones(forces),
+        stretch=np.full(len(STRETCHES), 0.03),
+        follow=np.zeros(fixed),
+        leap=np.full(1, 0.2),
+        root=np.zeros((fixed, fixed)),
+        information=np.zeros(len(design.family)),
+        family=np.array([[0.1, sd in design.baseline_sds] for sd in design.sds]).reshape(-1, 2),
+        ridge=np.zeros((len(design.sds), fixed)),
     )
 
 
-def warm_up(chain: Chain, tuning: Tuning, groups: Groups, sweeps: int, rng: np.random.Generator) -> None:
-    """Run a prepared chain while it learns its proposals, ever more gently.
+def warm_up(
+    design: Design, chain: Chain, tuning: Tuning, bodies: Bodies, sweeps: int, rng: np.random.Generator
+) -> None:
+    """Run a chain while it learns its proposals, ever more gently.
 
     The ties count for less at first, so that the chain does not freeze in the first layout that suits them.
     """
-    unused = np.empty((1, len(chain.transitions.theta) + 2))
     for window, power in enumerate(_POWERS):
-        chain.ties.power[0] = power
+        chain.rows.power[0] = power
         retune(chain, tuning)
         tuning.rate[0] = 0.3 / (1 + window)
-        sweep(chain, tuning, groups, rng, (sweeps + window) // len(_POWERS), unused)
+        run_moves(chain, tuning, bodies, rng, sweeps_of(design, (sweeps + window) // len(_POWERS)))
     tuning.rate[0] = 0.0
 
 
 def retune(chain: Chain, tuning: Tuning) -> None:
     """Set the proposals' shapes, as opposed to their sizes, from the chain's current state."""
-    transitions, position = chain.transitions, chain.position[LIVE]
-    weights = chain.sets.sums[LIVE][transitions.steps][..., WEIGHT]
+    prepare(chain)
+    steps, prior, shared, regressions = chain.steps, chain.prior, chain.shared, chain.regressions
+    weights = chain.sets.sums[LIVE, regressions.choices.wave, regressions.choices.ego][..., WEIGHT]
     typical = weights.sum(axis=0) / np.maximum(np.count_nonzero(weights, axis=0), 1)
     tuning.stiffness[:] = 0.0
-    np.add.at(tuning.stiffness, transitions.force_parameter, typical[transitions.force_pool])
-    tuning.stiffness[:] = (
-        np.maximum(tuning.stiffness / len(transitions.force_pool), 1e-6) * chain.prior.is_force
+    np.add.at(tuning.stiffness, steps.force_parameter, typical[steps.force_pool])
+    tuning.stiffness[:] = np.maximum(tuning.stiffness / len(steps.force_pool), 1e-6) * prior.is_force
+    ties = chain.rows.power[0] * tie_information(regressions.pairs, shared.coefficients, regressions.distance)
+    both = ties[:-1, :-1] + level_information(regressions.choices, shared.coefficients, regressions.springs)
+    fixed, rows = len(prior.sd), both[: len(prior.sd)].toarray()
+    with np.errstate(divide="ignore"):
+        precision = np.where(prior.sd > 0, prior.sd**-2.0, (prior.keep + prior.change) / 4)
+    values, vectors = np.linalg.eigh(
+        (rows[:, :fixed] + np.diag(precision)) / np.sqrt(np.outer(precision, precision))
     )
-    # A stretch keeps the number of ties if the intercept follows the distance of the dyads that are in doubt.
-    distance = np.sqrt(sum((axis[:, :, None] - axis[:, None]) ** 2 for axis in position.transpose(1, 0, 2)))
-    tail = np.exp(-np.abs(chain.scalars[INTERCEPT] - distance))
-    doubt = chain.ties.observed * tail / (1 + tail) ** 2
-    reach = np.vdot(doubt, distance) / max(doubt.sum(), 1e-300)
-    tuning.directions[:] = [[1, 1, reach, -2, 0], [0, 1, 0, -2, -2]]
+    tuning.root[:] = vectors / np.sqrt(np.outer(precision, np.maximum(values, 1.0)))
+    tuning.information[:] = np.maximum(both.diagonal(), 0.0)
+    # Each of these directions keeps the expected ties, or levels, as they are. Neither leaves its regression.
+    covariance, of_ties = tuning.root @ tuning.root.T, ties.diagonal()[:fixed] > 0
+    tuning.follow[:] = -(covariance @ ties[:fixed, [-1]].toarray()[:, 0]) * of_ties / shared.spread[0]
+    for family, ridge in enumerate(tuning.ridge):
+        offsets = rows[:, prior.members[family] : prior.members[family + 1]].sum(axis=1)
+        ridge[:] = (covariance @ offsets) * (of_ties == prior.of_ties[family])

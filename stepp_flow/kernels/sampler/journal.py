@@ -1,12 +1,12 @@
-"""What a move does to the transitions, found by visiting only the egos that it touches, and how it is undone."""
+"""What a move does to the steps, found by visiting only the egos that it touches, and how it is undone."""
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
-from stepp_flow.kernels.sampler.chain import LIVE, SAVED, Journal, Sets, Transitions
-from stepp_flow.kernels.sampler.density import transition
+from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, WIDTH, Journal, Peers, Sets, Steps
 from stepp_flow.kernels.sampler.sets import follow, refresh
+from stepp_flow.kernels.sampler.steps import takes_step, transition
 from stepp_flow.kernels.sampler.ties import squared_distances
 
-_MARGIN = 1 + 1e-12  # a distance and the edge that it set may have been rounded differently
+_MARGIN = 1 + 1e-9  # a distance and the edge that it set may have been rounded differently
 
 
 @bare_inlined
@@ -19,43 +19,38 @@ def touch(journal: Journal, wave: int, ego: int) -> None:
 
 @bare
 def moved(
-    journal: Journal,
-    sets: Sets,
-    transitions: Transitions,
-    position: Floats,
-    wave: int,
-    actor: int,
-    alone: bool,
+    journal: Journal, sets: Sets, steps: Steps, position: Floats, wave: int, actor: int, company: int
 ) -> None:
     """Touch the egos whose step depends on a position that has changed.
 
-    If the actor moved `alone` in its wave, their sets are brought up to date too. Otherwise that is left to
-    `refresh_touched`, once every mover has been noted.
+    `company` is how many other actors may have moved in its wave. With none, the egos' sets are brought up to
+    date too. Otherwise that is left to `refresh_touched`, once every mover has been noted.
     """
-    if wave > 0 and transitions.steps[wave - 1, actor]:
+    if wave > 0 and takes_step(steps, wave - 1, actor):
         touch(journal, wave - 1, actor)
     if wave == position.shape[1] - 1:
         return
-    nearer, squared, found = sets.rows[0], sets.rows[1], journal.found
-    squared_distances(position[LIVE, wave], actor, squared)
+    first, width, found = sets.group[actor, FIRST], sets.group[actor, WIDTH], journal.found
+    nearer, squared = sets.rows[0, :width], sets.rows[1, :width]
+    squared_distances(position[LIVE, wave], sets.group, actor, squared)
     for pool in range(1, sets.edge.shape[1]):
         if sets.outside[wave, pool, actor]:
             continue
-        squared_distances(position[SAVED, wave], actor, nearer)
-        edge, count = sets.edge[wave, pool], 0
-        for ego in range(len(edge)):
-            nearer[ego] = (nearer[ego] if nearer[ego] < squared[ego] else squared[ego]) - edge[ego] * _MARGIN
-        for ego in range(len(edge)):
-            found[count] = ego
-            count += nearer[ego] <= 0
-        for ego in found[:count]:
-            if ego != actor:
-                touch(journal, wave, ego)
-                if alone:
-                    follow(sets, position[LIVE, wave], wave, ego, pool, actor, squared[ego])
-    if transitions.steps[wave, actor]:
+        squared_distances(position[SAVED, wave], sets.group, actor, nearer)
+        edge, count = sets.edge[wave, pool, first:], 0
+        for j in range(width):
+            nearer[j] = (nearer[j] if nearer[j] < squared[j] else squared[j]) - edge[j] * _MARGIN
+        for j in range(width):
+            found[count] = j
+            count += nearer[j] <= 0
+        for j in found[:count]:
+            if first + j != actor:
+                touch(journal, wave, first + j)
+                if not company:
+                    follow(sets, position[LIVE, wave], wave, first + j, pool, actor, squared[j])
+    if takes_step(steps, wave, actor):
         touch(journal, wave, actor)
-        if alone:
+        if not company:
             refresh(sets, position[LIVE, wave], wave, actor, 1, sets.edge.shape[1])
 
 
@@ -63,26 +58,32 @@ def moved(
 def refresh_touched(journal: Journal, sets: Sets, position: Floats) -> None:
     for entry in range(journal.length[0]):
         wave, ego = journal.entries[entry, 0], journal.entries[entry, 1]
-        refresh(sets, position[LIVE, wave], wave, ego, 1, sets.edge.shape[1])
+        refresh(sets, position[wave], wave, ego, 1, sets.edge.shape[1])
 
 
 @bare
-def touch_all(journal: Journal, transitions: Transitions) -> None:
-    for wave in range(len(transitions.steps)):
-        for ego in range(transitions.steps.shape[1]):
-            if transitions.steps[wave, ego]:
+def refresh_wave(sets: Sets, position: Floats, wave: int) -> None:
+    for ego in range(len(sets.group)):
+        refresh(sets, position[wave], wave, ego, 1, sets.edge.shape[1])
+
+
+@bare
+def touch_all(journal: Journal, steps: Steps) -> None:
+    for wave in range(len(steps.rows)):
+        for ego in range(steps.rows.shape[1]):
+            if takes_step(steps, wave, ego):
                 touch(journal, wave, ego)
 
 
 @bare
-def change(journal: Journal, sets: Sets, transitions: Transitions, position: Floats) -> float:
+def change(journal: Journal, sets: Sets, steps: Steps, peers: Peers, position: Floats) -> float:
     """The change in the log density of the touched egos' steps."""
     total = 0.0
     for entry in range(journal.length[0]):
         wave, ego = journal.entries[entry, 0], journal.entries[entry, 1]
-        term = transition(transitions, sets.sums[LIVE, wave, ego], position[LIVE], wave, ego)
-        transitions.log_density[LIVE, wave, ego] = term
-        total += term - transitions.log_density[SAVED, wave, ego]
+        term = transition(steps, peers, sets, position, wave, ego)
+        steps.log_density[LIVE, wave, ego] = term
+        total += term - steps.log_density[SAVED, wave, ego]
     return total
 
 
@@ -95,6 +96,8 @@ def close(journal: Journal, sets: Sets, log_density: Floats, accepted: bool) -> 
         journal.touched[wave, ego] = False
         log_density[target, wave, ego] = log_density[source, wave, ego]
         for pool in range(1, sets.edge.shape[1]):
+            if not sets.size[wave, ego, pool]:
+                continue
             for slot in range(sets.size[wave, ego, pool]):
                 sets.member[target, wave, ego, pool, slot] = sets.member[source, wave, ego, pool, slot]
             for row in range(sets.sums.shape[4]):
@@ -109,3 +112,21 @@ def settle(position: Floats, wave: int, actor: int, accepted: bool) -> None:
     source, target = (LIVE, SAVED) if accepted else (SAVED, LIVE)
     for axis in range(position.shape[2]):
         position[target, wave, axis, actor] = position[source, wave, axis, actor]
+
+
+@bare
+def settle_steps(steps: Steps, accepted: bool) -> None:
+    """Keep or undo a change to the density of every step, which left the sets as they were."""
+    source, target = (LIVE, SAVED) if accepted else (SAVED, LIVE)
+    for wave in range(steps.log_density.shape[1]):
+        for ego in range(steps.log_density.shape[2]):
+            steps.log_density[target, wave, ego] = steps.log_density[source, wave, ego]
+
+
+@bare
+def close_all(journal: Journal, sets: Sets, steps: Steps, position: Floats, accepted: bool) -> None:
+    """Keep or undo a move of every position."""
+    close(journal, sets, steps.log_density, accepted)
+    for wave in range(position.shape[1]):
+        for actor in range(position.shape[3]):
+            settle(position, wave, actor, accepted)

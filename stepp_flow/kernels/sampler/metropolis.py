@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from stepp_flow.kernels.compiling import bare
+from stepp_flow.kernels.compiling import Floats, bare
 
 
 @bare
@@ -27,3 +27,9 @@ def accepts(rng: Generator, log_ratio: float) -> bool:
 def learned(step: float, accepted: float, target: float, rate: float, largest: float) -> float:
     """The step size, nudged toward the one at which a share `target` of proposals is accepted."""
     return min(step * math.exp(rate * (accepted - target)), largest) if rate else step
+
+
+@bare
+def copy(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]

@@ -1,6 +1,6 @@
-"""Rigid motions of a group of sites. Each is as likely to be proposed as the one that undoes it.
+"""Rigid motions of a body. Each is as likely to be proposed as the one that undoes it.
 
-Their pivots are anchors, which stay where they are, or the group's center, which the motion keeps.
+Their pivots are anchors, which stay where they are, or the body's center, which the motion keeps.
 """
 
 import math
@@ -24,7 +24,7 @@ def _center(position: Floats, sites: Indices, out: Floats) -> None:
 def _pivot(
     position: Floats, sites: Indices, anchors: Indices, own: float, out: Floats, rng: Generator
 ) -> None:
-    """The group's center with probability `own`, and otherwise a random anchor."""
+    """The body's center with probability `own`, and otherwise a random anchor."""
     anchor = int(uniform(rng) * len(anchors))
     _center(position, anchors[anchor : anchor + 1] if len(anchors) and uniform(rng) >= own else sites, out)
 
@@ -43,7 +43,7 @@ def _reflect(position: Floats, sites: Indices, pivot: Floats, direction: Floats)
 
 @bare
 def nudge(position: Floats, sites: Indices, anchors: Indices, work: Floats, rng: Generator) -> None:
-    """Shift the group, or turn it. A turn is two reflections in nearby planes, in either order."""
+    """Shift the body, or turn it. A turn is two reflections in nearby planes, in either order."""
     dimensions = position.shape[1]
     pivot, first, second = work[0, :dimensions], work[1, :dimensions], work[2, :dimensions]
     step, turning = 3 * math.exp(0.6 * normal(rng)) / math.sqrt(len(sites)), uniform(rng) < 1 / 3
@@ -62,7 +62,7 @@ def nudge(position: Floats, sites: Indices, anchors: Indices, work: Floats, rng:
 def mirror(
     position: Floats, sites: Indices, anchors: Indices, own: float, work: Floats, rng: Generator
 ) -> None:
-    """Reflect the group in a random plane through an anchor, and mostly through a second pivot too."""
+    """Reflect the body in a random plane through an anchor, and mostly through a second pivot too."""
     dimensions = position.shape[1]
     pivot, other, direction = work[0, :dimensions], work[1, :dimensions], work[2, :dimensions]
     _pivot(position, sites, anchors, 0.0, pivot, rng)

@@ -6,7 +6,7 @@ Sampled positions are continuous, so no two distances are equal, and a set is si
 import numpy as np
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
-from stepp_flow.kernels.sampler.chain import LIVE, Sets
+from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, WIDTH, Sets
 from stepp_flow.kernels.sampler.ties import squared_distances
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, spring_weight
 
@@ -41,34 +41,37 @@ def add_springs(sets: Sets, position: Floats, wave: int, ego: int, pool: int) ->
 def _exchange(sets: Sets, position: Floats, wave: int, ego: int, pool: int, squared: Floats) -> None:
     """Trade a set's farthest member for the nearest outsider, while that is nearer. Then add its springs."""
     member, size = sets.member[LIVE, wave, ego, pool], sets.size[wave, ego, pool]
-    outsiders, outside, bits = sets.rows[2], sets.outside[wave, pool], sets.bits
-    for j in range(len(outsiders)):
+    first = sets.group[ego, FIRST]
+    outsiders, outside, bits = sets.rows[2], sets.outside[wave, pool, first:], sets.bits
+    for j in range(len(squared)):
         outsiders[j] = squared[j] + outside[j]
-    outsiders[ego] = np.inf
+    outsiders[ego - first] = np.inf
     for slot in range(size):
-        outsiders[member[slot]] = np.inf
+        outsiders[member[slot] - first] = np.inf
     while True:
-        # Floats above 0 are ordered as their bits are. With the actor in the last bits, which are worth
+        # Floats above 0 are ordered as their bits are. With the place in the last bits, which are worth
         # 1e-11 of a distance, the search for the nearest is a minimum of integers, and vectorizes.
         least = 2**63 - 1
-        for j in range(len(bits)):
+        for j in range(len(squared)):
             least = min(least, (bits[j] & ~_ACTOR_BITS) | j)
-        nearest, farthest = least & _ACTOR_BITS, 0
-        for slot in range(1, size):
-            farthest = slot if squared[member[slot]] > squared[member[farthest]] else farthest
-        if not outsiders[nearest] < squared[member[farthest]]:
+        nearest, farthest, edge = least & _ACTOR_BITS, 0, -1.0
+        for slot in range(size):
+            farthest = slot if squared[member[slot] - first] > edge else farthest
+            edge = max(edge, squared[member[slot] - first])
+        if not outsiders[nearest] < edge:
             break
-        member[farthest], outsiders[nearest] = nearest, np.inf
+        member[farthest], outsiders[nearest] = first + nearest, np.inf
     add_springs(sets, position, wave, ego, pool)
 
 
 @bare
 def refresh(sets: Sets, position: Floats, wave: int, ego: int, first_pool: int, end_pool: int) -> None:
     """Bring some of an ego's sets up to date, whoever has moved. The fewer members change, the quicker."""
-    squared_distances(position, ego, sets.rows[0])
+    squared = sets.rows[0, : sets.group[ego, WIDTH]]
+    squared_distances(position, sets.group, ego, squared)
     for pool in range(first_pool, end_pool):
         if sets.size[wave, ego, pool]:
-            _exchange(sets, position, wave, ego, pool, sets.rows[0])
+            _exchange(sets, position, wave, ego, pool, squared)
 
 
 @bare_inlined

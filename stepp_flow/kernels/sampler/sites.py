@@ -1,45 +1,51 @@
-"""The move of one actor in one wave.
+"""The move of one actor: in one wave, or by the same shift along its whole path.
 
 Several cheap steps explore a stand-in for the posterior: the actor's ties, times a normal law that mimics its
-steps into and out of the wave. Where they end is then accepted or not by the ratio of the posterior to the
+steps into and out of those waves. Where they end is then accepted or not by the ratio of the posterior to the
 stand-in (Liu's surrogate transitions), so neighbor sets are visited once for all of them.
 """
 
 import math
+from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
-from stepp_flow.kernels.sampler.chain import INTERCEPT, LIVE, SAVED, SPREAD, Chain, Tuning
-from stepp_flow.kernels.sampler.density import entrance_mean, entrance_squares, springs_total
+from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Chain, Tuning
+from stepp_flow.kernels.sampler.entrances import entrance_mean, entrance_squares
 from stepp_flow.kernels.sampler.journal import change, close, moved, settle
 from stepp_flow.kernels.sampler.metropolis import accepts, learned, normal
-from stepp_flow.kernels.sampler.ties import actor_ties
+from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step
+from stepp_flow.kernels.sampler.ties import whole_row
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
 CHEAP_STEPS = 3
+SITES, PATHS = 0, 1
+_NO_COMPANY: Any = np.int64(0)  # typed, so that it does not compile a kernel of its own
 
 
 @bare_inlined
 def _stand_in(chain: Chain, wave: int, actor: int, onward: float, center: Floats) -> float:
-    """The precision of the normal part, with its mean put in `center`. Neither depends on the position itself."""
-    position, transitions = chain.position[LIVE], chain.transitions
+    """The precision of the normal part, with its mean put in `center`. Neither depends on the position itself.
+
+    `onward` is the precision of the step out of the wave: 0 if there is none, or if its end moves too.
+    """
+    position, steps = chain.position[LIVE], chain.steps
     if chain.entrances.enters[wave, actor]:
-        precision = 1 / chain.scalars[SPREAD] ** 2
+        precision = 1 / chain.shared.spread[0] ** 2
         for axis in range(len(center)):
             center[axis] = entrance_mean(chain.entrances, wave, actor, axis)
     else:
-        chance = transitions.chance[transitions.before[wave - 1, actor]]
-        seen, likeliest, best = transitions.seen[transitions.after[wave - 1, actor]], 0, 0.0
-        for candidate in range(len(chance)):
-            if seen[candidate] and chance[candidate] > best:
-                likeliest, best = candidate, chance[candidate]
-        sums = chain.sets.sums[LIVE, wave - 1, actor]
-        precision = 2 * springs_total(transitions, sums, likeliest, WEIGHT)
+        candidate, sums = (
+            steps.candidate[steps.rows[wave - 1, actor, FIRST_SEEN]],
+            chain.sets.sums[LIVE, wave - 1, actor],
+        )
+        precision = 2 * springs_total(steps, steps.theta, sums, candidate, WEIGHT)
         for axis in range(len(center)):
-            pull = springs_total(transitions, sums, likeliest, PULL + axis)
+            pull = springs_total(steps, steps.theta, sums, candidate, PULL + axis)
             center[axis] = position[wave - 1, axis, actor] + 2 * pull / precision
-    if transitions.steps[wave, actor]:
+    if onward:
         precision += onward
         for axis in range(len(center)):
             center[axis] += (position[wave + 1, axis, actor] - center[axis]) * onward / precision
@@ -50,30 +56,31 @@ def _stand_in(chain: Chain, wave: int, actor: int, onward: float, center: Floats
 def _explore(
     chain: Chain,
     rng: Generator,
-    wave: int,
+    waves: range,
     actor: int,
     center: Floats,
     precision: float,
     step: float,
-    last: Floats,
+    shift: Floats,
 ) -> int:
     """Take the cheap steps, and count the accepted. They keep the normal part, so only the ties judge them."""
-    position, intercept, actors = chain.position[LIVE], chain.scalars[INTERCEPT], chain.present.shape[1]
-    sd = 1 / math.sqrt(precision + 1 / step**2)
-    memory = math.sqrt(max(1 - precision * sd**2, 0.0))
+    position, sd = chain.position[LIVE], 1 / math.sqrt(precision + 1 / step**2)
+    fading = 1 - math.sqrt(max(1 - precision * sd**2, 0.0))
     current, count = 0.0, 0
     for attempt in range(CHEAP_STEPS + 1):
         for axis in range(len(center) if attempt else 0):
-            last[axis] = position[wave, axis, actor]
-            position[wave, axis, actor] = (
-                center[axis] + memory * (last[axis] - center[axis]) + sd * normal(rng)
-            )
-        proposed = actor_ties(chain.ties, position, intercept, wave, actor, actors)
+            shift[axis] = fading * (center[axis] - position[waves.start, axis, actor]) + sd * normal(rng)
+            for wave in waves:
+                position[wave, axis, actor] += shift[axis]
+        proposed = 0.0
+        for wave in waves:
+            proposed += whole_row(chain.rows, position, wave, actor)
         if attempt == 0 or accepts(rng, proposed - current):
             current, count = proposed, count + (attempt > 0)
         else:
             for axis in range(len(center)):
-                position[wave, axis, actor] = last[axis]
+                for wave in waves:
+                    position[wave, axis, actor] -= shift[axis]
     return count
 
 
@@ -87,28 +94,39 @@ def stand_in_change(position: Floats, wave: int, actor: int, center: Floats, pre
 
 
 @bare
-def move_sites(chain: Chain, tuning: Tuning, rng: Generator) -> None:
-    """Move each actor in each wave in turn."""
-    position, journal, sets, transitions = chain.position, chain.journal, chain.sets, chain.transitions
-    center, last = tuning.work[0, : position.shape[2]], tuning.work[1]
-    onward = transitions.theta[0]
-    for p in range(len(transitions.theta)):
-        onward += transitions.theta[p] * tuning.stiffness[p]
-    for wave in range(len(chain.present)):
-        for actor in range(chain.present.shape[1]):
-            if not chain.present[wave, actor]:
+def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: int) -> None:
+    """Move each of the SITES in turn, or each of the PATHS from an actor's entrance to its exit."""
+    position, journal, sets, steps = chain.position, chain.journal, chain.sets, chain.steps
+    center, shift, onward = work[0, : position.shape[2]], work[1], steps.theta[0]
+    for p in range(len(steps.theta)):
+        onward += steps.theta[p] * tuning.stiffness[p]
+    for first in range(len(chain.present)):
+        for actor in range(len(sets.group)):
+            last = first
+            while way == PATHS and takes_step(steps, last, actor):
+                last += 1
+            if not (
+                chain.present[first, actor]
+                if way == SITES
+                else chain.entrances.enters[first, actor] and last > first
+            ):
                 continue
-            precision, step = _stand_in(chain, wave, actor, onward, center), tuning.site[wave, actor]
-            count = _explore(chain, rng, wave, actor, center, precision, step, last)
-            tuning.site[wave, actor] = learned(step, count / CHEAP_STEPS, 0.45, tuning.rate[0], 5.0)
-            if count == 0:
-                continue
-            moved(journal, sets, transitions, position, wave, actor, wave >= 0)
-            squares = entrance_squares(chain.entrances, position[LIVE], wave, actor)
-            squares -= entrance_squares(chain.entrances, position[SAVED], wave, actor)
-            log_ratio = (
-                change(journal, sets, transitions, position) - 0.5 * squares / chain.scalars[SPREAD] ** 2
+            precision = _stand_in(chain, first, actor, onward * takes_step(steps, last, actor), center)
+            waves, step, accepted = range(first, last + 1), tuning.site[way, first, actor], False
+            count = _explore(chain, rng, waves, actor, center, precision, step, shift)
+            if count:
+                for wave in waves:
+                    moved(journal, sets, steps, position, wave, actor, _NO_COMPANY)
+                squares = entrance_squares(chain.entrances, position[LIVE], first, actor)
+                squares -= entrance_squares(chain.entrances, position[SAVED], first, actor)
+                log_ratio = change(journal, sets, steps, chain.peers, position[LIVE])
+                log_ratio -= 0.5 * squares / chain.shared.spread[0] ** 2
+                accepted = accepts(
+                    rng, log_ratio - stand_in_change(position, first, actor, center, precision)
+                )
+                close(journal, sets, steps.log_density, accepted)
+            for wave in waves:
+                settle(position, wave, actor, accepted)
+            tuning.site[way, first, actor] = learned(
+                step, accepted * count / CHEAP_STEPS, 0.2, tuning.rate[0], 5.0
             )
-            accepted = accepts(rng, log_ratio - stand_in_change(position, wave, actor, center, precision))
-            close(journal, sets, transitions.log_density, accepted)
-            settle(position, wave, actor, accepted)

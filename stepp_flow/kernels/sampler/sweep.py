@@ -1,43 +1,85 @@
 """The sampler as Python sees it."""
 
+from typing import Any
+
+import numpy as np
 from numpy.random import Generator
 
-from stepp_flow.kernels.compiling import Floats, kernel
-from stepp_flow.kernels.sampler.chain import INTERCEPT, LIVE, SPREAD, Chain, Groups, Tuning
-from stepp_flow.kernels.sampler.density import all_priors, all_transitions, set_chances
-from stepp_flow.kernels.sampler.groups import move_groups
-from stepp_flow.kernels.sampler.journal import close, refresh_touched, touch_all
-from stepp_flow.kernels.sampler.parameters import move_entrances, move_intercept, move_parameters
+from stepp_flow.kernels.compiling import Floats, Indices, bare, kernel
+from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
+from stepp_flow.kernels.sampler.bodies import move_bodies
+from stepp_flow.kernels.sampler.coefficients import levels_of, move_coefficients, move_families, ties_of
+from stepp_flow.kernels.sampler.entrances import move_entrances
+from stepp_flow.kernels.sampler.forces import move_forces, move_forces_and_steps
+from stepp_flow.kernels.sampler.journal import close, refresh_touched, settle_steps, touch_all
 from stepp_flow.kernels.sampler.sites import move_sites
-from stepp_flow.kernels.sampler.stretch import move_scales
-from stepp_flow.kernels.sampler.ties import all_ties
+from stepp_flow.kernels.sampler.steps import all_transitions, set_chances, set_choices
+from stepp_flow.kernels.sampler.stretch import all_priors, move_scales
+from stepp_flow.kernels.sampler.ties import measure, move_hidden, set_rows
+
+# The moves. The first two are the ways of `move_sites`.
+MOVES = ("sites", "paths", "bodies", "forces", "forces and steps", "entrances", "coefficients")
+_BODIES, _FORCES, _FORCES_AND_STEPS, _ENTRANCES, _COEFFICIENTS = range(2, len(MOVES))
+_KEEP: Any = np.True_  # typed, so that it does not compile a kernel of its own
+
+
+@bare
+def _from_positions(chain: Chain) -> None:
+    """Bring the regressions up to date."""
+    measure(chain.regressions, chain.position[LIVE])
+    set_choices(chain.regressions, chain.steps, chain.peers, chain.sets, chain.position[LIVE])
+
+
+@bare
+def _from_coefficients(chain: Chain) -> float:
+    """Bring the steps up to date. Returns their log density."""
+    levels_of(chain.regressions, chain.shared.coefficients)
+    set_chances(chain.regressions, chain.steps, chain.peers, chain.shared.coefficients)
+    total = all_transitions(chain.steps, chain.peers, chain.sets, chain.position[LIVE])
+    settle_steps(chain.steps, _KEEP)
+    return total
 
 
 @kernel
 def prepare(chain: Chain) -> tuple[float, float, float]:
-    """Fill the caches from the state. Returns the log densities of the ties, the transitions and the rest."""
-    transitions, position = chain.transitions, chain.position[LIVE]
-    set_chances(chain.prior, transitions.theta, transitions.chance)
-    touch_all(chain.journal, transitions)
-    refresh_touched(chain.journal, chain.sets, chain.position)
-    steps = all_transitions(transitions, chain.sets.sums, position, LIVE)
-    close(chain.journal, chain.sets, transitions.log_density, len(position) > 0)
-    rest = all_priors(chain.prior, chain.entrances, position, chain.scalars, transitions.theta)
-    return all_ties(chain.ties, position, chain.scalars[INTERCEPT]), steps, rest
+    """Fill the caches from the state. Returns the log densities of the ties, the steps and the rest."""
+    touch_all(chain.journal, chain.steps)
+    refresh_touched(chain.journal, chain.sets, chain.position[LIVE])
+    close(chain.journal, chain.sets, chain.steps.log_density, _KEEP)
+    _from_positions(chain)
+    set_rows(chain.rows, chain.regressions.pairs, chain.shared.coefficients)
+    return ties_of(chain.regressions, chain.shared.coefficients), _from_coefficients(chain), all_priors(chain)
+
+
+@bare
+def _move_regressions(chain: Chain, tuning: Tuning, work: Floats, rng: Generator) -> None:
+    """Every move that changes a coefficient or a hidden tie, so that the rows are set once for all of them."""
+    regressions, prior, shared = chain.regressions, chain.prior, chain.shared
+    _from_positions(chain)
+    move_hidden(chain.hidden, regressions.pairs, regressions.near, shared.coefficients, rng)
+    likelihoods = move_coefficients(regressions, prior, shared, tuning, work, rng)
+    ties = move_families(regressions, prior, shared, tuning, work, rng, likelihoods)
+    _from_coefficients(chain)
+    move_scales(chain, tuning, work, rng, ties)
+    set_rows(chain.rows, regressions.pairs, shared.coefficients)
 
 
 @kernel
-def sweep(chain: Chain, tuning: Tuning, groups: Groups, rng: Generator, thin: int, draws: Floats) -> None:
-    """Fill each row of `draws` with the parameters, intercept and spread after `thin` more sweeps."""
-    theta = chain.transitions.theta
-    for draw in range(len(draws)):
-        for _ in range(thin):
-            move_sites(chain, tuning, rng)
-            move_groups(chain, tuning, groups, rng)
-            move_parameters(chain, tuning, rng)
-            move_parameters(chain, tuning, rng)  # cheap, and the forces trade places slowly
+def run_moves(chain: Chain, tuning: Tuning, bodies: Bodies, rng: Generator, moves: Indices) -> None:
+    """Make each of the `moves`, which index MOVES, on a prepared chain."""
+    work = np.zeros(
+        (4, max(len(chain.shared.coefficients), len(chain.shared.theta), chain.position.shape[2]))
+    )
+    for move in moves:
+        if move == _BODIES:
+            move_bodies(chain, bodies, work, rng)
+        elif move == _FORCES:
+            move_forces(chain, tuning, work, rng)
+        elif move == _FORCES_AND_STEPS:
+            move_forces_and_steps(chain, tuning, work, rng)
+        elif move == _ENTRANCES:
             move_entrances(chain, rng)
-            move_scales(chain, tuning, rng, move_intercept(chain, tuning, rng))
-        for p in range(len(theta)):
-            draws[draw, p] = theta[p]
-        draws[draw, -2], draws[draw, -1] = chain.scalars[INTERCEPT], chain.scalars[SPREAD]
+        elif move == _COEFFICIENTS:
+            _move_regressions(chain, tuning, work, rng)
+        else:
+            move_sites(chain, tuning, work, rng, move)

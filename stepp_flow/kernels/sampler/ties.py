@@ -1,57 +1,149 @@
-"""The tie likelihood, in loops that vectorize: no call to `exp`, and one logarithm for many dyads."""
+"""The ties as the sampler needs them: by pair for the coefficients, and by row for one actor's position.
+
+The rows' loops vectorize: they have no call to `exp`, and one logarithm for many pairs.
+"""
 
 import math
 
-from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
-from stepp_flow.kernels.sampler.chain import Ties
+from numpy.random import Generator
 
-_RUN = 256  # a pair's factor is at most 4, so the product of this many is finite
+from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
+from stepp_flow.kernels.elementary import exp_of_negative
+from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
+from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
+from stepp_flow.kernels.sampler.metropolis import uniform
+from stepp_flow.kernels.ties import UNKNOWN
+
+_FAR = 1e300  # the squared distance to what is not in the group
 
 
 @bare_inlined
-def squared_distances(position: Floats, actor: int, out: Floats) -> None:
-    """From `actor` to the first `len(out)` actors, in one wave's `position` (axis, actor)."""
-    here = position[0, actor]
+def squared_distances(position: Floats, group: Indices, actor: int, out: Floats) -> None:
+    """From `actor` to the first `len(out)` places of its group, in one wave's `position` (axis, actor)."""
+    first = group[actor, FIRST]
+    here, others = position[0, actor], position[0, first:]
     for j in range(len(out)):
-        out[j] = (position[0, j] - here) ** 2
+        out[j] = (others[j] - here) ** 2
     for axis in range(1, len(position)):
-        here = position[axis, actor]
+        here, others = position[axis, actor], position[axis, first:]
         for j in range(len(out)):
-            out[j] += (position[axis, j] - here) ** 2
+            out[j] += (others[j] - here) ** 2
+    for j in range(group[actor, SIZE], len(out)):
+        out[j] = _FAR
 
 
 @bare_inlined
 def _decay(x: float) -> float:
     """exp(-x) for x ≥ 0, to within 1e-12: the series of exp(-x / 256), squared eight times."""
     y = (x if x < 64.0 else 64.0) * (-1 / 256)
-    value = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120)))))
+    value = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
     for _ in range(8):
         value *= value
     return value
 
 
 @bare_inlined
-def actor_ties(ties: Ties, position: Floats, intercept: float, wave: int, actor: int, others: int) -> float:
-    """The log-likelihood of the dyads between `actor` and the first `others` actors."""
-    squared_distances(position[wave], actor, ties.row[:others])
-    total = 0.0
-    for start in range(0, others, _RUN):
-        stop = min(start + _RUN, others)
-        squared, product = ties.row[start:stop], 1.0
-        reported, observed = ties.reported[wave, actor, start:stop], ties.observed[wave, actor, start:stop]
-        for j in range(len(squared)):
-            log_odds, dyads = intercept - math.sqrt(squared[j]), float(observed[j])
-            total += float(reported[j]) * log_odds - dyads * (log_odds if log_odds > 0 else 0.0)
-            tail = _decay(abs(log_odds))
-            product *= 1 + dyads * tail * (1 + 0.5 * (dyads - 1) * tail)  # (1 + tail) ** dyads
-        total -= math.log(product)
-    return ties.power[0] * total
+def _some_ties(rows: TieRows, start: int, squared: Floats) -> float:
+    """The log-likelihood of the cells from `start` on. Not finite if the product of their factors overflows."""
+    ties, unknown, single, double = (
+        rows.ties[start:],
+        rows.unknown[start:],
+        rows.single[start:],
+        rows.double[start:],
+    )
+    total, above, below = 0.0, 1.0, 1.0
+    for j in range(len(squared)):
+        distance = math.sqrt(squared[j])
+        near = _decay(distance)
+        total -= ties[j] * distance
+        above *= 1 + unknown[j] * near
+        below *= 1 + (single[j] + double[j] * near) * near
+    return total + math.log(above / below)
 
 
 @bare
-def all_ties(ties: Ties, position: Floats, intercept: float) -> float:
+def actor_ties(rows: TieRows, position: Floats, wave: int, actor: int, places: int) -> float:
+    """The log-likelihood of the pairs of `actor` with the first `places` of its group, up to a constant."""
+    squared, start = rows.row[:places], rows.start[wave, actor]
+    squared_distances(position[wave], rows.group, actor, squared)
+    total = _some_ties(rows, start, squared)
+    if not math.isfinite(total):
+        total = 0.0
+        for j in range(places):
+            total += _some_ties(rows, start + j, squared[j : j + 1])
+    return rows.power[0] * total
+
+
+@bare_inlined
+def whole_row(rows: TieRows, position: Floats, wave: int, actor: int) -> float:
+    return actor_ties(rows, position, wave, actor, rows.group[actor, WIDTH])
+
+
+@bare
+def all_ties(rows: TieRows, position: Floats) -> float:
+    """The same of every pair once."""
     total = 0.0
     for wave in range(len(position)):
-        for actor in range(1, position.shape[2]):
-            total += actor_ties(ties, position, intercept, wave, actor, actor)
+        for actor in range(len(rows.group)):
+            total += actor_ties(rows, position, wave, actor, actor - rows.group[actor, FIRST])
     return total
+
+
+@bare
+def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
+    set_odds(pairs, coefficients)
+    mutual = math.exp(coefficients[pairs.reciprocity])
+    for pair in range(len(pairs.wave)):
+        (forth, back), first, second = pair_odds(pairs, pair), pairs.state[pair, 0], pairs.state[pair, 1]
+        ties = (first == 1) + (second == 1)
+        unknown = (forth * (first == UNKNOWN) + back * (second == UNKNOWN)) * (mutual if ties else 1.0)
+        for side in range(2):
+            cell = rows.cell[pair, side]
+            rows.ties[cell], rows.unknown[cell] = ties, unknown
+            rows.single[cell], rows.double[cell] = forth + back, forth * back * mutual
+
+
+@bare
+def measure(regressions: Regressions, position: Floats) -> None:
+    """Bring the pairs' distances up to date."""
+    pairs, distance, near = regressions.pairs, regressions.distance, regressions.near
+    for pair in range(len(distance)):
+        wave, i, j, squared = pairs.wave[pair], pairs.actor[pair, 0], pairs.actor[pair, 1], 0.0
+        for axis in range(position.shape[1]):
+            squared += (position[wave, axis, i] - position[wave, axis, j]) ** 2
+        distance[pair] = squared
+    for pair in range(len(distance)):
+        distance[pair] = math.sqrt(distance[pair])
+    for pair in range(len(distance)):
+        near[pair] = exp_of_negative(-distance[pair])
+
+
+@bare_inlined
+def chance_to_report(limit: int, ties: int) -> float:
+    """The chance that an actor with `ties` reports a given `limit` of them, over that with one tie fewer."""
+    return (ties - limit) / ties
+
+
+@bare
+def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Floats, rng: Generator) -> None:
+    """Draw each dyad that the limit on nominations may hide, given all the others."""
+    set_odds(pairs, coefficients)
+    mutual = math.exp(coefficients[pairs.reciprocity])
+    for actor in range(len(hidden.first) - 1):
+        dyads, ties = hidden.dyad[hidden.first[actor] : hidden.first[actor + 1]], hidden.limit
+        for dyad in range(len(dyads)):
+            ties += pairs.state[dyads[dyad, 0], dyads[dyad, 1]]
+        for dyad in range(len(dyads)):
+            pair, side = dyads[dyad, 0], dyads[dyad, 1]
+            forth, back = pair_odds(pairs, pair)
+            odds, reverse = (
+                (back * near[pair], forth * near[pair]) if side else (forth * near[pair], back * near[pair])
+            )
+            if pairs.state[pair, 1 - side] == UNKNOWN:
+                odds *= (1 + reverse * mutual) / (1 + reverse)
+            elif pairs.state[pair, 1 - side]:
+                odds *= mutual
+            ties -= pairs.state[pair, side]
+            odds *= chance_to_report(hidden.limit, ties + 1)
+            pairs.state[pair, side] = uniform(rng) * (1 + odds) < odds
+            ties += pairs.state[pair, side]

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from stepp_flow.inference.joint.diagnostics import MAX_RHAT, MIN_ESS, Diagnostics, diagnose
-from stepp_flow.inference.joint.priors import Marginal, marginals
-from stepp_flow.inference.joint.rounds import SCALARS
+from stepp_flow.inference.design import Design
+from stepp_flow.inference.joint.diagnostics import CONVERGED, Diagnostics, diagnose
+from stepp_flow.inference.joint.priors import Marginal, background_of, marginal, quantities_of
+from stepp_flow.inference.joint.summary import trace_name
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
@@ -17,7 +18,7 @@ from stepp_flow.panel.groups import group_slices
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, series, title
 from stepp_flow.report.references import LATENT_SPACE
-from stepp_flow.report.wording import count, labels, number, percent
+from stepp_flow.report.wording import count, number, percent
 from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
@@ -27,7 +28,6 @@ RHAT = Reference(
     "16(2), 667–718.",
     "Vehtari et al., 2021",
 )
-_SCALAR_LABELS = ("Tie intercept", "Spread of first positions")
 _MOST_PANELS, _MOST_NAMED, _BINS = 120, 7, 30
 _PANELS = 15  # in a figure, which then fits a printed page
 _TRACE_POINTS = 1_200  # in a panel, over all chains
@@ -37,19 +37,17 @@ def section(store: Store, summary: Summary) -> Section | None:
     fit = store.read("fit")
     if fit is None or "trace_parameters" not in fit:
         return None
-    model, options = model_of(fit), options_of(fit)
-    draws = np.dstack([fit[f"trace_{name}"].to_numpy() for name in ("parameters", *SCALARS)])
-    names, priors, found = (
-        [*labels(model).values(), *_SCALAR_LABELS],
-        marginals(model, options.priors),
-        diagnose(draws),
-    )
+    design, options = Design(model_of(fit), fit), options_of(fit)
+    background, quantities = background_of(design), quantities_of(design)
+    draws = np.dstack([fit["trace_parameters"], *(fit[trace_name(p, background)] for p in background)])
+    names, found = [quantity.label for quantity in quantities], diagnose(draws)
+    priors = [marginal(design, options.priors, quantity) for quantity in quantities]
     caution = "" if fit["converged"] else "The chains did not converge."
     # Where not all fit on the page, those that mixed worst are drawn.
     shown = np.sort(np.argsort(found.ess)[:_MOST_PANELS])
     omitted = "" if len(shown) == len(names) else f" Only the {len(shown)} that mixed worst are drawn."
     blocks: list[Block] = [
-        Paragraph(f"{_run(fit, options)} {_verdict(found)}"),
+        Paragraph(f"{_run(fit, options)} {_verdict(fit, found)}"),
         _table(fit, names, priors, draws, found),
     ]
     pages = np.array_split(shown, -(-len(shown) // _PANELS))
@@ -59,7 +57,9 @@ def section(store: Store, summary: Summary) -> Section | None:
     for page, own in enumerate(pages):
         titles, laws = [names[i] for i in own], [priors[i] for i in own]
         blocks.append(_beside_priors(page, titles, laws, draws[..., own], omitted, caution))
-    methods = f"{_priors_in_words(fit, options)} {_run(fit, options)} {_verdict(found, f' ({RHAT.short})')}"
+    methods = (
+        f"{_priors_in_words(fit, options)} {_run(fit, options)} {_verdict(fit, found, f' ({RHAT.short})')}"
+    )
     return Section("chains", "Checks of the joint fit", (), blocks, (), methods, [LATENT_SPACE, RHAT])
 
 
@@ -70,11 +70,15 @@ def _run(fit: xr.Dataset, options: FitOptions) -> str:
     )
 
 
-def _verdict(found: Diagnostics, citation: str = "") -> str:
+def _verdict(fit: xr.Dataset, found: Diagnostics, citation: str = "") -> str:
+    totals = ""
+    if "effect_rhat" in fit:
+        rhat, ess = float(fit["effect_rhat"].max()), float(fit["effect_ess"].min())
+        totals = f" For the totals of selection and influence they were {number(rhat, 4)} and {count(ess)}."
     return (
-        f"They {'converged' if found.converged.all() else 'did not converge'}: the largest rank-normalized "
+        f"They {'converged' if fit['converged'] else 'did not converge'}: the largest rank-normalized "
         f"R-hat{citation} was {found.rhat.max():.3f}, and the smallest effective sample size "
-        f"{count(found.ess.min())}."
+        f"{count(found.ess.min())}.{totals}"
     )
 
 
@@ -126,10 +130,10 @@ def _table(
         for name, prior, mean, sd, rhat, ess in zip(names, priors, means, sds, *found, strict=True)
     ]
     cautions = list(fit["caution"].to_numpy())
-    cautions += ["" if fit["converged"] else cautions[0]] * len(SCALARS)
+    cautions += ["" if fit["converged"] else cautions[0]] * (len(names) - len(cautions))
     note = (
-        f"R-hat is 1 when the chains agree, and should be at most {MAX_RHAT}. Effective draws are the number of "
-        f"independent draws that the chains are worth, and should be at least {MIN_ESS}. Another seed changes a "
+        f"R-hat is 1 when the chains agree, and should be at most {CONVERGED.rhat}. Effective draws are the number of "
+        f"independent draws that the chains are worth, and should be at least {CONVERGED.ess}. Another seed changes a "
         "mean by about its Monte Carlo error."
     )
     return Tabular("chains_diagnostics", "Convergence of the chains", columns, rows, note, cautions)

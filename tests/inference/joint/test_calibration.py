@@ -4,99 +4,195 @@ Parameters and positions drawn from the prior are a draw from the posterior of t
 correct move leaves them one, so no statistic of them and the data may drift on average.
 """
 
+from functools import cache
 from types import FunctionType
 
 import numba
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import logit
 
-from stepp_flow.inference.joint.chain import State, chain_of, state_of
-from stepp_flow.inference.joint.groups import groups_of
+from stepp_flow.inference.design import Design
+from stepp_flow.inference.joint.bodies import bodies_of
+from stepp_flow.inference.joint.building import blank_state, chain_of, state_of
+from stepp_flow.inference.joint.rounds import draw_of
 from stepp_flow.inference.joint.tuning import blank_tuning, warm_up
 from stepp_flow.inference.options import Priors
-from stepp_flow.kernels.sampler import parameters, sites, stretch
-from stepp_flow.kernels.sampler.sweep import prepare, sweep
+from stepp_flow.kernels.levels import lean_of, level_features, remember
+from stepp_flow.kernels.sampler import coefficients, forces, sites, stretch, ties
+from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.ties import draw_ties
-from stepp_flow.model.layout import layout_of
-from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.panel.variables import make_panel
+from stepp_flow.kernels.ties import draw_wave, log_odds, setting_of
+from stepp_flow.kernels.traits import traits
+from stepp_flow.model.spec import Covariate, Model, TieTerms
+from stepp_flow.panel.groups import as_groups
+from stepp_flow.panel.states import panel_from
 
-MODEL = Model(
-    neighbors=2,
-    mass="mass",
-    covariates={"x": Covariate(["a", "b"], homophily="attraction", heterophily="repulsion")},
+FORCES = {"homophily": "attraction", "heterophily": "repulsion"}
+MODELS = {
+    "paper": Model(neighbors=2, mass="mass", covariates={"x": Covariate(["a", "b"], **FORCES)}),
+    "terms": Model(
+        neighbors=2,
+        ties=TieTerms(reciprocity=True, memory=True, activity=True, popularity=True),
+        covariates={
+            "x": Covariate(["a", "b", "c"], ordered=True, selection=True, influence="friends", **FORCES),
+            "y": Covariate(["a", "b"], influence="neighbors"),
+        },
+    ),
+}
+SIZES, NOMINATIONS = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}}, {"paper": None, "terms": 2}
+PRIORS = Priors(
+    force=0.7,
+    persistence=(3, 2),
+    intercept_mean=1,
+    intercept_sd=1,
+    spread=1.5,
+    basic_drift_log_sd=1,
+    term_sd=1,
+    offset_sd=0.7,
 )
-PRIORS = Priors(force=0.7, persistence=(3, 2), intercept_mean=1, intercept_sd=1, spread=1.5)
-WAVES, ACTORS, REPLICATES, SWEEPS = 3, 7, 1_500, 20
-LIMIT = stats.norm.isf(0.001 / 2 / 16)  # a false alarm once in 1,000 seeds, over at most 16 statistics
+WAVES, REPLICATES, SWEEPS = 3, 1_500, 20
+LIMIT = stats.norm.isf(0.001 / 2 / 40)  # a false alarm once in 1,000 seeds, over at most 40 statistics
 
 
-def from_the_prior(rng):
-    """A truth and its data, with a joiner, a leaver, a non-respondent and missing levels."""
-    forces = rng.exponential(0.7, 3) * (rng.random(3) < [1, 0.5, 0.5])
-    theta = np.array([rng.wald(1, 1 / 0.7**2), *forces, rng.beta(3, 2)])
-    intercept, spread = rng.normal(1, 1), rng.exponential(1.5)
-    means, level = rng.normal(0, spread, (2, 2)), rng.integers(2, size=(WAVES, ACTORS, 1), dtype=np.int8)
-    present = np.ones((WAVES, ACTORS), bool)
-    present[0, 0] = present[2, 1] = False
-    position = means[level[..., 0]] + rng.normal(0, spread, (WAVES, ACTORS, 2))
-    states, key = (
-        States(position, level, present, rng.uniform(0.5, 2, present.shape)),
-        int(rng.integers(2**62)),
+def survey(name, states, respondent, tie_rows):
+    sizes, limit = SIZES[name], NOMINATIONS[name]
+    actors = [str(actor) for actor in range(sum(sizes.values()))]
+    panel = panel_from(MODELS[name], states, range(WAVES), actors, respondent=respondent, ties=tie_rows)
+    return as_groups(panel.drop_vars("position"), sizes).assign_attrs(nomination_limit=limit)
+
+
+def prior_state(design, rng):
+    """All but the positions and the hidden ties."""
+    blank, sds, spread = (
+        blank_state(design),
+        np.abs(rng.normal(0, 0.7, len(design.sds))),
+        rng.exponential(1.5, 1),
     )
-    for wave in range(WAVES - 1):
-        advance(layout_of(MODEL), theta, states, wave, key, np.zeros((ACTORS, 1), bool), np.empty((0, 0)))
-        level[wave + 1, 2 + wave] = -1
-    position[~present], level[~present] = np.nan, -1
-    panel = make_panel(
-        waves=range(WAVES),
-        actors=range(ACTORS),
-        levels={"x": ["a", "b"]},
-        present=present,
-        respondent=present & (np.arange(ACTORS) != 4),
-        level=level,
-        mass=states.mass,
-        ties=draw_ties(position, present, intercept, True, key),
+    drift = rng.lognormal(0, 1) if design.model.has_terms else rng.wald(1, 1 / 0.7**2)
+    others = rng.exponential(0.7, 3) * (rng.random(3) < [1, 0.5, 0.5])
+    values = np.append(sds, 0.0)[design.family] * rng.normal(size=len(design.family))
+    for k, p in enumerate(design.fixed):
+        values[k] = logit(rng.beta(3, 2)) if p.sort == "persistence" else rng.normal(p.sort == "intercept", 1)
+    means = rng.normal(0, spread, blank.level_mean.shape)
+    theta = np.array([drift, *others, 0.5])
+    return blank._replace(theta=theta, coefficients=values, sds=sds, spread=spread, level_mean=means)
+
+
+def simulate_group(design, draw, group, states, asked, rng):
+    """Draw a group's later waves in place. Returns its tie states as reported, and without the limit."""
+    key, size, actors = int(rng.integers(2**62)), states.present.shape[1], design.slices[group]
+    (reported, whole), friends = np.zeros((2, WAVES, size, size), np.int8), np.zeros((size, size), bool)
+    for wave in range(WAVES):
+        trait, position = traits(states.level, np.empty((WAVES, size, 0))), states.position[wave]
+        ends = draw.offsets.ends(draw.intercept, wave, group, actors)
+        eta = log_odds(design.tie_law, draw.theta, setting_of(reported, trait, wave), position, *ends)
+        for found, law in ((reported, design.tie_law), (whole, design.tie_law._replace(limit=0))):
+            found[wave] = draw_wave(law, draw.theta, eta, asked[wave], wave, key)
+        if wave < WAVES - 1:
+            remember(friends, reported[wave])
+            features = level_features(design.level_law, trait[wave], trait[wave], friends, position)
+            lean = lean_of(
+                design.level_law, draw.theta, features, draw.offsets.level_baseline[group, wave].copy()
+            )
+            advance(
+                design.layout, draw.theta, states, wave, key, np.zeros(states.level.shape[1:], bool), lean
+            )
+            states.level[wave + 1, 2 + wave] = -1
+    return reported, whole
+
+
+def from_the_prior(name, outline, rng):
+    """A chain at the truth of its data. Each group has a joiner, a leaver, a non-respondent and missing levels."""
+    state, groups, tie_rows, hidden_ties = prior_state(outline, rng), [], [], set()
+    draw, counts = draw_of(outline, state), outline.layout.level_counts
+    for group, actors in enumerate(outline.slices):
+        present = outline.present[:, actors].copy()
+        level = rng.integers(counts, size=(*present.shape, len(counts)), dtype=np.int8)
+        position = state.level_mean[2 * group + level[..., -1]] + rng.normal(
+            0, state.spread, (*present.shape, 2)
+        )
+        position[~present], level[~present] = np.nan, -1
+        mass = rng.uniform(0.5, 2, present.shape) if outline.model.mass else np.ones(present.shape)
+        groups.append(States(position, level, present, mass))
+        asked = outline.panel["respondent"].to_numpy()[:, actors, None] & present[:, None]
+        reported, whole = simulate_group(outline, draw, group, groups[-1], asked, rng)
+        tie_rows.append(np.argwhere(reported == 1) + np.array([0, actors.start, actors.start]))
+        hidden_ties |= {(t, i + actors.start, j + actors.start) for t, i, j in np.argwhere(whole > reported)}
+    states = States(*(np.concatenate(parts, axis=1) for parts in zip(*groups, strict=True)))
+    design = Design(
+        outline.model, survey(name, states, outline.panel["respondent"], np.concatenate(tie_rows))
     )
-    return panel, State(position, theta, np.array([intercept, spread]), means)
+    chain = chain_of(
+        design, PRIORS, state._replace(position=states.position, hidden=blank_state(design).hidden)
+    )
+    pairs = chain.regressions.pairs
+    for pair, side in chain.hidden.dyad:
+        pairs.state[pair, side] = (
+            pairs.wave[pair],
+            pairs.actor[pair, side],
+            pairs.actor[pair, 1 - side],
+        ) in hidden_ties
+    return design, chain
 
 
-def statistics(chain):
-    state = state_of(chain, ACTORS)
+def statistics(design, chain):
+    state = state_of(chain)
     z, steps = state.position, np.nanmean(np.diff(state.position, axis=0) ** 2)
-    scaled = [steps * state.theta[:4].sum(), np.nanvar(z[0]) / state.scalars[1] ** 2]
-    apart = np.linalg.norm(z[1, 2] - z[1, 3])
-    return [*prepare(chain), *state.theta, *state.scalars, steps, apart, (state.level_mean**2).sum(), *scaled]
+    scaled = [steps * state.theta[:4].sum(), np.nanvar(z[0]) / state.spread[0] ** 2]
+    shapes = [steps, np.linalg.norm(z[1, 2] - z[1, 3]), np.nanmean(z) ** 2, (state.level_mean**2).sum()]
+    offsets = [np.mean(state.coefficients[design.family == f] ** 2) / sd**2 for f, sd in enumerate(state.sds)]
+    parameters = [*state.theta[:4], *state.coefficients[: len(design.fixed)], *state.sds, *state.spread]
+    return [*prepare(chain), *parameters, *shapes, *scaled, *offsets, state.hidden.sum()]
 
 
-@pytest.fixture(scope="module")
-def drift():
-    """A function from a move to the largest z-score of any statistic's change under it."""
-    rng = np.random.default_rng(1)
-    truths = [from_the_prior(rng) for _ in range(REPLICATES + 1)]
+def arrays_in(value):
+    if isinstance(value, tuple):
+        return [array for part in value for array in arrays_in(part)]
+    return [value] if isinstance(value, np.ndarray) else []
+
+
+@cache
+def truths(name):
+    """The outline of the data, the chains with copies of their arrays, and the proposals."""
+    rng, model, sizes = np.random.default_rng(1), MODELS[name], SIZES[name]
+    place = np.concatenate([np.arange(size) for size in sizes.values()])
+    present = np.array([place != 0, place >= 0, place != 1])
+    level = np.zeros((*present.shape, len(model.covariates)), np.int8)
+    blank = States(np.zeros((*present.shape, 2)), level, present, np.ones(present.shape))
+    outline = Design(model, survey(name, blank, present & (place != 4), np.empty((0, 3))))
     # Proposals must not depend on the state under test, so they are learned on a data set of their own.
-    panel, state = truths.pop()
-    tutor, tuning = chain_of(MODEL, panel, PRIORS, state), blank_tuning(MODEL, panel)
-    groups = groups_of(panel, rng)
-    prepare(tutor)
-    warm_up(tutor, tuning, groups, 200, rng)
+    (design, tutor), tuning = from_the_prior(name, outline, rng), blank_tuning(outline)
+    bodies = bodies_of(design.panel, rng)
+    warm_up(design, tutor, tuning, bodies, 200, rng)
+    chains = [from_the_prior(name, outline, rng)[1] for _ in range(REPLICATES)]
+    return (
+        outline,
+        [(chain, [array.copy() for array in arrays_in(chain)]) for chain in chains],
+        tuning,
+        bodies,
+    )
 
-    def largest(move, replicates=REPLICATES):
-        rng, pairs = np.random.default_rng(2), []
-        for panel, state in truths[:replicates]:
-            chain = chain_of(MODEL, panel, PRIORS, state)
-            before = statistics(chain)
-            for _ in range(SWEEPS):
-                move(chain, tuning, groups, rng)
-            pairs.append([before, statistics(chain)])
-        ranks = stats.rankdata(np.reshape(pairs, (2 * replicates, -1)).round(9), axis=0)
-        change = ranks[1::2] - ranks[::2]
-        moved = change[:, change.std(axis=0) > 0]
-        return np.abs(moved.mean(axis=0) / stats.sem(moved)).max()
 
-    return largest
+def drift(name, move, replicates=REPLICATES):
+    """The largest z-score of any statistic's change under a move."""
+    (outline, chains, tuning, bodies), rng, pairs = truths(name), np.random.default_rng(2), []
+    for chain, originals in chains[:replicates]:
+        for array, original in zip(arrays_in(chain), originals, strict=True):
+            array[...] = original
+        before = statistics(outline, chain)
+        move(chain, tuning, bodies, rng)
+        pairs.append([before, statistics(outline, chain)])
+    ranks = stats.rankdata(np.reshape(pairs, (2 * replicates, -1)).round(9), axis=0)
+    change = ranks[1::2] - ranks[::2]
+    moved = change[:, change.std(axis=0) > 0]
+    return np.abs(moved.mean(axis=0) / stats.sem(moved)).max()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_sweeps_leave_the_posterior_as_it_is(name):
+    assert drift(name, lambda *sampler: run_moves(*sampler, np.tile(np.arange(len(MOVES)), SWEEPS))) < LIMIT
 
 
 def replaced(move, **helpers):
@@ -106,30 +202,74 @@ def replaced(move, **helpers):
     return numba.njit(FunctionType(source.__code__, namespace), error_model="numpy")
 
 
-def test_sweeps_leave_the_posterior_as_it_is(drift):
-    assert (
-        drift(lambda chain, tuning, groups, rng: sweep(chain, tuning, groups, rng, 1, np.empty((1, 7))))
-        < LIMIT
-    )
+def repeated(move):
+    """A move from a function of the chain, the tuning, scratch space and the generator."""
+
+    def several(chain, tuning, _, rng):
+        work = np.zeros((4, len(chain.shared.coefficients) + 8))
+        for _ in range(SWEEPS):
+            move(chain, tuning, work, rng)
+
+    return several
 
 
-def test_fails_without_the_correction_for_the_stand_in(drift):
-    broken = replaced(sites.move_sites, stand_in_change=lambda position, wave, actor, center, precision: 0.0)
-    assert drift(lambda chain, tuning, _, rng: broken(chain, tuning, rng), 400) > LIMIT
+@pytest.mark.parametrize("way", [sites.SITES, sites.PATHS])
+def test_fails_without_the_correction_for_the_stand_in(way):
+    assert drift("terms", repeated(lambda *sampler: without_stand_in()(*sampler, way)), 400) > LIMIT
 
 
-def test_fails_without_the_correction_for_births_and_deaths(drift):
-    walk = parameters.walk_force
+@cache
+def without_stand_in():
+    return replaced(sites.move_sites, stand_in_change=lambda position, wave, actor, center, precision: 0.0)
+
+
+def test_fails_without_the_correction_for_births_and_deaths():
+    walk = forces.walk_force
+    uncorrected = {
+        "walk_force": lambda rng, force, step, optional: (walk(rng, force, step, optional)[0], 0.0)
+    }
     broken = replaced(
-        parameters.move_parameters,
-        walk_force=lambda rng, force, step, optional: (walk(rng, force, step, optional)[0], 0.0),
+        forces.move_forces, **uncorrected, _propose=replaced(forces._propose, **uncorrected).py_func
     )
-    assert drift(lambda chain, tuning, _, rng: broken(chain, tuning, rng)) > LIMIT
+    assert drift("paper", repeated(broken)) > LIMIT
 
 
-def test_fails_without_the_jacobian_of_a_stretch(drift):
+def test_fails_without_the_jacobian_of_a_stretch():
     scale = stretch.stretch
     broken = replaced(
-        stretch.move_scales, stretch=lambda chain, direction, amount: 0.0 * scale(chain, direction, amount)
+        stretch.move_scales,
+        stretch=lambda chain, follow, powers, amount: 0.0 * scale(chain, follow, powers, amount),
     )
-    assert drift(lambda chain, tuning, _, rng: broken(chain, tuning, rng, prepare(chain)[0]), 400) > LIMIT
+    assert drift("paper", repeated(lambda chain, *rest: broken(chain, *rest, prepare(chain)[0])), 400) > LIMIT
+
+
+def test_fails_without_the_jacobian_of_carried_steps():
+    carry = forces.carry
+    broken = replaced(forces.move_forces_and_steps, carry=lambda chain, old: 0.0 * carry(chain, old))
+    assert drift("terms", repeated(broken), 400) > LIMIT
+
+
+def test_fails_without_the_momentum_of_the_coefficients():
+    broken = replaced(coefficients.move_coefficients, kinetic=lambda momentum: 0.0)
+    assert (
+        drift("terms", repeated(lambda c, *rest: broken(c.regressions, c.prior, c.shared, *rest)), 400)
+        > LIMIT
+    )
+
+
+def test_fails_without_the_jacobian_of_scaled_offsets():
+    rescale = coefficients.rescale
+    broken = replaced(
+        coefficients.move_families, rescale=lambda offsets, factor: 0.0 * rescale(offsets, factor)
+    )
+    move = repeated(lambda c, *rest: broken(c.regressions, c.prior, c.shared, *rest, prepare(c)[:2]))
+    assert drift("terms", move, 400) > LIMIT
+
+
+def test_fails_without_the_chance_that_a_tie_is_reported():
+    broken = replaced(ties.move_hidden, chance_to_report=lambda limit, ties: 1.0)
+
+    def move(chain, tuning, work, rng):
+        broken(chain.hidden, chain.regressions.pairs, chain.regressions.near, chain.shared.coefficients, rng)
+
+    assert drift("terms", repeated(move), 400) > LIMIT

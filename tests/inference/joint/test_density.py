@@ -5,168 +5,166 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.special import log_expit
+from scipy.special import expit
 
-from stepp_flow.inference.joint.chain import State, chain_of, state_of
-from stepp_flow.inference.joint.groups import groups_of
-from stepp_flow.inference.joint.tuning import blank_tuning, warm_up
+from stepp_flow.inference.design import Design
+from stepp_flow.inference.joint.bodies import bodies_of
+from stepp_flow.inference.joint.building import blank_state, chain_of, state_of
+from stepp_flow.inference.joint.rounds import draw_of
+from stepp_flow.inference.joint.tuning import blank_tuning, retune
 from stepp_flow.inference.options import Priors
-from stepp_flow.kernels.sampler.chain import LIVE
-from stepp_flow.kernels.sampler.sweep import prepare
-from stepp_flow.model.parameters import parameter_names, parameters_of
-from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.panel.variables import make_panel
-from tests.support import twin
-from tests.support.networks import gappy_panel
+from stepp_flow.kernels.sampler.arrays import LIVE
+from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
+from stepp_flow.model.parameters import parameter_names, step_parameters
+from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.groups import join_groups
+from stepp_flow.panel.variables import variable
+from tests.support.terms import models_with_terms, random_group, twin_steps, twin_tie_likelihood
+from tests.support.worlds import models
 
 PRIORS = Priors(
     basic_drift=2,
     basic_drift_sd=1,
+    basic_drift_log_sd=1.5,
     force=0.7,
     inclusion=0.3,
     persistence=(3, 2),
     intercept_mean=1,
     intercept_sd=2,
     spread=4,
+    term_sd=1.2,
+    offset_sd=0.8,
 )
-directions = st.sampled_from(["attraction", "repulsion", "none"])
 
 
 @st.composite
-def covariates(draw):
-    homophily, heterophily = draw(directions), draw(directions)
-    return Covariate(
-        ["a", "b", "c"][: draw(st.integers(2, 3))],
-        homophily=homophily,
-        heterophily=heterophily,
-        persistence=draw(st.sampled_from(["shared", "by_level", "fixed"])),
-        differential=draw(st.booleans()) and (homophily, heterophily) != ("none", "none"),
+def designs(draw):
+    """The paper's model or one with terms, on one group or two with gaps of every kind."""
+    directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
+    model = with_direction(draw(models | models_with_terms()), directed)
+    sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}]))
+    panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
+    return Design(model, panel.drop_vars("position")), rng
+
+
+def random_state(design, rng):
+    blank, step = blank_state(design), step_parameters(design.model)
+    return blank._replace(
+        theta=np.array(
+            [rng.uniform(0.1, 0.9) * (not p.is_covariate_force or rng.random() < 0.7) for p in step]
+        ),
+        coefficients=np.append(rng.normal(size=design.none), 0.0),
+        sds=rng.uniform(0.3, 1.5, len(design.sds)),
+        spread=rng.uniform(0.5, 3, 1),
+        position=np.where(design.present[..., None], rng.normal(0, 1.5, blank.position.shape), np.nan),
+        level_mean=rng.normal(size=blank.level_mean.shape),
     )
 
 
-models = st.builds(
-    Model,
-    dimensions=st.integers(1, 4),
-    neighbors=st.sampled_from([1, 2, 5, 30]),
-    threshold=st.sampled_from([0.5, 1.0, 3.0]),
-    atomic_drift=st.booleans(),
-    mass=st.sampled_from([None, "mass"]),
-    covariates=st.dictionaries(st.sampled_from(["x", "y"]), covariates()),
-)
-seeds = st.integers(0, 2**32)
+def twin_likelihoods(design, state):
+    """Of the ties and of the steps."""
+    draw, model = draw_of(design, state), design.model
+    parameters = dict(zip(parameter_names(model), draw.theta, strict=True))
+    panel = design.panel.assign(position=variable("position", state.position))
+    ties = twin_tie_likelihood(model, parameters, panel, draw.intercept, draw.offsets)
+    return ties, twin_steps(model, parameters, panel, draw.offsets)
 
 
-def random_panel(model, seed, directed, actors=11):
-    rng, gaps = np.random.default_rng(seed), gappy_panel(seed, directed, actors=actors)
-    present = gaps["present"].to_numpy()
-    level = np.empty((*present.shape, len(model.covariates)), int)
-    for c, covariate in enumerate(model.covariates.values()):
-        shape = actors if covariate.persistence == "fixed" else present.shape
-        known = present & (rng.random(present.shape) < 0.8)
-        level[..., c] = np.where(known, rng.integers(len(covariate.levels), size=shape), -1)
-    return make_panel(
-        waves=range(len(present)),
-        actors=range(actors),
-        levels={name: covariate.labels for name, covariate in model.covariates.items()},
-        directed=directed,
-        level=level,
-        mass=np.where(present, rng.uniform(0.3, 3, present.shape), np.nan) if model.mass else None,
-        **{name: gaps[name].to_numpy() for name in ("present", "respondent", "ties", "unknown_dyads")},
-    )
-
-
-def random_state(model, panel, rng):
-    present = panel["present"].to_numpy()
-    position = rng.normal(0, 1.5, (*present.shape, model.dimensions))
-    theta = [
-        rng.uniform(0.1, 0.9) * (not p.is_covariate_force or rng.random() < 0.7) for p in parameters_of(model)
-    ]
-    levels = sum(len(covariate.levels) for covariate in model.covariates.values())
-    means = rng.normal(size=(levels, model.dimensions))
-    return State(
-        np.where(present[..., None], position, np.nan), np.array(theta), rng.uniform(0.5, 3, 2), means
-    )
-
-
-def twin_ties(panel, state):
-    ties, unknown = ({tuple(row) for row in panel[name].to_numpy()} for name in ("ties", "unknown_dyads"))
-    present, respondent, total = panel["present"].to_numpy(), panel["respondent"].to_numpy(), 0.0
-    for t, i, j in np.argwhere(present[:, :, None] & present[:, None]):
-        answered = respondent[t, i] if panel.attrs["directed"] else i < j and respondent[t, [i, j]].any()
-        if i != j and answered and (t, i, j) not in unknown:
-            log_odds = state.scalars[0] - np.linalg.norm(state.position[t, i] - state.position[t, j])
-            total += log_expit(log_odds if (t, i, j) in ties else -log_odds)
+def twin_entrances(design, state):
+    (spread,), present, level = state.spread, design.present, design.panel["level"].to_numpy()
+    total = stats.expon(scale=4).logpdf(spread) + stats.norm.logpdf(state.level_mean, 0, spread).sum()
+    rows = iter(state.level_mean)
+    for actors in design.slices:
+        covariates = enumerate(design.model.discrete.values())
+        means = {
+            (c, x): next(rows) for c, own in covariates if not own.selection for x in range(len(own.levels))
+        }
+        for t, i in np.argwhere(present):
+            if actors.start <= i < actors.stop and (t == 0 or not present[t - 1, i]):
+                mean = sum(means.get(held, 0.0) for held in enumerate(level[t, i]))
+                total += stats.norm.logpdf(state.position[t, i], mean, spread).sum()
     return total
 
 
-def twin_transitions(model, panel, state):
-    present = panel["present"].to_numpy()
-    mass = panel["mass"].to_numpy() if model.mass else np.ones(present.shape)
-    parameters = dict(zip(parameter_names(model), state.theta, strict=True))
-    return twin.log_likelihood(model, parameters, (state.position, panel["level"].to_numpy(), present, mass))
-
-
-def twin_priors(model, panel, state):
-    (intercept, spread), present, level = (
-        state.scalars,
-        panel["present"].to_numpy(),
-        panel["level"].to_numpy(),
-    )
-    total = stats.norm(1, 2).logpdf(intercept) + stats.expon(scale=4).logpdf(spread)
-    total += stats.norm.logpdf(state.level_mean, 0, spread).sum()
-    means = np.split(
-        state.level_mean, np.cumsum([len(c.levels) for c in model.covariates.values()], dtype=int)
-    )
-    for t, i in np.argwhere(present):
-        if t == 0 or not present[t - 1, i]:
-            mean = sum(means[c][held] for c, held in enumerate(level[t, i]) if held >= 0)
-            total += stats.norm.logpdf(state.position[t, i], mean, spread).sum()
-    for parameter, value in zip(parameters_of(model), state.theta, strict=True):
-        if not parameter.is_force:
-            total += stats.beta.logpdf(value, 3, 2)
+def twin_priors(design, state):
+    total = twin_entrances(design, state) + stats.halfnorm(scale=0.8).logpdf(state.sds).sum()
+    for parameter, value in zip(step_parameters(design.model), state.theta, strict=True):
+        if parameter.kind == "basic_drift" and design.model.has_terms:
+            total += stats.norm.logpdf(np.log(value), np.log(2), 1.5) - np.log(value)
         elif parameter.kind == "basic_drift":
             total += stats.invgauss.logpdf(value, 1 / 4, scale=8)  # mean 2, SD 1
-        elif value == 0:
+        elif parameter.is_force and value == 0:
             total += np.log(0.7)
+        elif parameter.is_force:
+            total += stats.expon.logpdf(value, scale=0.7) + np.log(0.3) * parameter.is_covariate_force
+    scales = dict(
+        zip(
+            np.array(parameter_names(design.model))[design.level_law.parameter],
+            design.level_law.scale,
+            strict=True,
+        )
+    )
+    for parameter, value in zip(design.fixed, state.coefficients, strict=False):
+        if parameter.sort == "persistence":  # as the density of its logit
+            total += stats.beta.logpdf(expit(value), 3, 2) + np.log(expit(value) * expit(-value))
+        elif parameter.sort == "intercept":
+            total += stats.norm.logpdf(value, 1, 2)
         else:
-            total += stats.expon.logpdf(value, scale=0.7)
-            total += np.log(0.3) * parameter.is_covariate_force
-    return total
+            total += stats.norm.logpdf(value * scales.get(parameter.name, 1.0), 0, 1.2)
+    offsets = design.family >= 0
+    return total + stats.norm.logpdf(state.coefficients[offsets], 0, state.sds[design.family[offsets]]).sum()
 
 
-@given(models, seeds, st.booleans())
-@settings(max_examples=30)
-def test_log_density_is_the_twins(model, seed, directed):
-    panel, rng, constants = random_panel(model, seed, directed), np.random.default_rng(seed), []
-    for state in (random_state(model, panel, rng) for _ in range(2)):
-        ties, transitions, priors = prepare(chain_of(model, panel, PRIORS, state))
-        assert ties == pytest.approx(twin_ties(panel, state), abs=1e-9)
-        assert transitions == pytest.approx(twin_transitions(model, panel, state), abs=1e-9)
-        constants.append(priors - twin_priors(model, panel, state))
+@given(designs())
+@settings(max_examples=50)
+def test_log_density_is_the_twins(case):
+    (design, rng), constants = case, []
+    for state in (random_state(design, rng) for _ in range(2)):
+        ties, steps, priors = prepare(chain_of(design, PRIORS, state))
+        assert (ties, steps) == pytest.approx(twin_likelihoods(design, state), abs=1e-9)
+        constants.append(priors - twin_priors(design, state))
     assert constants[0] == pytest.approx(constants[1], abs=1e-9)
 
 
-@given(models, seeds, st.booleans())
-@settings(max_examples=30)
-def test_caches_stay_exact_through_every_move(model, seed, directed):
-    panel, rng = random_panel(model, seed, directed), np.random.default_rng(seed)
-    start = random_state(model, panel, rng)
-    chain = chain_of(model, panel, PRIORS, start)
-    prepare(chain)
-    warm_up(chain, blank_tuning(model, panel), groups_of(panel, rng), 30, rng)
-    state = state_of(chain, panel.sizes["actor"])
+def in_rows(chain):
+    """The log-likelihood of the ties as the moves of positions have it, up to a constant."""
+    rows, total = chain.rows, 0.0
+    for wave, position in enumerate(chain.position[LIVE]):
+        for actor, (first, size, _) in enumerate(rows.group):
+            distance = np.linalg.norm(position[:, first : first + size] - position[:, [actor]], axis=0)
+            cells, near = slice(rows.start[wave, actor], rows.start[wave, actor] + size), np.exp(-distance)
+            below = 1 + rows.single[cells] * near + rows.double[cells] * near**2
+            total += (
+                np.sum(np.log((1 + rows.unknown[cells] * near) / below) - rows.ties[cells] * distance) / 2
+            )
+    return total
+
+
+@given(designs())
+@settings(max_examples=50)
+def test_caches_stay_exact_through_every_move(case):
+    design, rng = case
+    start, tuning = random_state(design, rng), blank_tuning(design)
+    chain = chain_of(design, PRIORS, start)
+    retune(chain, tuning)
+    run_moves(chain, tuning, bodies_of(design.panel, rng), rng, rng.integers(len(MOVES), size=200))
+    state = state_of(chain)
     assert not (state.position == start.position).any()
-    cached = chain.transitions.log_density[LIVE].sum()
-    assert cached == pytest.approx(twin_transitions(model, panel, state), abs=1e-8)
+    ties, steps = twin_likelihoods(design, state)
+    assert chain.steps.log_density[LIVE].sum() == pytest.approx(steps, abs=1e-8)
+    before = in_rows(chain)
+    chain.position[:] *= 1.3
+    stretched = twin_likelihoods(design, state_of(chain))[0]
+    assert in_rows(chain) - before == pytest.approx(stretched - ties, abs=1e-8)
 
 
-def test_ties_of_more_actors_than_one_product_holds():
-    model = Model()
-    panel = random_panel(model, 1, True, actors=300).isel(wave=[0])
-    panel = panel.isel(
-        tie=panel["ties"].to_numpy()[:, 0] == 0, unknown_dyad=panel["unknown_dyads"].to_numpy()[:, 0] == 0
-    )
-    state = random_state(model, panel, np.random.default_rng(1))
-    assert prepare(chain_of(model, panel, PRIORS, state))[0] == pytest.approx(
-        twin_ties(panel, state), rel=1e-11
-    )
+def test_ties_whose_product_overflows():
+    rng = np.random.default_rng(1)
+    design = Design(Model(), random_group(Model(), rng, 120, waves=2).drop_vars("position"))
+    state = random_state(design, rng)
+    state.coefficients[0] = 12.0
+    chain, tuning = chain_of(design, PRIORS, state), blank_tuning(design)
+    assert prepare(chain)[0] == pytest.approx(twin_likelihoods(design, state)[0], rel=1e-11)
+    before = in_rows(chain)
+    run_moves(chain, tuning, bodies_of(design.panel, rng), rng, np.array([MOVES.index("sites")]))
+    assert in_rows(chain) > before + 1_000  # far too many ties are expected, so actors part

@@ -1,0 +1,181 @@
+"""One chain as bare arrays: the data, the current state, and what is cached about it.
+
+The actors of all groups stand in one axis, group after group, with one vector register of absent ones at the
+end. Arrays with a `copy` axis hold the LIVE values, and the SAVED ones to which a rejected move returns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stepp_flow.kernels.compiling import Flags, Floats, Indices
+from stepp_flow.kernels.regression import ChoiceTable, PairTable
+
+LIVE, SAVED = 0, 1
+FIRST, SIZE, WIDTH = range(3)  # of an actor's group; the width is the size in whole vector registers
+
+
+class Shared(NamedTuple):
+    """What is not a position. All groups share it, but for the offsets among the coefficients."""
+
+    theta: Floats  # (parameter of the step); only the forces are kept up to date
+    coefficients: Floats  # of the two regressions
+    sds: Floats  # (family of offsets)
+    spread: Floats  # (1): of first appearances
+
+
+class TieRows(NamedTuple):
+    """Each actor's pairs in a wave, as functions of their distance D. With x = exp(-D), the likelihood is
+
+    x^ties · (1 + unknown · x) / (1 + single · x + double · x²), up to a constant.
+    """
+
+    group: Indices  # (actor, 3): FIRST, SIZE and WIDTH
+    start: Indices  # (wave, actor): of its row of cells, one for each place in its group
+    cell: Indices  # (pair, side)
+    ties: NDArray[np.uint8]  # (cell)
+    unknown: Floats  # (cell)
+    single: Floats  # (cell)
+    double: Floats  # (cell)
+    power: Floats  # (1): to which the likelihood is raised; below 1 only early in the warm-up
+    row: Floats  # (place): scratch
+
+
+class Hidden(NamedTuple):
+    """The dyads that could be ties left unreported, by the actors who named as many as they could."""
+
+    limit: int
+    first: Indices  # (actor in a wave + 1)
+    dyad: Indices  # (dyad, 2): pair and side
+
+
+class Regressions(NamedTuple):
+    """The two regressions, with what they need of the positions."""
+
+    pairs: PairTable
+    distance: Floats  # (pair)
+    near: Floats  # (pair): exp(-distance)
+    choices: ChoiceTable
+    springs: Floats  # (2, row): as in `level_likelihood`
+    power: Floats  # that of the rows
+    slope: Floats  # (coefficient): scratch
+
+
+class Sets(NamedTuple):
+    """Every ego's neighbor sets and their sums. The farthest member of a set is its first."""
+
+    threshold: float
+    group: Indices  # as in the rows
+    mass: Floats  # (wave, actor)
+    outside: Floats  # (wave, pool, actor): 0 for a member of the pool, else infinite
+    size: Indices  # (wave, ego, pool): 0 where the ego has no use for the pool
+    member: NDArray[np.uint32]  # (copy, wave, ego, pool, slot)
+    sums: Floats  # (copy, wave, ego, pool, row): W, Q, M, and last the edge
+    edge: Floats  # (wave, pool, ego): the squared distance to the farthest member; -1 if the set is empty
+    rows: Floats  # (3, place): scratch
+    bits: Indices  # (place): the last of `rows`, read as integers
+
+
+class Steps(NamedTuple):
+    """Each ego's step from a wave to the next, over the rows of the choices."""
+
+    split: bool
+    rows: Indices  # (wave, ego, 3): its first row, the first that was seen, and the end; all 0 without a step
+    candidate: Indices  # (row)
+    seen: Flags  # (row)
+    log_chance: Floats  # (row): of R with the terms, but for the influence of neighbors
+    force_pool: Indices  # as in the layout
+    force_parameter: Indices
+    force_sign: Floats
+    theta: Floats  # the shared one
+    log_density: Floats  # (copy, wave, ego)
+
+
+class Peers(NamedTuple):
+    """The terms for the influence of neighbors, which change with the positions."""
+
+    pool: int  # of everyone
+    entry: Indices  # (term): in the choices
+    level: Indices  # (term, candidate)
+    held: Floats  # (term, wave, actor)
+    span: Floats  # (term)
+    influence: Floats  # (term)
+    exposure: Floats  # (term, level): scratch
+
+
+class Journal(NamedTuple):
+    """The egos whose sets or step the move under way has touched."""
+
+    touched: Flags  # (wave, ego)
+    entries: Indices  # (entry, 2): wave and ego
+    length: Indices  # (1)
+    found: Indices  # (place): scratch
+
+
+class Entrances(NamedTuple):
+    """First appearances. Each is normal around the sum of the means of the actor's levels in its group."""
+
+    enters: Flags  # (wave, actor): present, but not in the wave before
+    holds: Indices  # (wave, actor, covariate): the row of `mean`; -1 for none
+    mean: Floats  # (row, axis)
+    owner: Indices  # (row, 2): the first actor of its group, and its covariate
+
+
+class Prior(NamedTuple):
+    is_force: Flags  # (parameter of the step)
+    lower: Floats  # (parameter of the step)
+    upper: Floats  # (parameter of the step)
+    force_mean: Floats  # (parameter of the step): of the exponential law of a force that is included
+    inclusion: Floats  # (parameter of the step): 1 for a force that is always included
+    drift_sd: float  # of basic drift's inverse Gaussian law, whose mean is the first of `force_mean`; or 0
+    drift_log_sd: float  # if that is 0: of its lognormal law, whose median that is
+    mean: Floats  # (fixed coefficient): of its normal law
+    sd: Floats  # (fixed coefficient): 0 for the logit of a persistence, which is Beta(keep, change)
+    keep: float
+    change: float
+    members: Indices  # (family + 1): where each family of offsets begins among the coefficients
+    of_ties: Flags  # (family)
+    offset_sd: float  # the scale of the half-normal law of each family's SD
+    spread_mean: float
+
+
+class Chain(NamedTuple):
+    position: Floats  # (copy, wave, axis, actor); 0 if absent
+    present: Flags  # (wave, actor)
+    shared: Shared
+    rows: TieRows
+    hidden: Hidden
+    regressions: Regressions
+    sets: Sets
+    steps: Steps
+    peers: Peers
+    journal: Journal
+    entrances: Entrances
+    prior: Prior
+
+
+class Tuning(NamedTuple):
+    """The proposals. They are learned during warm-up, and fixed afterwards."""
+
+    rate: Floats  # (1): of learning; 0 after warm-up
+    site: Floats  # (2, wave, actor): step sizes for a site alone, and for the path that begins there
+    force: Floats  # (parameter, 3): for changing it alone, at another's expense, and with the steps carried
+    stiffness: Floats  # (parameter): the typical weight of its springs
+    stretch: Floats  # (stretch)
+    follow: Floats  # (fixed coefficient): its change for each unit of spread that a stretch adds
+    leap: Floats  # (1): the step of the coefficients' leapfrog
+    root: Floats  # (fixed coefficient, fixed coefficient): a square root of their covariance
+    information: Floats  # (coefficient): the likelihood's
+    family: Floats  # (family, 2): step sizes for scaling the offsets, and for shifting them
+    ridge: Floats  # (family, fixed coefficient): the change that makes up for lowering the offsets by 1
+
+
+class Bodies(NamedTuple):
+    """Sets of sites that move together. A site is an actor in a wave."""
+
+    sites: Indices  # (site, 2): wave and actor, body after body
+    first_site: Indices  # (body + 1)
+    anchors: Indices  # (site, 2): the sites outside each body that hold it in place
+    first_anchor: Indices  # (body + 1)
+    frequency: Floats  # (body): the chance that a sweep tries to move it
