@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import stepp_flow as stepp
+from tests.support import schools
 from tests.support.commands import contents, example
 from tests.support.commands import stepp as command
 from tests.support.reports import COVARIATE, SCRIPT, run_awkward_study, summary_in, table_in, text_in
@@ -25,7 +26,7 @@ STAGES = {
 }
 KINDS = [
     *("fit", "bootstrap", "goodness_of_fit", "comparison", "interventions"),
-    *("joint", "joint_goodness", "recovery", "forecast", "synthetic_effects"),
+    *("joint", "joint_goodness", "recovery", "forecast", "synthetic_effects", "terms_and_groups"),
 ]
 
 
@@ -45,6 +46,7 @@ def results(fit, joint_fit):
     return from_fit(fit) | {
         "fit": fit,
         "joint": joint_fit,
+        "terms_and_groups": stepp.fit(schools.MODEL, schools.school(groups=2)),
         "joint_goodness": stepp.goodness_of_fit(joint_fit, replicates=5),
         "recovery": stepp.simulate(**given, replicates=20, fit="observed"),
         "forecast": stepp.simulate(
@@ -87,7 +89,9 @@ def test_results_one_by_one_give_the_report_of_the_study(results, study, tmp_pat
     assert "study.zarr" not in text_in(tmp_path)
 
 
-@pytest.mark.parametrize("kind", ["joint_goodness", "recovery", "forecast", "synthetic_effects"])
+@pytest.mark.parametrize(
+    "kind", ["joint_goodness", "recovery", "forecast", "synthetic_effects", "terms_and_groups"]
+)
 def test_any_result_has_a_report_that_is_not_partial(results, kind, tmp_path):
     assert "<iframe" in stepp.write_report(results[kind], tmp_path)._repr_html_()
     assert "partial" not in text_in(tmp_path)
