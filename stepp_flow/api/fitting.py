@@ -113,7 +113,8 @@ def goodness_of_fit(
 
     Returns:
         A `p_value` for each `family` of statistics. By `statistic`, the `observed` value, every `simulated` one,
-        and their `mean`, `lower` and `upper` (the middle 95%).
+        and their `mean`, `lower` and `upper` (the middle 95%). A family's `remedy` is a key that would mend its
+        misfit. With groups, `group_p_value` tests each on its own.
 
     Example:
         >>> tests = stepp.goodness_of_fit(fit, replicates=100)
@@ -137,6 +138,7 @@ def compare_models(
     threshold: Sequence[float] = (),
     dimensions: Sequence[int] = (),
     forces: Sequence[Sequence[str]] = (),
+    terms: Sequence[Sequence[str]] = (),
     folds: int = 5,
     seed: int = 1,
     client: "Client | None" = None,
@@ -152,6 +154,7 @@ def compare_models(
         threshold: The thresholds of the springs' weights to try.
         dimensions: The numbers of dimensions to try, for a fit from ties.
         forces: The sets of forces to try, each a list of their names.
+        terms: The sets of the model's own terms to try, such as `[["ties.memory"], []]`.
         folds: Into how many parts the ties are split, each held out once.
         seed: The same seed gives the same numbers.
         client: A Dask client, whose workers share the fits.
@@ -164,7 +167,8 @@ def compare_models(
         >>> best = int(ranking["neighbors"][0])
     """
     values = {"neighbors": neighbors, "threshold": threshold, "dimensions": dimensions, "forces": forces}
-    fitted, spec = dataset_of(fit, "fit"), ComparisonSpec.parse(values | {"folds": folds}, "compare_models")
+    spec = ComparisonSpec.parse(values | {"terms": terms, "folds": folds}, "compare_models")
+    fitted = dataset_of(fit, "fit")
     store = hold(fitted, model_of(fitted), "comparison", seed, comparison=spec)
     comparison_stage.run(store.job(client))
     index = store.datasets["comparison"]

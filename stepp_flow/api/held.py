@@ -52,7 +52,7 @@ class HeldStore(Store):
 
     def only(self, stage: str) -> "HeldStore":
         """One stage, with the data and the fit that it rests on."""
-        wanted = {"data", stage} | ({"fit"} if stage != "data" else set())
+        wanted = {"data", stage, f"{stage}_by_group"} | ({"fit"} if stage != "data" else set())
         stages = [name for name in self.attrs["stages"] if name in wanted]
         seeds = {name: seed for name, seed in self.attrs["seeds"].items() if name in wanted}
         groups = {group: found for group, found in self.datasets.items() if group.partition("/")[0] in wanted}

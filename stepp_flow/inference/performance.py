@@ -96,6 +96,9 @@ def _detected(parameters: list[Parameter], block: xr.Dataset) -> Floats:
     null = np.array([parameter.null for parameter in parameters])
     detected = ((block["lower"].to_numpy() > null) | (block["upper"].to_numpy() < null)).astype(np.float64)
     if "inclusion" in block:
-        inclusion = block["inclusion"].to_numpy()
-        detected = np.where(np.isnan(inclusion), np.where(null == 0, np.nan, detected), inclusion > DETECTED)
-    return detected
+        inclusion, is_force = (
+            block["inclusion"].to_numpy(),
+            [parameter.sort == "force" for parameter in parameters],
+        )
+        detected = np.where(np.isnan(inclusion), np.where(is_force, np.nan, detected), inclusion > DETECTED)
+    return np.where([parameter.sort == "sd" for parameter in parameters], np.nan, detected)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.inference.draws import draws_of, table_in
+from stepp_flow.inference.draws import Draw, draws_of, table_in
 from stepp_flow.inference.result import model_of, panel_of, parameters_in
 from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.kernels.compiling import Floats, Indices
@@ -61,19 +61,18 @@ class Replay(World):
         """For each group: (wave, source, target)."""
         return [tie_states(group) for group in split_groups(self.data).values()]
 
+    def draw_for(self, key: int) -> Draw:
+        return self.draws[key % len(self.draws)]
+
     def prepare(self, states: States, keys: Indices) -> None:
         for array, values in zip(list[np.ndarray](states), self.given, strict=True):
             array[:] = values  # the steps overwrite all but first appearances
         for r, key in enumerate(keys):
-            states.position[r] = self.draws[key % len(self.draws)].position
+            states.position[r] = self.draw_for(key).position
 
     def values(self, key: int) -> Values:
         values = super().values(key)
-        return (
-            values._replace(offsets=self.draws[key % len(self.draws)].offsets)
-            if self.is_posterior
-            else values
-        )
+        return values._replace(offsets=self.draw_for(key).offsets) if self.is_posterior else values
 
     def number(self, states: States, key: int) -> Floats:
         return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)

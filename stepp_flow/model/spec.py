@@ -247,6 +247,11 @@ class Model(Settings):
         return any(covariate.influence == "friends" for covariate in self.covariates.values())
 
     @property
+    def needs_ties(self) -> bool:
+        """Whether it can be neither simulated nor fitted without them."""
+        return self.has_tie_terms or self.follows_friends
+
+    @property
     def has_level_terms(self) -> bool:
         """Whether changes of level depend on more than persistence and the forces."""
         changing = [covariate for covariate in self.covariates.values() if covariate.changes]

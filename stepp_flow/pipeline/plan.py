@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.evidence.spec import candidates, comparison_method
+from stepp_flow.inference.evidence.spec import MOST_SIMULATIONS_BY_GROUP, candidates, comparison_method
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.pipeline.record import is_current
@@ -24,6 +24,7 @@ from stepp_flow.study.spec import Study
 
 GROUP_BYTES = 30_000  # a group's metadata and coordinates
 REPORT_BYTES = 2_000_000
+SAMPLED_ACTORS = 40
 SEARCH_SETS = 1_500  # about as many sets as a search for the best target tries, at `search_replicates` each
 
 Panel = xr.Dataset | None
@@ -93,35 +94,45 @@ def _times(count: int, noun: str) -> str:
 
 def _observed(study: Study, panel: Panel) -> Shape:
     assert panel is not None
-    waves = panel.sizes["wave"]
-    return Shape(study.model, max(int(panel["present"].sum()) / waves, 1), waves, panel.sizes["actor"])
+    return costs.shape_of(study.model, panel)
 
 
 def _simulated(study: Study, panel: Panel, steps: int) -> Shape:
-    first = study.population.actors if study.population else math.ceil(_observed(study, panel).actors)
+    if study.population:
+        first, groups, unevenness = study.population.actors, study.population.groups, 1.0
+    else:
+        data = _observed(study, panel)
+        first, groups, unevenness = math.ceil(data.actors / data.groups), data.groups, data.unevenness
     leave, join = (study.migration.leave, study.migration.join) if study.migration else (0.0, 0.0)
     sizes = [float(first)]
     for _ in range(steps):
         sizes.append(sizes[-1] * (1 - leave) + join)
-    return Shape(study.model, sum(sizes) / len(sizes), steps + 1, capacity(first, steps, study.migration))
+    places = groups * capacity(first, steps, study.migration)
+    return Shape(study.model, groups * sum(sizes) / len(sizes), steps + 1, places, groups, unevenness)
 
 
-def _density(study: Study, panel: Panel) -> float:
+def _density(study: Study, panel: Panel, shape: Shape) -> float:
     """The share of dyads that are tied at the start of a simulation."""
     if panel is not None and "ties" in panel:
-        shape = _observed(study, panel)
-        return float(panel.sizes["tie"] / (shape.waves * shape.actors**2))
+        data = _observed(study, panel)
+        return float(panel.sizes["tie"] / (data.waves * data.dyads))
     assert study.network
-    rng, pairs = np.random.default_rng(0), (2, 500)
+    rng = np.random.default_rng(0)
     if population := study.population:
-        size = (*pairs, study.model.dimensions)
-        draws = rng.normal(size=size) if population.start == "normal" else rng.uniform(-1, 1, size)
-        ends = population.spread * draws
+        size = (SAMPLED_ACTORS, study.model.dimensions)
+        position = population.spread * (
+            rng.normal(size=size) if population.start == "normal" else rng.uniform(-1, 1, size)
+        )
     else:
         assert panel is not None
-        ends = rng.choice(panel["position"].to_numpy()[panel["present"].to_numpy()], pairs)
-    log_odds = study.network.intercept - np.linalg.norm(ends[0] - ends[1], axis=-1)
-    return float(np.mean(1 + np.tanh(log_odds / 2)) / 2)
+        position = rng.choice(panel["position"].to_numpy()[panel["present"].to_numpy()], SAMPLED_ACTORS)
+    most = (study.network.nomination_limit or math.inf) / shape.group_size
+    return min(costs.tie_density(position, study.network.intercept), most)
+
+
+def _has_ties(study: Study, panel: Panel) -> bool:
+    """Whether its model, or its method, needs ties to be simulated."""
+    return study.model.needs_ties or method_of(study, panel) not in (None, "observed")
 
 
 def _fit_seconds(study: Study, panel: Panel, shape: Shape) -> float:
@@ -132,6 +143,7 @@ def _fit_seconds(study: Study, panel: Panel, shape: Shape) -> float:
 def _data(study: Study, panel: Panel) -> tuple[str, float, float]:
     shape = _observed(study, panel)
     text = f"{_times(shape.places, 'actor')} in {_times(shape.waves, 'wave')}"
+    text += f" and {shape.groups:,} groups" * (shape.groups > 1)
     return text, 0.0, GROUP_BYTES + costs.state_bytes(shape)
 
 
@@ -162,14 +174,14 @@ def _simulation(study: Study, panel: Panel) -> tuple[str, float, float]:
     for condition in grid:
         assert condition.simulation
         shape = _simulated(condition, panel, condition.simulation.steps)
-        ties = bool(condition.network) or method_of(condition, panel) not in (None, "observed")
+        ties = bool(condition.network) or _has_ties(condition, panel)
         settling = condition.population.settle if condition.population else 0
         seconds += costs.simulation_seconds(shape, ties) + _fit_seconds(condition, panel, shape)
-        seconds += settling * costs.step_seconds(shape.model, shape.actors)
+        seconds += settling * shape.groups * costs.step_seconds(shape.model, shape.actors / shape.groups)
         size += GROUP_BYTES / replicates + costs.estimate_bytes(shape.model) * bool(condition.fit)
         if study.simulation.keep_states:
             size += costs.state_bytes(shape) + (
-                costs.tie_bytes(shape, _density(condition, panel)) if ties else 0
+                costs.tie_bytes(shape, _density(condition, panel, shape)) if ties else 0
             )
     text = _times(replicates, "replicate") + (f" in {len(grid):,} conditions" if len(grid) > 1 else "")
     methods = " or ".join(dict.fromkeys(str(method_of(condition, panel)) for condition in grid))
@@ -183,7 +195,7 @@ def _simulation(study: Study, panel: Panel) -> tuple[str, float, float]:
 def _bootstrap(study: Study, panel: Panel) -> tuple[str, float, float]:
     assert study.bootstrap
     shape, method, replicates = _observed(study, panel), method_of(study, panel), study.bootstrap.replicates
-    seconds = costs.simulation_seconds(shape, method != "observed") + _fit_seconds(study, panel, shape)
+    seconds = costs.simulation_seconds(shape, _has_ties(study, panel)) + _fit_seconds(study, panel, shape)
     size = GROUP_BYTES + replicates * costs.estimate_bytes(study.model)
     return f"{_times(replicates, 'replicate')}, each with its {method} fit", replicates * seconds, size
 
@@ -193,7 +205,9 @@ def _goodness_of_fit(study: Study, panel: Panel) -> tuple[str, float, float]:
     assert panel is not None
     shape, replicates = _observed(study, panel), study.goodness_of_fit.replicates
     seconds = costs.goodness_of_fit_seconds(shape, "ties" in panel)
-    return _times(replicates, "replicate"), replicates * seconds, GROUP_BYTES + replicates * 100 * shape.waves
+    by_group = min(replicates, MOST_SIMULATIONS_BY_GROUP) * (shape.groups > 1)
+    size = GROUP_BYTES + (replicates + by_group * shape.groups / 2) * 100 * shape.waves
+    return _times(replicates, "replicate"), (replicates + by_group) * seconds, size
 
 
 def _interventions(study: Study, panel: Panel) -> tuple[str, float, float]:

@@ -90,7 +90,7 @@ class Network(Settings):
 
 def check_network(model: Model, network: Network | None, directed: bool) -> None:
     """Refuse a model that needs ties in a world without them, and a limit that has no meaning."""
-    if network is None and (model.has_tie_terms or model.follows_friends):
+    if network is None and model.needs_ties:
         needs = "tie terms or selection" if model.has_tie_terms else 'influence = "friends"'
         raise InputError(
             f"the model has {needs}, and no ties are simulated. Add [network] with an intercept, such as "

@@ -9,7 +9,6 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
-from stepp_flow.inference.intervals import cut_to_range
 from stepp_flow.inference.performance import Moments, on_boundary
 from stepp_flow.inference.replay import Replay
 from stepp_flow.inference.result import Result, model_of, options_of
@@ -81,7 +80,9 @@ def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray
     estimates = dataset["estimate"].to_numpy()[dataset["status"].to_numpy() == FINISHED]
     moments = Moments(len(parameters))
     moments.add(estimates)
-    bias, is_force = moments.mean - fitted, np.array([parameter.is_force for parameter in parameters])
+    bias = moments.mean - fitted
+    least = [-np.inf if parameter.sort == "term" else 0.0 for parameter in parameters]
+    most = [1.0 if parameter.sort == "persistence" else np.inf for parameter in parameters]
     lower, upper = (
         np.quantile(estimates, [0.025, 0.975], axis=0)
         if len(estimates) > 1
@@ -113,8 +114,8 @@ def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray
         "bias": bias,
         "lower": lower,
         "upper": upper,
-        "basic_lower": cut_to_range(2 * fitted - upper, is_force),
-        "basic_upper": cut_to_range(2 * fitted - lower, is_force),
+        "basic_lower": np.clip(2 * fitted - upper, least, most),
+        "basic_upper": np.clip(2 * fitted - lower, least, most),
         "caution": text(cautions),
     }
     return figures, warnings

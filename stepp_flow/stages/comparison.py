@@ -11,15 +11,22 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FAILED, FINISHED, Campaign
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.ranking import rank_by_aic, rank_by_prediction
-from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, comparison_method
+from stepp_flow.inference.evidence.spec import (
+    ComparisonSpec,
+    candidates,
+    check_comparison,
+    comparison_method,
+    forces_of,
+    terms_of,
+)
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of, panel_of
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.dyads import tie_matrices
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
-from stepp_flow.stages.costs import Shape, fit_seconds
+from stepp_flow.stages.costs import fit_seconds, shape_of
 from stepp_flow.stages.fit import fit_with
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
@@ -37,6 +44,7 @@ def compare_models(
     threshold: Sequence[float] = (),
     dimensions: Sequence[int] = (),
     forces: Sequence[Sequence[str]] = (),
+    terms: Sequence[Sequence[str]] = (),
     folds: int = 5,
     seed: int = 1,
     client: "Client | None" = None,
@@ -48,7 +56,9 @@ def compare_models(
     `candidate`, best first, in which candidate 0 is the fit's own model. See also its `attrs["warnings"]`.
     """
     values = {"neighbors": neighbors, "threshold": threshold, "dimensions": dimensions, "forces": forces}
-    index, campaigns = _plan(fit, ComparisonSpec.parse(values | {"folds": folds}, "compare_models"), seed)
+    index, campaigns = _plan(
+        fit, ComparisonSpec.parse(values | {"terms": terms, "folds": folds}, "compare_models"), seed
+    )
     return _ranking(index, MemoryRunner(client).run(campaigns))
 
 
@@ -68,8 +78,9 @@ def summarize(store: Store) -> Summary | None:
     stored = zip(index["group"].to_numpy(), index["inputs"].to_numpy(), strict=True)
     table = _ranking(index, [store.read(group, inputs) for group, inputs in stored])
     models = table.to_dataframe().reset_index().to_dict("records")
-    for model in models:
-        model["forces"] = model["forces"].split(", ") if model["forces"] else []
+    for row in models:
+        model = Model.model_validate_json(index["model"].to_numpy()[row["candidate"]])
+        row |= {"forces": forces_of(model), "terms": terms_of(model)}
     figures = {"criterion": table.attrs["criterion"], "method": table.attrs["method"], "models": models}
     return Summary(figures, table.attrs["warnings"])
 
@@ -84,7 +95,6 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
     folds = 1 if method == "observed" else spec.folds
     if method != "observed":
         held_out.assign_folds(panel, folds, key=0)  # refuses data with too few ties before any fit starts
-    waves, actors = panel["present"].shape
     shared = digest(panel, panel.attrs.get("directed"), options, folds, seed)
     campaigns = [
         Campaign(
@@ -92,7 +102,7 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
             replicates=folds,
             batch=partial(_batch, model, panel, options, folds, seed),
             inputs=digest(shared, model),
-            seconds=fit_seconds(Shape(model, actors, waves, actors), method, options),
+            seconds=fit_seconds(shape_of(model, panel), method, options),
         )
         for model in models
     ]
@@ -102,6 +112,8 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
         "inputs": [campaign.inputs for campaign in campaigns],
     }
     attrs = {"method": method, "fit_method": fit.attrs["method"], "folds": folds}
+    if own.has_terms or "group" in panel:  # which baselines there are depends on these
+        attrs |= {"steps": panel.sizes["wave"] - 1, "group_count": len(group_slices(panel))}
     return xr.Dataset(
         {name: ("candidate", text(values)) for name, values in columns.items()}, attrs=attrs
     ), campaigns
@@ -127,10 +139,10 @@ def _score(
     if options.method == "observed":
         fit = fit_with(model, panel, options, seed, MemoryRunner(), brief=True)
         return {"log_likelihood": float(fit["log_likelihood"]), "converged": bool(fit["converged"])}
-    hidden = held_out.assign_folds(panel, folds, stream(seed, f"{GROUP}/folds")) == fold
+    hidden = [own == fold for own in held_out.assign_folds(panel, folds, stream(seed, f"{GROUP}/folds"))]
     fold_seed = child(stream(seed, f"{GROUP}/fits"), fold) % 2**62
     fit = fit_with(model, held_out.hide(panel, hidden), options, fold_seed, MemoryRunner())
-    log_odds, tied = held_out.predicted_log_odds(fit, hidden), tie_matrices(panel)[hidden]
+    log_odds, tied = held_out.predicted_log_odds(fit, hidden), held_out.ties_among(panel, hidden)
     return {
         "log_score": held_out.log_score(log_odds, tied),
         "auc": held_out.auc(log_odds, tied),
@@ -149,7 +161,8 @@ def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Data
 
     cautions = [_caution(result) for result in results]
     if method == "observed":
-        table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions)
+        size = index.attrs.get("steps", 1), index.attrs.get("group_count", 1)
+        table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, *size)
     else:
         table = rank_by_prediction(models, scores("log_score"), scores("auc"), cautions)
     return table.assign_attrs(method=method, warnings=_warnings(index, complete))

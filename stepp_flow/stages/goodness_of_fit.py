@@ -9,26 +9,28 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
-from stepp_flow.errors import listing
-from stepp_flow.inference.evidence.monte_carlo import joint_p_value
 from stepp_flow.inference.evidence.simulator import Simulator
-from stepp_flow.inference.evidence.spec import GoodnessOfFitSpec, check_goodness_of_fit
-from stepp_flow.inference.evidence.statistics import FAMILIES
+from stepp_flow.inference.evidence.spec import (
+    MOST_SIMULATIONS_BY_GROUP,
+    GoodnessOfFitSpec,
+    check_goodness_of_fit,
+)
+from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Tallies, values_of
+from stepp_flow.inference.evidence.verdicts import group_tests, misfit_groups, warnings_about, with_tests
 from stepp_flow.inference.result import model_of
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
-from stepp_flow.stages.costs import Shape, goodness_of_fit_seconds
+from stepp_flow.stages.costs import goodness_of_fit_seconds, shape_of
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
 
 if TYPE_CHECKING:
     from distributed import Client
 
-GROUP = "goodness_of_fit"
-LEVEL = 0.05
-FEW_SIMULATIONS = 100
+GROUP, BY_GROUP = "goodness_of_fit", "goodness_of_fit_by_group"
 
 
 def goodness_of_fit(
@@ -38,17 +40,21 @@ def goodness_of_fit(
 
     The result has `p_value(family)`, `observed(statistic)` and `simulated(replicate, statistic)`, the
     simulated `mean`, `lower` and `upper` (the middle 95%) of each statistic, and `attrs["warnings"]`.
+    `remedy(family)` names a key that would mend a misfit. With groups, `group_p_value(group_name, family)`
+    tests each on its own.
     """
     spec = GoodnessOfFitSpec.parse({"replicates": replicates}, "goodness_of_fit")
-    (simulations,) = MemoryRunner(client).run([campaign(fit, spec, seed)])
-    return assess(simulations)
+    return assess(fit, *MemoryRunner(client).run(campaigns(fit, spec, seed)))
 
 
 def run(job: Job) -> None:
     fit, spec = job.store.read("fit"), job.study.goodness_of_fit
     assert fit is not None
     assert spec is not None
-    job.runner.run([campaign(fit.load(), spec, job.study.seed)])
+    # The first release had no family of changes by friends. What it stored is kept, and continued without it.
+    stored = job.store.read(GROUP, _inputs(fit, job.study.seed))
+    by_friends = stored is None or BY_FRIENDS in stored["statistic_family"]
+    job.runner.run(campaigns(fit, spec, job.study.seed, by_friends))
 
 
 def summarize(store: Store) -> Summary | None:
@@ -56,105 +62,102 @@ def summarize(store: Store) -> Summary | None:
     if result is None:
         return None
     families: dict[str, Any] = {
-        str(name): {"p_value": float(p), "mcse": float(error), "statistics": {}}
-        for name, p, error in zip(
-            *(result[key].to_numpy() for key in ("family", "p_value", "mcse")), strict=True
+        str(name): {"p_value": float(p), "mcse": float(error), "remedy": str(remedy), "statistics": {}}
+        for name, p, error, remedy in zip(
+            *(result[key].to_numpy() for key in ("family", "p_value", "mcse", "remedy")), strict=True
         )
     }
     keys = ("observed", "mean", "lower", "upper")
     columns = [result[key].to_numpy().tolist() for key in ("statistic_family", "label", *keys)]
     for family, label, *values in zip(*columns, strict=True):
         families[family]["statistics"][label] = dict(zip(keys, values, strict=True))
-    return Summary({"replicates": result.attrs["replicates"], "families": families}, result.attrs["warnings"])
+    figures = {"replicates": result.attrs["replicates"], "families": families}
+    if "group_p_value" in result:
+        for family, counts in misfit_groups(result).items():
+            families[family]["groups"] = counts
+        figures["group_replicates"] = result.attrs["group_replicates"]
+        figures["groups"] = {
+            name: {family: {"p_value": p} for family, p in zip(families, row, strict=True)}
+            for name, row in zip(
+                result["group_name"].to_numpy(), result["group_p_value"].to_numpy().tolist(), strict=True
+            )
+        }
+    return Summary(figures, result.attrs["warnings"])
 
 
 def stored_result(store: Store) -> xr.Dataset | None:
     """What `goodness_of_fit` returns, from the replicates that the store has so far."""
     simulations = store.read(GROUP)
-    return None if simulations is None else assess(simulations)
+    return None if simulations is None else assess(store.read("fit"), simulations, store.read(BY_GROUP))
 
 
-def campaign(fit: xr.Dataset, spec: GoodnessOfFitSpec, seed: int) -> Campaign:
-    """The campaign whose replicates are the statistics of simulated data sets."""
-    model = model_of(fit)
-    check_goodness_of_fit(fit.sizes["wave"])
+def campaigns(fit: xr.Dataset, spec: GoodnessOfFitSpec, seed: int, by_friends: bool = True) -> list[Campaign]:
+    """The statistics of simulated data sets: overall and, for the first of them, in each group."""
+    shape = shape_of(model_of(fit), fit)
+    check_goodness_of_fit(shape.waves)
     if "ties" in fit:
         check_dyads(fit)
-    waves, actors = fit["present"].shape
-    return Campaign(
-        group=GROUP,
-        replicates=spec.replicates,
-        batch=partial(_batch, fit, stream(seed, GROUP)),
-        inputs=digest(fit, model, seed),
-        seconds=goodness_of_fit_seconds(Shape(model, actors, waves, actors), "ties" in fit),
-        attrs={"fit_warnings": _fit_warnings(fit)},
-    )
-
-
-def _batch(fit: xr.Dataset, key: int, replicates: range) -> xr.Dataset:
-    simulator = Simulator(fit)
-    observed = simulator.measure(simulator.data)
-    rows = [simulator.statistics(replicate, child(key, replicate)) for replicate in replicates]
-    simulated = np.array(rows, dtype=np.float64).reshape(len(replicates), len(observed))
-    coords = {
-        "statistic": text([f"{family}: {label}" for family, label in observed]),
-        "statistic_family": ("statistic", text([family for family, _ in observed])),
-        "label": ("statistic", text([label for _, label in observed])),
-        "observed": ("statistic", np.array(list(observed.values()), dtype=np.float64)),
-    }
-    return xr.Dataset({"simulated": (("replicate", "statistic"), simulated)}, coords)
-
-
-def assess(simulations: xr.Dataset) -> xr.Dataset:
-    """The tests and the simulated ranges, from a campaign's finished replicates."""
-    finished = simulations["status"].to_numpy() == FINISHED
-    result = simulations[["simulated"]].load().isel(replicate=finished).reset_coords("observed")
-    observed, simulated = result["observed"].to_numpy(), result["simulated"].to_numpy()
-    family_of = result["statistic_family"].to_numpy()
-    families = list(dict.fromkeys(family_of))
-    p = np.array([joint_p_value(observed[family_of == f], simulated[:, family_of == f]) for f in families])
-    ranges = np.reshape([_mean_and_range(values) for values in simulated.T], (-1, 3))
-    result = result.assign_coords(family=text(families)).assign(
-        p_value=("family", p),
-        mcse=("family", np.sqrt(p * (1 - p) / max(len(simulated), 1))),
-        mean=("statistic", ranges[:, 0]),
-        lower=("statistic", ranges[:, 1]),
-        upper=("statistic", ranges[:, 2]),
-    )
-    warnings = _test_warnings(dict(zip(families, p, strict=True)), len(simulated))
-    warnings += [
-        *simulations.attrs["fit_warnings"],
-        *failure_warning(simulations, "goodness of fit"),
+    simulator = Simulator(fit, by_friends)
+    sizes = {GROUP: spec.replicates}
+    if len(group_slices(fit)) > 1:
+        sizes[BY_GROUP] = min(spec.replicates, MOST_SIMULATIONS_BY_GROUP)
+    return [
+        Campaign(
+            group=group,
+            replicates=replicates,
+            batch=partial(_batch, simulator, stream(seed, GROUP), group == BY_GROUP),
+            inputs=_inputs(fit, seed),
+            seconds=goodness_of_fit_seconds(shape, "ties" in fit),
+            attrs={"fit_warnings": _fit_warnings(fit)},
+        )
+        for group, replicates in sizes.items()
     ]
-    result.attrs = {"replicates": replicate_counts(simulations), "warnings": warnings}
+
+
+def _inputs(fit: xr.Dataset, seed: int) -> str:
+    return digest(fit, model_of(fit), seed)
+
+
+def _batch(simulator: Simulator, key: int, by_group: bool, replicates: range) -> xr.Dataset:
+    def row(groups: list[Tallies]) -> np.ndarray:
+        if by_group:
+            return np.array([list(values_of([group]).values()) for group in groups], dtype=np.float32)
+        return np.array(list(values_of(groups).values()), dtype=np.float64)
+
+    observed, names = row(simulator.observed), simulator.observed[0].statistics
+    rows = [row(simulator.tallies(replicate, child(key, replicate))) for replicate in replicates]
+    simulated = np.array(rows, dtype=observed.dtype).reshape(len(replicates), *observed.shape)
+    dims = ("group_name", "statistic") if by_group else ("statistic",)
+    coords = {
+        "statistic": text([f"{family}: {label}" for family, label in names]),
+        "statistic_family": ("statistic", text([family for family, _ in names])),
+        "label": ("statistic", text([label for _, label in names])),
+        "observed": (dims, observed),
+        **({"group_name": text(simulator.groups)} if by_group else {}),
+    }
+    return xr.Dataset({"simulated": (("replicate", *dims), simulated)}, coords)
+
+
+def assess(fit: xr.Dataset | None, simulations: xr.Dataset, by_group: xr.Dataset | None = None) -> xr.Dataset:
+    """The tests and the simulated ranges, from the campaigns' finished replicates."""
+    result = with_tests(_finished(simulations), fit)
+    attrs: dict[str, Any] = {"replicates": replicate_counts(simulations)}
+    if by_group is not None:
+        result["group_p_value"] = group_tests(_finished(by_group))
+        attrs["group_replicates"] = replicate_counts(by_group)
+    result.attrs = attrs | {
+        "warnings": [
+            *warnings_about(result),
+            *simulations.attrs["fit_warnings"],
+            *failure_warning(simulations, "goodness of fit"),
+        ]
+    }
     return result
 
 
-def _mean_and_range(values: np.ndarray) -> list[float]:
-    values = values[np.isfinite(values)]
-    return [values.mean(), *np.quantile(values, [0.025, 0.975])] if len(values) else [np.nan] * 3
-
-
-def _test_warnings(p_values: dict[str, float], simulations: int) -> list[str]:
-    warnings = []
-    if missed := [FAMILIES[name].title.lower() for name, p in p_values.items() if p <= LEVEL]:
-        warnings.append(
-            f"The model does not reproduce these features of the data (p ≤ {LEVEL}): {listing(missed)}. "
-            "Conclusions that depend on them may be wrong."
-        )
-    if simulations and (
-        untested := [FAMILIES[name].title.lower() for name, p in p_values.items() if np.isnan(p)]
-    ):
-        warnings.append(
-            f"Goodness of fit has nothing to test in {listing(untested)}: the statistics are undefined "
-            "in the data, or the same in every data set."
-        )
-    if simulations < FEW_SIMULATIONS:
-        warnings.append(
-            f"Goodness of fit rests on {simulations} simulations, so no p-value can be below "
-            f"{1 / (simulations + 1):.2g} and misfit may go unseen. Use at least {FEW_SIMULATIONS}."
-        )
-    return warnings
+def _finished(simulations: xr.Dataset) -> xr.Dataset:
+    finished = simulations["status"].to_numpy() == FINISHED
+    return simulations[["simulated"]].load().isel(replicate=finished).reset_coords("observed")
 
 
 def _fit_warnings(fit: xr.Dataset) -> list[str]:
@@ -166,6 +169,6 @@ def _fit_warnings(fit: xr.Dataset) -> list[str]:
     if fit.attrs["method"] == "two_stage":
         warnings.append(
             "Goodness of fit was simulated from a two-stage fit, which overstates movement. Misfit may be "
-            'due to that method rather than to the model; check with method = "joint".'
+            'due to that method rather than to the model; check with method = "joint", which any term needs too.'
         )
     return warnings

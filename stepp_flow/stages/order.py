@@ -18,13 +18,13 @@ MODULES = {
     "goodness_of_fit": "stepp_flow.stages.goodness_of_fit",
     "interventions": "stepp_flow.stages.interventions.stage",
 }
-_GROUPS_OF_THE_FIT = ("chains", "posterior")
+_OTHER_GROUPS = {"chains": "fit", "posterior": "fit", "goodness_of_fit_by_group": "goodness_of_fit"}
 
 
 def stage_of(group: str) -> str:
     """The stage that writes a group of the store."""
     top = group.partition("/")[0]
-    return "fit" if top in _GROUPS_OF_THE_FIT else top
+    return _OTHER_GROUPS.get(top, top)
 
 
 def stages_of(study: Study) -> list[str]:

@@ -37,7 +37,8 @@ class Refitting:
     @property
     def seconds(self) -> float:
         waves, places, _ = self.world.hidden.shape
-        shape, options = Shape(self.world.model, sum(self.world.founders), waves, places), self.options
+        founders, options = self.world.founders, self.options
+        shape = Shape(self.world.model, max(sum(founders), 1), waves, places, len(founders))
         fitting = fit_seconds(shape, str(options.method), options) if options else 0.0
         return simulation_seconds(shape, ties=bool(self.world.network)) + fitting
 

@@ -19,6 +19,7 @@ _COMPARED_APART = (
     "comparison.threshold",
     "comparison.dimensions",
     "comparison.forces",
+    "comparison.terms",
 )
 # Tables in which a new entry changes no result of the old ones.
 _MAY_GAIN = ("parameters", "interventions.scenarios")

@@ -12,7 +12,8 @@ from stepp_flow.model.parameters import parameter_names, parameter_vector, setta
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.fittable import check_fittable, check_method, check_terms, default_method
-from stepp_flow.simulation.spec import check_population, check_size
+from stepp_flow.panel.groups import group_slices
+from stepp_flow.simulation.spec import check_network, check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
 from stepp_flow.study.interventions import check_interventions, check_start
 from stepp_flow.study.spec import Study
@@ -126,8 +127,9 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
     method = method_of(condition, panel)
     if panel is not None:
         _check_model_suits_data(condition.model, study)
-    # A fit to ties has an intercept, from which the replicates' ties are drawn.
-    has_ties = condition.network or (panel is not None and method_of(study, panel) not in (None, "observed"))
+    # A fit that modeled the ties has an intercept, from which the replicates' ties are drawn.
+    fitted = method_of(study, panel) if panel is not None else None
+    has_ties = condition.network or (fitted and (fitted != "observed" or study.model.needs_ties))
     if method not in (None, "observed") and not has_ties:
         raise InputError(
             f'key fit.method: "{method}" estimates from ties, and none are simulated. Add [network] with an '
@@ -140,8 +142,25 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
             check_method(condition.model, method, groups > 1 and condition.fit.pooling == "shared", limited)
     assert condition.simulation is not None
     with located("section [simulation]: "):
-        actors, steps = _actors(condition, panel, wave=0), condition.simulation.steps
+        if condition.network or not has_ties:
+            directed = condition.model.ties.directed
+            check_network(
+                condition.model,
+                condition.network,
+                panel.attrs.get("directed", directed) if panel else directed,
+            )
+        actors, steps = _founders(condition, panel), condition.simulation.steps
         check_size(condition.model, actors, steps, condition.migration, condition.network)
+
+
+def _founders(study: Study, panel: xr.Dataset | None) -> list[int]:
+    """How many actors each group starts a simulation with."""
+    if study.population:
+        return [study.population.actors] * study.population.groups
+    assert panel is not None
+    present = panel["present"].to_numpy()
+    counts = [present[:, actors].sum(axis=1) for actors in group_slices(panel).values()]
+    return [int(by_wave[by_wave.astype(bool).argmax()]) for by_wave in counts]
 
 
 def _actors(study: Study, panel: xr.Dataset | None, wave: int) -> int:

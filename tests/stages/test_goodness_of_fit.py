@@ -4,7 +4,7 @@ import xarray as xr
 from scipy.stats import binom
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.evidence.simulator import tie_intercept
+from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.panel.dyads import tie_matrices
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.spec import Migration
@@ -30,8 +30,8 @@ def p_values(fits):
 
 
 def nominal_range():
-    """Of each family's rejections: 99.9% of runs keep all eleven families within it."""
-    return binom.interval(1 - 0.001 / 11, DATA_SETS, LEVEL)
+    """Of each family's rejections: 99.9% of runs keep all twelve families within it."""
+    return binom.interval(1 - 0.001 / 12, DATA_SETS, LEVEL)
 
 
 def as_known(result, intercept=0.5, **changes):
@@ -65,7 +65,7 @@ def test_a_slightly_wrong_intercept_is_rejected_more_often_than_that(fits):
 
 def test_the_true_model_with_fitted_parameters_is_rejected_no_more_often(fits):
     p = p_values(fits)
-    assert p.sizes["family"] == 11
+    assert p.sizes["family"] == 12
     assert ((p <= LEVEL).sum("data_set") <= nominal_range()[1]).all()
 
 
@@ -98,7 +98,7 @@ def test_planted_leaps_are_rejected_and_data_without_ties_have_no_tie_families()
 
 def test_the_intercept_is_recovered_from_simulator():
     panel = simulated_panel(MODEL, TRUTH, 4, actors=100, intercept=0.5)
-    assert tie_intercept(panel) == pytest.approx(0.5, abs=4 * np.sqrt(2 / panel.sizes["tie"]))
+    assert tie_intercepts(panel)[0] == pytest.approx(0.5, abs=4 * np.sqrt(2 / panel.sizes["tie"]))
 
 
 @pytest.mark.parametrize("directed", [True, False])

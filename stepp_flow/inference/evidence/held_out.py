@@ -7,59 +7,104 @@ from scipy.special import log_expit
 from scipy.stats import rankdata
 
 from stepp_flow.errors import InputError
+from stepp_flow.inference.draws import draws_of
+from stepp_flow.inference.result import model_of
 from stepp_flow.kernels.draws import generator
-from stepp_flow.panel.dyads import listed_dyads, observed_dyads, tie_matrices
-from stepp_flow.panel.variables import variable
+from stepp_flow.kernels.ties import marginal_log_odds
+from stepp_flow.panel.dyads import listed_dyads, observed_dyads, tie_matrices, tie_states
+from stepp_flow.panel.groups import group_slices, join_groups, split_groups
+from stepp_flow.panel.states import states_of, traits_of
+from stepp_flow.panel.variables import DYAD_LISTS, variable
+from stepp_flow.simulation.course import Course, Values, laws_of
 
 NOT_OBSERVED = -1
 
+Dyads = list[NDArray[np.bool_]]  # for each group: (wave, source, target)
 
-def assign_folds(panel: xr.Dataset, folds: int, key: int) -> NDArray[np.int8]:
-    """(wave, source, target): the fold in which each observed dyad is held out, else `NOT_OBSERVED`.
+
+def assign_folds(panel: xr.Dataset, folds: int, key: int) -> list[NDArray[np.int8]]:
+    """For each group (wave, source, target): the fold in which an observed dyad is held out, else `NOT_OBSERVED`.
 
     Both directions of a pair share a fold, or one would give the other away. Tied pairs and untied pairs are
-    each dealt evenly to the folds, wave by wave.
+    each dealt evenly to the folds, group by group and wave by wave.
     """
-    observed = observed_dyads(panel)
-    ties = tie_matrices(panel) & observed
-    wave, a, b = np.nonzero(np.triu(observed | observed.transpose(0, 2, 1)))
-    tied = ties[wave, a, b] | ties[wave, b, a]
-    if min(tied.sum(), (~tied).sum()) < folds:
+    seen, pairs = [], []
+    for g, group in enumerate(split_groups(panel).values()):
+        seen.append(observed := observed_dyads(group))
+        ties = tie_matrices(group) & observed
+        wave, a, b = np.nonzero(np.triu(observed | observed.transpose(0, 2, 1)))
+        pairs.append(
+            np.array([a, b, wave, np.full(len(a), g), ties[wave, a, b] | ties[wave, b, a]], np.int32)
+        )
+    *_, tied = order = np.concatenate(pairs, axis=1)[2:]
+    if min(tied.sum(), len(tied) - tied.sum()) < folds:
         raise InputError(
             f"each of the {folds} folds needs a tied and an untied pair to hold out, but the data have "
-            f"{tied.sum()} tied and {(~tied).sum()} untied pairs. Use fewer folds, or no comparison."
+            f"{tied.sum()} tied and {len(tied) - tied.sum()} untied pairs. Use fewer folds, or no comparison."
         )
-    dealt = np.lexsort((generator(key).random(len(wave)), wave, tied))
-    wave, a, b = wave[dealt], a[dealt], b[dealt]
-    assigned = np.full(observed.shape, NOT_OBSERVED, dtype=np.int8)
-    assigned[wave, a, b] = assigned[wave, b, a] = np.arange(len(dealt)) % folds
-    assigned[~observed] = NOT_OBSERVED
-    return assigned
+    fold = np.empty(len(tied), np.int8)
+    fold[np.lexsort((generator(key).random(len(tied)), *order))] = np.arange(len(tied)) % folds
+    dealt, found = np.split(fold, np.cumsum([own.shape[1] for own in pairs])[:-1]), []
+    for observed, (a, b, wave, _, _), own in zip(seen, pairs, dealt, strict=True):
+        assigned = np.full(observed.shape, NOT_OBSERVED, dtype=np.int8)
+        assigned[wave, a, b] = assigned[wave, b, a] = own
+        found.append(np.where(observed, assigned, np.int8(NOT_OBSERVED)))
+    return found
 
 
-def hide(panel: xr.Dataset, held_out: NDArray[np.bool_]) -> xr.Dataset:
-    """The panel with the `held_out` dyads unknown, and no trace of the ties among them."""
-    if not panel.attrs["directed"]:
+def hide(panel: xr.Dataset, held_out: Dyads) -> xr.Dataset:
+    """The panel with the `held_out` dyads unknown, and no trace of the ties among them.
+
+    It has no nomination limit. Who reached that would betray hidden ties, and what is left no longer shows it.
+    """
+    groups = zip(split_groups(panel).items(), held_out, strict=True)
+    rest = join_groups({name: _hide(group, own) for (name, group), own in groups})
+    rest.attrs = {key: value for key, value in rest.attrs.items() if key != "nomination_limit"}
+    return rest
+
+
+def _hide(group: xr.Dataset, held_out: NDArray[np.bool_]) -> xr.Dataset:
+    if not group.attrs["directed"]:
         held_out = held_out | held_out.transpose(0, 2, 1)
-    unknown = np.unique(np.vstack([listed_dyads(panel, "unknown_dyads"), np.argwhere(held_out)]), axis=0)
-    return panel.drop_vars(["ties", "unknown_dyads"], errors="ignore").assign(
-        ties=variable("ties", np.argwhere(tie_matrices(panel) & ~held_out)),
+    unknown = np.unique(np.vstack([listed_dyads(group, "unknown_dyads"), np.argwhere(held_out)]), axis=0)
+    return group.drop_vars(["ties", "unknown_dyads"], errors="ignore").assign(
+        ties=variable("ties", np.argwhere(tie_matrices(group) & ~held_out)),
         unknown_dyads=variable("unknown_dyads", unknown),
     )
 
 
-def predicted_log_odds(fit: xr.Dataset, dyads: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The log-odds of a tie in each of the `dyads`. A joint fit's draws are averaged as probabilities."""
-    if "draw_position" in fit:
-        positions, intercepts = fit["draw_position"].to_numpy(), fit["draw_intercept"].to_numpy()
-    else:
-        positions, intercepts = fit["position"].to_numpy()[None], fit["intercept"].to_numpy()[None]
-    wave, source, target = np.nonzero(dyads)
-    tie, none = np.full((2, len(wave)), -np.inf)
-    for position, intercept in zip(positions, intercepts, strict=True):
-        log_odds = intercept - np.linalg.norm(position[wave, source] - position[wave, target], axis=-1)
-        tie, none = np.logaddexp(tie, log_expit(log_odds)), np.logaddexp(none, log_expit(-log_odds))
-    return tie - none
+def ties_among(panel: xr.Dataset, dyads: Dyads) -> NDArray[np.bool_]:
+    """Whether each of the `dyads` is a tie."""
+    groups = zip(split_groups(panel).values(), dyads, strict=True)
+    return np.concatenate([tie_matrices(group)[own] for group, own in groups])
+
+
+def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
+    """The log-odds of a tie in each of the `dyads`. A joint fit's draws are averaged as probabilities.
+
+    The past is what the fit saw, so a dyad that was hidden in the wave before has none. Nor is the reverse known.
+    """
+    model, trait, states, draws = model_of(fit), traits_of(fit), states_of(fit), draws_of(fit)
+    laws, number = laws_of(model, trait, fit.attrs["directed"], None), trait[..., len(model.discrete) :]
+    seen, found = (
+        split_groups(fit[["present", "respondent", *DYAD_LISTS, *{"group"} & set(fit)]]).values(),
+        [],
+    )
+    for g, (actors, group, own) in enumerate(zip(group_slices(fit).values(), seen, dyads, strict=True)):
+        ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
+        for draw in draws:
+            values = Values(draw.theta, draw.intercept, draw.offsets)
+            course, waves = (
+                Course(laws, values, g, actors, states._replace(position=draw.position), number),
+                [],
+            )
+            for wave, wanted in enumerate(own):
+                waves.append(marginal_log_odds(laws.ties, draw.theta, course.log_odds(wave))[wanted])
+                course.note(ties[wave])
+            log_odds = np.concatenate(waves)
+            tie, none = np.logaddexp(tie, log_expit(log_odds)), np.logaddexp(none, log_expit(-log_odds))
+        found.append(tie - none)
+    return np.concatenate(found)
 
 
 def log_score(log_odds: NDArray[np.float64], tied: NDArray[np.bool_]) -> float:

@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from stepp_flow.inference.evidence.spec import forces_of
-from stepp_flow.model.parameters import parameters_of
+from stepp_flow.inference.evidence.spec import forces_of, terms_of
+from stepp_flow.model.parameters import baseline_sds, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
 
@@ -17,9 +17,11 @@ CLOSE_IN_AIC = 2.0
 Scores = NDArray[np.float64]
 
 
-def rank_by_aic(models: list[Model], log_likelihood: Scores, cautions: list[str]) -> xr.Dataset:
+def rank_by_aic(
+    models: list[Model], log_likelihood: Scores, cautions: list[str], steps: int = 1, groups: int = 1
+) -> xr.Dataset:
     """The models from best to worst. A model whose log-likelihood is NaN comes last."""
-    sizes = np.array([len(parameters_of(model)) for model in models])
+    sizes = np.array([_size(model, steps, groups) for model in models])
     aic = 2 * sizes - 2 * log_likelihood
     difference = aic - aic[np.argsort(aic)[0]]
     support = np.exp(-difference / 2)
@@ -55,12 +57,19 @@ def rank_by_prediction(
     return _table(models, columns, cautions, loss).assign_attrs(criterion="held_out_ties")
 
 
+def _size(model: Model, steps: int, groups: int) -> int:
+    """The parameters that a fit on observed positions estimates. Of the offsets, only the SDs count."""
+    sds = [sd for sd in baseline_sds(model, steps, groups) if model.has_tie_terms or sd.part != "ties"]
+    return len(parameters_of(model)) + len(sds) + model.has_tie_terms
+
+
 def _table(models: list[Model], columns: dict[str, Any], cautions: list[str], loss: Scores) -> xr.Dataset:
     described = {
         "neighbors": [model.neighbors for model in models],
         "threshold": [model.threshold for model in models],
         "dimensions": [model.dimensions for model in models],
         "forces": text([", ".join(forces_of(model)) for model in models]),
+        "terms": text([", ".join(terms_of(model)) for model in models]),
     }
     every = described | columns | {"caution": text(cautions)}
     table = xr.Dataset({name: ("candidate", values) for name, values in every.items()})

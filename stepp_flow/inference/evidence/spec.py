@@ -1,10 +1,11 @@
 """The settings of goodness of fit and of model comparison, and the candidate models that the latter names."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stepp_flow.errors import InputError, suggest
 from stepp_flow.model.parameters import parameters_of
@@ -12,10 +13,12 @@ from stepp_flow.model.spec import MAX_DIMENSIONS, MAX_NEIGHBORS, Covariate, Mode
 from stepp_flow.settings import Positive, Settings, Whole
 
 MAX_SIMULATIONS = 100_000
+MOST_SIMULATIONS_BY_GROUP = 199  # so that the store does not grow as replicates times groups
 MAX_CANDIDATES = 1_000
 MAX_FOLDS = 100
 
 _KEYS = {"homophily": "homophilous", "heterophily": "heterophilous"}
+_TIE_TERMS = ("reciprocity", "memory", "activity", "popularity")
 _DIRECTIONS = ("attraction", "repulsion")
 
 
@@ -28,8 +31,9 @@ class GoodnessOfFitSpec(Settings):
 class ComparisonSpec(Settings):
     """The values to cross. A key that is left out keeps the model's own value.
 
-    `forces` lists sets of forces, each a list of names. With none of the four keys, the model is compared
-    with itself less each force in turn. `folds` is the number of parts in which ties are held out.
+    `forces` lists sets of forces, each a list of names, and `terms` sets of the model's own terms. With none
+    of the five keys, the model is compared with itself less each force in turn. `folds` is the number of parts
+    in which ties are held out.
     """
 
     neighbors: tuple[Annotated[Whole, Field(ge=1, le=MAX_NEIGHBORS)], ...] = ()
@@ -37,24 +41,26 @@ class ComparisonSpec(Settings):
     dimensions: tuple[Annotated[Whole, Field(ge=1, le=MAX_DIMENSIONS)], ...] = ()
     forces: tuple[tuple[str, ...], ...] = ()
     folds: Annotated[Whole, Field(ge=2, le=MAX_FOLDS)] = 5
+    terms: tuple[tuple[str, ...], ...] = ()
 
     @field_validator("neighbors", "threshold", "dimensions", mode="before")
     @classmethod
     def _one_value_is_a_list(cls, values: Any) -> Any:
         return [values] if isinstance(values, int | float | str) else values
 
-    @field_validator("forces", mode="before")
+    @field_validator("forces", "terms", mode="before")
     @classmethod
-    def _lists_of_names(cls, sets: Any) -> Any:
+    def _lists_of_names(cls, sets: Any, info: ValidationInfo) -> Any:
         if not (isinstance(sets, list | tuple) and all(isinstance(names, list | tuple) for names in sets)):
+            example = "atomic_drift" if info.field_name == "forces" else "ties.memory"
             raise ValueError(
-                'write a list of lists, one for each set of forces, such as [[], ["atomic_drift"]].'
+                f'write a list of lists, one for each set of {info.field_name}, such as [[], ["{example}"]].'
             )
         return sets
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        keys = (self.neighbors, self.threshold, self.dimensions, self.forces)
+        keys = (self.neighbors, self.threshold, self.dimensions, self.forces, self.terms)
         if (count := math.prod(len(values) or 1 for values in keys)) > MAX_CANDIDATES:
             raise ValueError(
                 f"the values make {count:,} models, and the limit is {MAX_CANDIDATES:,}. List fewer."
@@ -68,14 +74,29 @@ def forces_of(model: Model) -> list[str]:
     return list(dict.fromkeys(optional))
 
 
+def terms_of(model: Model) -> list[str]:
+    """The terms that a comparison can leave out, named after their keys."""
+    found = [f"ties.{key}" for key in _TIE_TERMS if getattr(model.ties, key)]
+    for name, covariate in model.covariates.items():
+        found += [f"{name}.selection"] * covariate.selection + [f"{name}.influence"] * (
+            covariate.influence != "none"
+        )
+        found += [f"{name}.predictor.{predictor}" for predictor in covariate.predictors]
+    return found
+
+
 def candidates(spec: ComparisonSpec, model: Model) -> list[Model]:
     """The models to compare, each once, with `model` itself first."""
     own = forces_of(model)
     sets = spec.forces or (tuple(own),)
-    if not (spec.neighbors or spec.threshold or spec.dimensions or spec.forces):
+    if not (spec.neighbors or spec.threshold or spec.dimensions or spec.forces or spec.terms):
         sets = tuple(tuple(force for force in own if force != left_out) for left_out in own)
     crossed = product(
-        [_with_forces(model, forces) for forces in sets],
+        [
+            _with_terms(_with_forces(model, forces), terms)
+            for terms in spec.terms or [terms_of(model)]
+            for forces in sets
+        ],
         spec.dimensions or [model.dimensions],
         spec.neighbors or [model.neighbors],
         spec.threshold or [model.threshold],
@@ -104,10 +125,16 @@ def check_comparison(spec: ComparisonSpec, model: Model, method: str) -> None:
             f"dimensions: the observed positions have {model.dimensions}, and likelihoods of different data "
             "cannot be compared. Remove this key."
         )
-    if len(candidates(spec, model)) < 2:
+    models = candidates(spec, model)
+    if method == "observed" and len({found.has_tie_terms for found in models}) > 1:
         raise InputError(
-            "there is only one model to compare. List other values under neighbors, threshold, dimensions "
-            "or forces."
+            "terms: on observed positions, only a model with tie terms has the ties in its likelihood, so AIC "
+            "cannot set it against one without. Keep a tie term or a selection in every set."
+        )
+    if len(models) < 2:
+        raise InputError(
+            "there is only one model to compare. List other values under neighbors, threshold, dimensions, "
+            "forces or terms."
         )
 
 
@@ -122,13 +149,35 @@ def check_goodness_of_fit(waves: int) -> None:
 def _with_forces(model: Model, forces: tuple[str, ...]) -> Model:
     known = ["basic_drift", "atomic_drift"] + [
         f"{name}.{kind}_{direction}"
-        for name, kind, direction in product(model.covariates, _KEYS.values(), _DIRECTIONS)
+        for name, kind, direction in product(model.discrete, _KEYS.values(), _DIRECTIONS)
     ]
     for force in forces:
         if force not in known:
             raise InputError(f"forces: there is no force '{force}'. {suggest(force, known)}")
     covariates = {name: _keeping(name, covariate, forces) for name, covariate in model.covariates.items()}
     return model.model_copy(update={"atomic_drift": "atomic_drift" in forces, "covariates": covariates})
+
+
+def _with_terms(model: Model, terms: Sequence[str]) -> Model:
+    known = terms_of(model)
+    for term in terms:
+        if term not in known:
+            hint = suggest(term, known) + " " if known else ""
+            raise InputError(
+                f"terms: the model has no term '{term}'. {hint}Give [model] every term to compare."
+            )
+    covariates = {
+        name: covariate.model_copy(
+            update={
+                "selection": f"{name}.selection" in terms,
+                "influence": covariate.influence if f"{name}.influence" in terms else "none",
+                "predictors": tuple(p for p in covariate.predictors if f"{name}.predictor.{p}" in terms),
+            }
+        )
+        for name, covariate in model.covariates.items()
+    }
+    ties = model.ties.model_copy(update={key: f"ties.{key}" in terms for key in _TIE_TERMS})
+    return model.model_copy(update={"ties": ties, "covariates": covariates})
 
 
 def _keeping(name: str, covariate: Covariate, forces: tuple[str, ...]) -> Covariate:

@@ -1,20 +1,27 @@
 """The statistics on which observed and simulated panels are compared, in families."""
 
-from itertools import permutations
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from stepp_flow.inference.evidence.tally import Spans, Statistics
-from stepp_flow.inference.evidence.tie_statistics import Dyads, known_dyads, tie_statistics
+from stepp_flow.inference.evidence.level_statistics import LevelStatistics
+from stepp_flow.inference.evidence.tally import Ratio, Spans, Statistics, pooled
+from stepp_flow.inference.evidence.tie_statistics import Dyads, tie_statistics
+from stepp_flow.kernels.compiling import Floats, Levels
+from stepp_flow.kernels.ties import UNKNOWN
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.dyads import tie_matrices
+from stepp_flow.panel.dyads import tie_matrices, tie_states
+from stepp_flow.panel.groups import group_slices, split_groups
 from stepp_flow.panel.variables import MISSING
 
 STEP_PERCENTILES = (10, 25, 50, 75, 90)
-MOST_LEVELS_IN_PAIRS = 4
+_STEP_LABELS = [f"step, {percent}%" for percent in STEP_PERCENTILES]
+BY_FRIENDS = "level_changes_by_friends"
+
+Key = tuple[str, str]  # a statistic's family and label
 
 
 class Family(NamedTuple):
@@ -38,82 +45,94 @@ FAMILIES = {
     "same_level_ties": Family("Same-level ties", "The share of ties between actors at the same level"),
     "level_counts": Family("Level counts", "Actors at each level"),
     "level_changes": Family("Level changes", "Changes of level from one wave to the next, summed over waves"),
+    BY_FRIENDS: Family(
+        "Level changes by friends' levels",
+        "How much more similar actors' next levels are to their friends' earlier ones than are the next levels of "
+        "others who held the same level, in percentage points",
+    ),
     "movement": Family(
         "Movement", "Percentiles of the length of a step, and the mean distance of actors from their center"
     ),
 }
 
 
+class Tallies(NamedTuple):
+    """One group's statistics. Percentiles do not add up over groups, so its `steps` are kept whole."""
+
+    statistics: dict[Key, Ratio | float]
+    steps: Floats | None
+
+
+def values_of(groups: Sequence[Tallies]) -> dict[Key, float]:
+    """The value of each statistic over these groups together. NaN is a share of nothing."""
+    values = {key: pooled([group.statistics[key] for group in groups]) for key in groups[0].statistics}
+    if steps := [group.steps for group in groups if group.steps is not None]:
+        every = np.concatenate(steps)
+        lengths = np.percentile(every if len(every) else [np.nan], STEP_PERCENTILES).tolist()
+        values |= dict(zip((("movement", label) for label in _STEP_LABELS), lengths, strict=True))
+    return values
+
+
 class Measure:
     """Takes the same statistics from any panel, seeing only what was seen of the `observed` one.
 
-    The first wave is where simulations start, so the statistics are those of the waves after it.
+    The first wave is where simulations start, so the statistics are those of the waves after it. Every group has
+    the same ones.
     """
 
-    def __init__(self, model: Model, observed: xr.Dataset, *, ties: bool, positions: bool) -> None:
-        self._changing = {
-            c: (name, covariate.labels)
-            for c, (name, covariate) in enumerate(model.discrete.items())
-            if covariate.persistence != "fixed"
-        }
+    def __init__(
+        self, model: Model, observed: xr.Dataset, *, ties: bool, positions: bool, by_friends: bool = True
+    ) -> None:
         self._covariates, self._directed = list(model.discrete), observed.attrs.get("directed", True)
-        self._present = observed["present"].to_numpy()
+        self._present, self._slices = observed["present"].to_numpy(), list(group_slices(observed).values())
         self._level_known = (observed["level"].to_numpy() != MISSING) & self._present[..., None]
-        self._known_dyads = known_dyads(observed) if ties else None
-        self._positions = positions
+        self._known_dyads = (
+            [tie_states(g) != UNKNOWN for g in split_groups(observed).values()] if ties else []
+        )
+        self._largest = max(actors.stop - actors.start for actors in self._slices)
+        self._positions, self._by_friends = positions, by_friends
         self._spans = Spans(observed["wave"].to_numpy().tolist())
+        self._levels = LevelStatistics(model, self._spans)
 
-    def __call__(self, panel: xr.Dataset) -> dict[tuple[str, str], float]:
-        """The value of each statistic, by its family and its label. NaN is a share of nothing."""
+    def __call__(self, panel: xr.Dataset) -> dict[Key, float]:
+        """The value of each statistic over all groups."""
+        return values_of(self.of_panel(panel))
+
+    def of_panel(self, panel: xr.Dataset) -> list[Tallies]:
         position = panel["position"].to_numpy() if self._positions else None
-        ties = None if self._known_dyads is None else tie_matrices(panel)
+        ties = map(tie_matrices, split_groups(panel).values()) if self._known_dyads else None
         return self.of_arrays(panel["level"].to_numpy(), position, ties)
 
     def of_arrays(
-        self, level: NDArray[np.int8], position: NDArray[np.float64] | None, ties: Dyads | None
-    ) -> dict[tuple[str, str], float]:
-        """The same from bare arrays, which is quicker than making a panel of each simulation."""
+        self, level: Levels, position: Floats | None, ties: Iterable[Dyads] | None
+    ) -> list[Tallies]:
+        """The same from bare arrays, which is quicker than making a panel of each simulation. `ties` are by group."""
         level = np.where(self._level_known, level, MISSING).astype(np.int8)
+        by_group: Iterable[Dyads | None] = repeat(None) if ties is None else ties
+        return [
+            self._of_group(group, level, position if self._positions else None, own)
+            for group, own in zip(range(len(self._slices)), by_group, strict=False)
+        ]
+
+    def _of_group(self, group: int, level: Levels, position: Floats | None, ties: Dyads | None) -> Tallies:
+        actors, steps = self._slices[group], None
+        level, present = np.ascontiguousarray(level[:, actors]), self._present[:, actors]
         found: dict[str, Statistics] = {}
-        if ties is not None and self._known_dyads is not None:
+        if ties is not None:
+            known = self._known_dyads[group]
             levels = dict(zip(self._covariates, np.moveaxis(level, -1, 0), strict=True))
-            found |= tie_statistics(ties, self._known_dyads, self._directed, levels, self._spans)
-        found |= {"level_counts": self._level_counts(level), "level_changes": self._level_changes(level)}
-        if position is not None and self._positions:
-            found["movement"] = self._movement(position)
-        return {(family, label): value for family in found for label, value in found[family].items()}
-
-    def _level_counts(self, level: NDArray[np.int8]) -> Statistics:
-        found: Statistics = {}
-        for c, (name, labels) in self._changing.items():
-            asked = self._level_known[1:, :, c].any(axis=1)
-            for index, label in enumerate(labels):
-                holders = (level[1:, :, c] == index).sum(axis=1)
-                found |= self._spans.ratios(holders, asked, f"{name} = {label}, ")
-        return found
-
-    def _level_changes(self, level: NDArray[np.int8]) -> Statistics:
-        found: Statistics = {}
-        for c, (name, labels) in self._changing.items():
-            before, after = level[:-1, :, c], level[1:, :, c]
-            changed = (before != after) & (before != MISSING) & (after != MISSING)
-            changes = np.zeros((len(labels), len(labels)))
-            np.add.at(changes, (before[changed], after[changed]), 1)
-            if len(labels) <= MOST_LEVELS_IN_PAIRS:
-                pairs = permutations(range(len(labels)), 2)
-                found |= {f"{name}, {labels[a]} → {labels[b]}": changes[a, b] for a, b in pairs}
-            else:
-                found |= {f"{name}, from {label}": changes[a].sum() for a, label in enumerate(labels)}
-                found |= {f"{name}, to {label}": changes[:, b].sum() for b, label in enumerate(labels)}
-        return found
-
-    def _movement(self, position: NDArray[np.float64]) -> Statistics:
-        present = self._present
-        steps = np.linalg.norm(np.diff(position, axis=0)[present[:-1] & present[1:]], axis=-1)
-        lengths = np.percentile(steps if len(steps) else [np.nan], STEP_PERCENTILES)
-        waves = [wave[here] for wave, here in zip(position[1:], present[1:], strict=True)]
-        distances = [np.linalg.norm(z - z.mean(axis=0), axis=-1).sum() if len(z) else 0.0 for z in waves]
-        return {
-            f"step, {percent}%": float(length)
-            for percent, length in zip(STEP_PERCENTILES, lengths, strict=True)
-        } | self._spans.ratios(distances, present[1:].sum(axis=1), "spread, ")
+            found |= tie_statistics(ties, known, self._directed, levels, self._spans, self._largest)
+        found["level_counts"] = self._levels.counts(level, self._level_known[:, actors])
+        found["level_changes"] = self._levels.changes(level)
+        if ties is not None and self._by_friends:
+            found[BY_FRIENDS] = self._levels.changes_by_friends(
+                level, np.where(known, ties, np.int8(UNKNOWN))
+            )
+        if position is not None:
+            position = position[:, actors]
+            steps = np.linalg.norm(np.diff(position, axis=0)[present[:-1] & present[1:]], axis=-1)
+            waves = [wave[here] for wave, here in zip(position[1:], present[1:], strict=True)]
+            distances = [np.linalg.norm(z - z.mean(axis=0), axis=-1).sum() if len(z) else 0.0 for z in waves]
+            found["movement"] = dict.fromkeys(_STEP_LABELS, np.nan)
+            found["movement"] |= self._spans.ratios(distances, present[1:].sum(axis=1), "spread, ")
+        return Tallies({(f, label): tally for f in found for label, tally in found[f].items()}, steps)

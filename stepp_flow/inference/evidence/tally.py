@@ -1,14 +1,32 @@
-"""Statistics as tallies by wave, which are pooled over the waves of a long panel."""
+"""Statistics as tallies, which are pooled over groups, and over the waves of a long panel."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 MAX_SPANS = 8
 
-Statistics = dict[str, float]
+
+class Ratio(NamedTuple):
+    above: float
+    below: float
+
+    def __float__(self) -> float:
+        return float(self.above / self.below) if self.below > 0 else math.nan
+
+
+Statistics = dict[str, Ratio | float]
+
+
+def pooled(tallies: Sequence[Ratio | float]) -> float:
+    """One statistic over several groups. Counts add up, but for those that are undefined."""
+    if ratios := [tally for tally in tallies if isinstance(tally, Ratio)]:
+        return float(Ratio(*map(sum, zip(*ratios, strict=True))))
+    counts = [float(tally) for tally in tallies if not math.isnan(tally)]
+    return sum(counts) if counts else math.nan
 
 
 class Spans:
@@ -24,7 +42,6 @@ class Spans:
         ]
 
     def ratios(self, counts: ArrayLike, totals: ArrayLike, prefix: str = "") -> Statistics:
-        """Each span's `counts` over its `totals`, both given for every later wave. NaN for a total of 0."""
-        above, below = (np.add.reduceat(np.asarray(x, dtype=float), self._starts) for x in (counts, totals))
-        shares = np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0)
-        return {prefix + label: float(share) for label, share in zip(self._labels, shares, strict=True)}
+        """Each span's `counts` over its `totals`, both given for every later wave."""
+        sums = np.add.reduceat(np.array([counts, totals], dtype=float), self._starts, axis=1).T.tolist()
+        return {prefix + label: Ratio(*both) for label, both in zip(self._labels, sums, strict=True)}

@@ -58,7 +58,8 @@ Row = dict[str, Any]
 
 def section(store: Store, summary: Summary) -> Section | None:
     criterion, models = summary.figures["criterion"], summary.figures["models"]
-    columns = SETTINGS + SCORES[criterion]
+    terms = [Col("Terms", "text", key="terms")] if any(model["terms"] for model in models) else []
+    columns = SETTINGS + terms + SCORES[criterion]
     rows = [
         [_standing(model, rank), *(_cell(model, column.key) for column in columns)]
         for rank, model in enumerate(models)
@@ -88,7 +89,7 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 
 def _cell(model: Row, key: str) -> Any:
-    return (", ".join(model[key]) or "none") if key == "forces" else model[key]
+    return (", ".join(model[key]) or "none") if key in ("forces", "terms") else model[key]
 
 
 def _scored(model: Row) -> bool:
@@ -114,6 +115,7 @@ def _answer(models: list[Row], criterion: str) -> list[str]:
         "forces": f"the forces {joined(['basic_drift', *best['forces']])}"
         if best["forces"]
         else "basic drift alone",
+        "terms": f"the terms {joined(best['terms'])}" if best["terms"] else "no terms",
     }
     varied = [words for key, words in traits.items() if any(model[key] != best[key] for model in scored)]
     sentences = [f"Of {len(scored):,} models, the best by {measure} has {joined(varied)}."]

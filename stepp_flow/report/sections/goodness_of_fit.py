@@ -5,10 +5,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from stepp_flow.inference.evidence.statistics import FAMILIES
+from stepp_flow.inference.evidence.verdicts import LEVEL, advice, misfit_groups
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, INK, drawing, finish, legend, wrapped
 from stepp_flow.report.wording import count, counted, defined, joined, number, p_clause
-from stepp_flow.stages.goodness_of_fit import GROUP, LEVEL, stored_result
+from stepp_flow.stages.goodness_of_fit import GROUP, stored_result
 from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
@@ -18,6 +19,7 @@ LOSPINOSO = Reference(
     "Lospinoso & Snijders, 2019",
 )
 MOST_VIOLINS = 24
+MOST_OPEN_GROUPS = 12
 VIOLIN_SAMPLE = 2_000
 
 
@@ -27,6 +29,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         return None
     simulations = counted(result.sizes["replicate"], "data set")
     families = {str(name): _family(result, name) for name in result["family"].to_numpy()}
+    pooled = ", over all groups and in each" if "group_p_value" in result else ""
     blocks: list[Block] = []
     if result.sizes["replicate"] and families:
         blocks = [
@@ -37,17 +40,19 @@ def section(store: Store, summary: Summary) -> Section | None:
                 "evidence: the model was fitted to these same data, which makes the test lenient."
             ),
             _tests(families),
+            *(Paragraph(" ".join(sentences)) for sentences in [advice(result)] if sentences),
+            *_by_group(result),
             *(_violins(name, family) for name, family in families.items() if defined(family["p_value"])),
             _statistics(result),
         ]
     return Section(
         GROUP,
         "Goodness of fit",
-        answer=_answer(families),
+        answer=_answer(families) + _groups_answer(result),
         blocks=blocks,
         methods=(
             f"Goodness of fit was assessed on {simulations} simulated from the fit under the observed "
-            "composition and missingness, with a Monte Carlo test of the Mahalanobis distance for each "
+            f"composition and missingness{pooled}, with a Monte Carlo test of the Mahalanobis distance for each "
             f"family of statistics ({LOSPINOSO.short})."
         ),
         references=[LOSPINOSO],
@@ -55,7 +60,11 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 
 def _family(result: xr.Dataset, name: str) -> xr.Dataset:
-    return result.sel(family=name).isel(statistic=result["statistic_family"].to_numpy() == name)
+    return (
+        result.drop_dims("group_name", errors="ignore")
+        .sel(family=name)
+        .isel(statistic=result["statistic_family"].to_numpy() == name)
+    )
 
 
 def _can_reject(families: dict[str, xr.Dataset]) -> bool:
@@ -93,6 +102,71 @@ def _tests(families: dict[str, xr.Dataset]) -> Tabular:
     ]
     note = f"Each p-value tests a family's statistics together. Misfit is p ≤ {LEVEL}, family by family."
     return Tabular("goodness_of_fit", "Tests of fit", columns, rows, note)
+
+
+def _groups_answer(result: xr.Dataset) -> list[str]:
+    counts = misfit_groups(result)
+    if not counts or 1 / (result.attrs["group_replicates"]["finished"] + 1) > LEVEL:
+        return []
+    if uneven := [FAMILIES[name].title.lower() for name, found in counts.items() if found["beyond_chance"]]:
+        return [
+            f"Taken one by one, more groups misfit than chance explains in {joined(uneven, len(FAMILIES))}."
+        ]
+    return ["Taken one by one, no more groups misfit than chance explains."]
+
+
+def _by_group(result: xr.Dataset) -> list[Block]:
+    """How many groups fail each family, and then each group, worst first."""
+    if "group_p_value" not in result:
+        return []
+    simulations = counted(result.attrs["group_replicates"]["finished"], "simulation")
+    totals = Tabular(
+        "goodness_of_fit_groups_total",
+        "Groups that misfit",
+        [
+            Col("Family", "text"),
+            Col("Groups tested", "count"),
+            Col("Misfit", "count"),
+            Col("Expected by chance"),
+            Col("More than chance explains", "text", "beyond_chance"),
+        ],
+        [
+            [
+                FAMILIES[name].title,
+                n["tested"],
+                n["misfit"],
+                LEVEL * n["tested"],
+                "yes" if n["beyond_chance"] else "no",
+            ]
+            for name, n in misfit_groups(result).items()
+        ],
+        f"Each group was tested on its own, against {simulations}. "
+        f"Even a true model misfits in up to {LEVEL:.0%} of such tests, and a small group shows only gross misfit.",
+    )
+    names, p = result["family"].to_numpy().tolist(), result["group_p_value"].to_numpy()
+    rows = [
+        [
+            str(result["group_name"].to_numpy()[g]),
+            int(np.isfinite(p[g]).sum()),
+            int((p[g] <= LEVEL).sum()),
+            ", ".join(FAMILIES[names[f]].title.lower() for f in np.flatnonzero(p[g] <= LEVEL)),
+            *p[g].tolist(),
+        ]
+        for g in np.argsort(-(p <= LEVEL).sum(axis=1), kind="stable")
+    ]
+    columns = [
+        Col("Group", "text"),
+        Col("Families tested", "count"),
+        Col("Misfits", "count"),
+        Col("In", "text", "misfit_in"),
+        *(Col(FAMILIES[name].title, "p_value", f"p_{name}", "csv") for name in names),
+    ]
+    note = "The table's CSV file has every p-value."
+    folded = len(rows) > MOST_OPEN_GROUPS
+    return [
+        totals,
+        Tabular("goodness_of_fit_groups", "Each group, worst first", columns, rows, note, folded=folded),
+    ]
 
 
 def _statistics(result: xr.Dataset) -> Tabular:

@@ -56,7 +56,8 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 
 def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Parameter]) -> Section:
-    forces = [p for p in parameters if p.is_force and p.kind != "basic_drift"]
+    forces = [p for p in parameters if p.kind in ("selection", "influence", "predictor")]
+    forces += [p for p in parameters if p.sort == "force"]
     designs = smallest_designs(conditions, forces) if len(conditions) > 1 else []
     blocks: list[Block] = [tables.designs_table(designs, size_keys(conditions))] if designs else []
     for measure in MEASURES if len(conditions) > 1 else ():
@@ -112,12 +113,14 @@ def _design(study: Study) -> str:
         return " or ".join(filter(None, [", ".join(others), last]))
 
     start = "the data's first wave"
+    grouped = "population.groups" in varied or (population and population.groups > 1)
     if population:
         settled = f", settled for {setting('population.settle')} steps" if population.settle else ""
         masses = f"; {population.mass.distribution} masses" if population.mass else ""
+        groups = f"{setting('population.groups')} groups of " if grouped else ""
         start = (
-            f"a new population of {setting('population.actors')} actors ({setting('population.start')} positions "
-            f"with spread {setting('population.spread')}{settled}{masses})"
+            f"a new population of {groups}{setting('population.actors')} actors "
+            f"({setting('population.start')} positions with spread {setting('population.spread')}{settled}{masses})"
         )
     values = joined((f"{name} = {setting(f'parameters.{name}')}" for name in study.parameters or ()), most=12)
     steps = setting("simulation.steps")
@@ -126,12 +129,15 @@ def _design(study: Study) -> str:
         f"{values or 'the fitted parameters'}."
     ]
     if study.migration:
+        where = " each group" if grouped else ""
         sentences.append(
             f"At each step an actor left with probability {setting('migration.leave')}, and on average "
-            f"{setting('migration.join')} joined."
+            f"{setting('migration.join')} joined{where}."
         )
     if study.network:
-        sentences.append(f"Ties were drawn with an intercept of {setting('network.intercept')}.")
+        limited = study.network.nomination_limit or "network.nomination_limit" in varied
+        limit = f", and each actor named at most {setting('network.nomination_limit')}" if limited else ""
+        sentences.append(f"Ties were drawn with an intercept of {setting('network.intercept')}{limit}.")
     if varied:
         keys = joined(f"{key} ({joined(map(value_text, options))})" for key, options in varied.items())
         sentences.append(f"The conditions {'crossed' if len(varied) > 1 else 'varied'} {keys}.")

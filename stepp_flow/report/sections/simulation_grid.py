@@ -11,8 +11,9 @@ from stepp_flow.inference.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure
 from stepp_flow.report.distributions import MOST_PANELS
+from stepp_flow.report.wording import counted
 
-ACTORS, STEPS = "population.actors", "simulation.steps"
+GROUPS, ACTORS, STEPS = "population.groups", "population.actors", "simulation.steps"
 MOST_LINES = len(figures.COLORS)
 MOST_TICKS = 8
 ENOUGH_POWER = 0.8
@@ -22,7 +23,7 @@ MEASURES: dict[str, tuple[str, float | None, str]] = {
     "power": (
         "Power",
         ENOUGH_POWER,
-        "How often the force was detected. Where it is truly zero, these are false alarms.",
+        "How often it was detected. Where it is truly zero, these are false alarms.",
     ),
     "coverage": ("Coverage", 0.95, "How often the 95% interval held the true value."),
     "bias": ("Bias", 0.0, "The mean estimate less the true value."),
@@ -41,7 +42,7 @@ Condition = dict[str, Any]
 
 def key_name(key: str) -> str:
     """A grid key as a heading."""
-    return {ACTORS: "Actors", STEPS: "Steps"}.get(key, key.partition(".")[2])
+    return {GROUPS: "Groups", ACTORS: "Actors", STEPS: "Steps"}.get(key, key.partition(".")[2])
 
 
 def value_text(value: Any) -> str:
@@ -55,6 +56,8 @@ def named(condition: Condition, keys: Iterable[str]) -> str:
         value = condition["settings"].get(key)
         if key == ACTORS:
             words.append(f"{value:,} actors" if isinstance(value, int) else f"{value} actors")
+        elif key == GROUPS and isinstance(value, int):
+            words.append(counted(value, "group"))
         elif key == STEPS and isinstance(value, int):
             words.append(f"{value + 1:,} waves")
         else:
@@ -92,7 +95,7 @@ def measure_figure(
         key: list({value_text(c["settings"].get(key)): c["settings"].get(key) for c in conditions}.values())
         for key in keys
     }
-    across = max(keys, key=lambda key: (len(values[key]), key == ACTORS))
+    across = max(keys, key=lambda key: (len(values[key]), key == GROUPS, key == ACTORS))
     lines = grouped(conditions, [key for key in keys if key != across and len(values[key]) > 1])
     caption += " Bars are 95% Monte Carlo intervals."
     if mark:

@@ -65,8 +65,8 @@ def performance_table(conditions: Sequence[Condition], parameters: Parameters) -
         columns += [Col(MEASURES[measure][0], kind, measure), Col("", kind, f"{measure}_mcse", "error")]
     note = (
         "In parentheses: the Monte Carlo standard error, which shrinks with more replicates. Power is how often "
-        "the 95% interval excluded the null value: 1 for basic drift, 0 for other forces, and equal chances for "
-        "persistence."
+        "the 95% interval excluded the null value: 1 for basic drift, 0 for other forces and for terms, and equal "
+        "chances for persistence."
     )
     if any(c["method"] == "joint" for c in conditions):
         note += f" A joint fit detects a covariate's force if it gives it a probability above {DETECTED:.0%}."

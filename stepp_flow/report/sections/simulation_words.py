@@ -8,6 +8,7 @@ from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.sections.simulation_grid import (
     ACTORS,
     ENOUGH_POWER,
+    GROUPS,
     STEPS,
     Condition,
     grid_keys,
@@ -22,7 +23,7 @@ MOST_DESIGNS_NAMED = 4
 
 
 class Design(NamedTuple):
-    """The smallest `conditions` with enough power for a force, among those that share a `setting`."""
+    """The smallest `conditions` with enough power for a force or a term, among those that share a `setting`."""
 
     parameter: Parameter
     setting: str
@@ -33,12 +34,14 @@ class Design(NamedTuple):
 
 def size_keys(conditions: Sequence[Condition]) -> list[str]:
     return [
-        key for key in (ACTORS, STEPS) if all(isinstance(c["settings"].get(key), int) for c in conditions)
+        key
+        for key in (GROUPS, ACTORS, STEPS)
+        if all(isinstance(c["settings"].get(key), int) for c in conditions)
     ]
 
 
 def smallest_designs(conditions: Sequence[Condition], forces: Sequence[Parameter]) -> list[Design]:
-    """For a grid over actors or steps: each condition with enough power that no smaller one has."""
+    """For a grid over groups, actors or steps: each condition with enough power that no smaller one has."""
     sizes = size_keys(conditions)
     if not sizes:
         return []
@@ -55,7 +58,7 @@ def smallest_designs(conditions: Sequence[Condition], forces: Sequence[Parameter
                 (found["power"], c)
                 for c in members
                 if (found := c["parameters"].get(force.name))
-                and found["truth"] > 0
+                and found["truth"] != 0
                 and defined(found["power"])
             ]
             enough = [c for share, c in power if share >= ENOUGH_POWER]
@@ -83,12 +86,13 @@ def answer(
         )
         return lines
     sizes = size_keys(conditions)
-    designs = [design for design in designs if design.parameter.is_covariate_force] or designs
+    designs = [design for design in designs if _is_asked_about(design.parameter)] or designs
+    designs = sorted(designs, key=lambda design: design.parameter.sort != "term")
     if not designs:
         return lines + _detection(judged, parameters)
     found = [_design(design, sizes) for design in designs[:MOST_DESIGNS_NAMED]]
     if len(designs) > MOST_DESIGNS_NAMED:
-        found.append("The table of smallest designs has the other forces and settings.")
+        found.append("The table of smallest designs has the other parameters and settings.")
     if all(c["method"] == "observed" for c in conditions):
         found.append(
             "This takes positions as known. A survey that observes only ties should expect less power."
@@ -132,11 +136,21 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
     return text
 
 
+def _is_asked_about(parameter: Parameter) -> bool:
+    return parameter.is_covariate_force or parameter.kind in ("selection", "influence")
+
+
+def _size(condition: Condition, sizes: list[str]) -> str:
+    """As in "20 groups of 25 actors over 3 waves"."""
+    links = {ACTORS: " of ", STEPS: " over "}
+    return "".join((links[key] if index else "") + named(condition, [key]) for index, key in enumerate(sizes))
+
+
 def _design(design: Design, sizes: list[str]) -> str:
     goal = f"“{design.parameter.label}” {ENOUGH_POWER:.0%} of the time"
     goal += f" when {design.setting}" if design.setting else ""
     options = [
-        f"{named(c, sizes).replace(', ', ' over ')} (power {percent(c['parameters'][design.parameter.name]['power'])})"
+        f"{_size(c, sizes)} (power {percent(c['parameters'][design.parameter.name]['power'])})"
         for c in design.conditions[:MOST_DESIGNS_NAMED] or [design.best]
     ]
     if not design.conditions:
@@ -146,15 +160,21 @@ def _design(design: Design, sizes: list[str]) -> str:
 
 
 def _detection(conditions: Sequence[Condition], parameters: dict[str, Parameter]) -> list[str]:
-    forces = [
-        found
-        for c in conditions
-        for name, found in c["parameters"].items()
-        if parameters[name].is_covariate_force and defined(found["power"])
-    ]
     sentences = []
-    if real := [found["power"] for found in forces if found["truth"] > 0]:
-        sentences.append(f"The covariates' forces were detected {_span(real)} of the time.")
-    if absent := [found["power"] for found in forces if found["truth"] == 0]:
-        sentences.append(f"A force that was absent was falsely detected {_span(absent, 1)} of the time.")
+    for kind, real_one, absent_one in (
+        ("force", "The covariates' forces were", "A force that was absent"),
+        ("selection", "Selection was", "Selection that was absent"),
+        ("influence", "Influence was", "Influence that was absent"),
+    ):
+        rows = [
+            found
+            for c in conditions
+            for name, found in c["parameters"].items()
+            if (parameters[name].is_covariate_force if kind == "force" else parameters[name].kind == kind)
+            and defined(found["power"])
+        ]
+        if real := [found["power"] for found in rows if found["truth"] != 0]:
+            sentences.append(f"{real_one} detected {_span(real)} of the time.")
+        if absent := [found["power"] for found in rows if found["truth"] == 0]:
+            sentences.append(f"{absent_one} was falsely detected {_span(absent, 1)} of the time.")
     return [" ".join(sentences)] if sentences else []

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
@@ -14,12 +13,12 @@ from tests.support.networks import gappy_panel
 @given(st.integers(0, 10**6), st.booleans(), st.integers(2, 5))
 def test_folds_share_out_the_observed_dyads_and_hiding_leaves_no_trace(seed, directed, folds):
     panel = gappy_panel(seed, directed, actors=12)
-    assigned, observed = held_out.assign_folds(panel, folds, seed), observed_dyads(panel)
+    (assigned,), observed = held_out.assign_folds(panel, folds, seed), observed_dyads(panel)
     assert np.array_equal(assigned >= 0, observed)
     for fold in range(folds):
         hidden = assigned == fold
         assert set(tie_matrices(panel)[hidden]) == {False, True}
-        rest = held_out.hide(panel, hidden)
+        rest = held_out.hide(panel, [hidden])
         pairs = hidden | hidden.transpose(0, 2, 1)
         assert np.array_equal(observed_dyads(rest), observed & ~pairs)
         assert np.array_equal(tie_matrices(rest), tie_matrices(panel) & ~pairs)
@@ -29,18 +28,6 @@ def test_folds_share_out_the_observed_dyads_and_hiding_leaves_no_trace(seed, dir
 def test_a_network_with_nothing_to_predict_is_refused(density):
     with pytest.raises(InputError, match="needs a tied and an untied pair"):
         held_out.assign_folds(gappy_panel(1, density=density), 5, 1)
-
-
-def test_probabilities_rather_than_positions_are_averaged_over_draws():
-    positions = np.array([[0.0, 1.0], [0.0, -4.0]]).reshape(2, 1, 2, 1)
-    fit = xr.Dataset(
-        {
-            "draw_position": (("draw", "wave", "actor", "axis"), positions),
-            "draw_intercept": ("draw", [0.5, 1]),
-        }
-    )
-    log_odds = held_out.predicted_log_odds(fit, np.array([[[False, True], [False, False]]]))
-    assert expit(log_odds) == pytest.approx((expit(-0.5) + expit(-3)) / 2)
 
 
 def test_scores_of_a_worked_case():

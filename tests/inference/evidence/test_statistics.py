@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stepp_flow.inference.evidence.statistics import FAMILIES, Measure
+from stepp_flow.inference.evidence.statistics import BY_FRIENDS, FAMILIES, Measure
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.dyads import observed_dyads
 from stepp_flow.panel.variables import make_panel, variable
@@ -49,7 +49,9 @@ def test_statistics_equal_their_literal_definitions(seed, directed):
         expected["reciprocity", "wave 2"] = share([(j, i) in ties for i, j in ties if (j, i) in known])
     found = Measure(MODEL, panel, ties=True, positions=False)(panel)
     assert {key: found[key] for key in expected} == pytest.approx(expected, nan_ok=True)
-    assert {family for family, _ in found} == {family for family, _ in expected} <= set(FAMILIES)
+    assert (
+        {family for family, _ in found} == {family for family, _ in expected} | {BY_FRIENDS} <= set(FAMILIES)
+    )
 
 
 @given(st.integers(0, 10**6))
@@ -80,3 +82,12 @@ def test_many_waves_are_pooled():
     assert sum(family == "density" for family, _ in found) == 8
     ties = np.isin(panel["ties"][:, 0], [1, 2]).sum()
     assert found["density", "waves 2 to 3"] == pytest.approx(ties / observed_dyads(panel)[1:3].sum())
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_large_group_is_measured_as_a_small_one_is(directed, monkeypatch):
+    panel = gappy_panel(1, directed, actors=60, density=0.02)
+    dense = Measure(MODEL, panel, ties=True, positions=False)(panel)
+    assert dense["geodesic_distances", "any"] > dense["geodesic_distances", "≤ 5"]
+    monkeypatch.setattr("stepp_flow.inference.evidence.tie_statistics.MOST_DENSE", 0)
+    assert Measure(MODEL, panel, ties=True, positions=False)(panel) == pytest.approx(dense, nan_ok=True)

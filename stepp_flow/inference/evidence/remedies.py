@@ -1,0 +1,57 @@
+"""The key to add to a study whose model fails a family of statistics."""
+
+from collections.abc import Mapping
+
+from stepp_flow.model.spec import Covariate, Model
+
+_TIE_TERMS = {
+    "tie_persistence": "memory",
+    "reciprocity": "reciprocity",
+    "outdegrees": "activity",
+    "degrees": "activity",
+    "indegrees": "popularity",
+}
+
+
+def remedy(family: str, departures: Mapping[str, float], model: Model, waves: int, limited: bool) -> str:
+    """A key that the model lacks and that would mend this misfit, with its table; empty if there is none.
+
+    `departures` has each statistic's distance from the simulated mean, in SDs. `limited` says whether the data
+    have a nomination limit.
+    """
+    # Memory brings a baseline for each wave with it.
+    term = "memory" if family == "density" and waves > 2 else _TIE_TERMS.get(family)
+    if term:
+        if not (getattr(model.ties, term) or (family == "degrees" and model.ties.popularity)):
+            return f"{term} = true under [model.ties]"
+        capped = family == "outdegrees" and not limited
+        return "nomination_limit under [data], if the survey had one" if capped else ""
+    furthest = {
+        name: max((abs(z) for label, z in departures.items() if _is_about(label, name)), default=0.0)
+        for name in model.discrete
+    }
+    least = min(2.0, max(furthest.values(), default=0.0))
+    return "; ".join(
+        f"{key} under [model.covariates.{name}]{condition}"
+        for name, distance in furthest.items()
+        if distance >= least
+        for key, condition in _covariate_keys(family, model.covariates[name])
+    )
+
+
+def _is_about(label: str, name: str) -> bool:
+    return label.startswith((f"{name}, ", f"{name} = "))
+
+
+def _covariate_keys(family: str, covariate: Covariate) -> list[tuple[str, str]]:
+    """Each key, and any condition on it."""
+    if family == "same_level_ties" and not covariate.selection:
+        return [("selection = true", "")]
+    if family == "level_changes_by_friends" and covariate.changes and covariate.influence != "friends":
+        return [('influence = "friends"', "")]
+    if family in ("level_counts", "level_changes") and covariate.changes and not covariate.ordered:
+        if len(covariate.levels) > 2:
+            return [("ordered = true", ", if its levels are a scale")]
+        if covariate.persistence == "shared":
+            return [('persistence = "by_level"', "")]
+    return []
