@@ -24,8 +24,8 @@ app = typer.Typer(
 )
 
 
-def _not_blank(out: str) -> str:
-    if not out.strip():  # as from an unset shell variable
+def _not_blank(out: str | None) -> str | None:
+    if out is not None and not out.strip():  # as from an unset shell variable
         raise typer.BadParameter("name a folder.")
     return out
 
@@ -39,6 +39,17 @@ Out = Annotated[
         "--out", metavar="DIR", callback=_not_blank, help="The folder for the results, or an s3:// address."
     ),
 ]
+OptionalOut = Annotated[
+    str | None,
+    Option(
+        "--out",
+        metavar="DIR",
+        callback=_not_blank,
+        help="The folder for the results, or an s3:// address. Default: results beside study.toml, or "
+        "NAME-results beside NAME.toml.",
+    ),
+]
+Open = Annotated[bool, Option("--open", help="Show the report in a browser.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Local workers. Default: one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask scheduler to use.")]
 ClusterFile = Annotated[str | None, Option(metavar="FILE", help="A cluster to start, such as Slurm.")]
@@ -75,7 +86,8 @@ def stepp(
 @app.command()
 def run(
     study: StudyFile,
-    out: Out,
+    out: OptionalOut = None,
+    show: Open = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     cluster: ClusterFile = None,
@@ -90,14 +102,14 @@ def run(
         from stepp_flow.study.load import parse_overrides
 
         overrides, where = parse_overrides(assignments or []), Cluster(workers, scheduler, cluster)
-        prepared, folder = prepare(study, overrides), Folder(out)
+        prepared, folder = prepare(study, overrides), Folder(out or _beside(study))
         with open_run(prepared, folder, where) as opened:
             _warn(prepared.warnings)
             summary = (
                 opened.everything().summary if no_prefect else _flows().run_as_flow(opened, overrides, where)
             )
         _warn(text for text in summary["warnings"] if text not in prepared.warnings)
-        print(f"{folder.location}/report.html")
+        _announce(folder.location, show)
 
 
 @app.command()
@@ -127,7 +139,7 @@ def status(folder: Results) -> None:
 
 
 @app.command()
-def report(folder: Results) -> None:
+def report(folder: Results, show: Open = False) -> None:
     """Rebuild the report from the store, finished or not."""
     with _outcome():
         from stepp_flow.pipeline.status import results_folder
@@ -136,7 +148,7 @@ def report(folder: Results) -> None:
         from stepp_flow.report.outputs import write_outputs
 
         _warn(write_outputs(results).summary["warnings"])
-        print(f"{results.location}/report.html")
+        _announce(results.location, show)
 
 
 @app.command()
@@ -202,6 +214,21 @@ def replay(
         replicate, outcome = stored_outcome(results, group, replicate)
         print(f"Replicate {replicate} of {group}, as stored: {outcome}", flush=True)
         print(replay_replicate(results, group, replicate))
+
+
+def _beside(study: str) -> Path:
+    """The default folder for results. Studies that share a folder get one each."""
+    path = Path(study)
+    return path.with_name("results" if path.stem == "study" else f"{path.stem}-results")
+
+
+def _announce(location: str, show: bool) -> None:
+    """Print where the report is, and `show` it if that can be done."""
+    import webbrowser
+
+    print(report := f"{location}/report.html", flush=True)
+    if show and (location.startswith("s3://") or not webbrowser.open(Path(report).as_uri())):
+        _warn(["The report cannot be shown from here. Copy it to your own computer, and open it there."])
 
 
 def _flows() -> ModuleType:

@@ -2,7 +2,9 @@ import json
 import os
 import signal
 import sys
+from contextlib import nullcontext
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 
@@ -41,7 +43,7 @@ def test_bad_input_exits_2_before_anything_is_made(tmp_path, assignment, message
     [
         (["run", "none.toml", "--out", "out"], "none.toml: there is no such file"),
         (["run", ".", "--out", "out"], "is a folder"),
-        (["run", TABLE1], "--out"),
+        (["schedule", TABLE1, "--cron", "0 6 * * 1"], "--out"),
         (["run", TABLE1, "--out", "file"], "file"),
         (["run", TABLE1, "--out", "file/out"], "file"),
         (["run", TABLE1, "--out", ""], "--out"),
@@ -125,3 +127,18 @@ def test_a_signal_stops_the_run_and_all_that_it_started(tmp_path, prefect_home, 
 @pytest.fixture(scope="module")
 def prefect_home(tmp_path_factory):
     return tmp_path_factory.mktemp("prefect")
+
+
+@pytest.mark.parametrize(
+    ("name", "out"), [("study.toml", "results"), ("class 7.b.toml", "class 7.b-results")]
+)
+def test_results_go_beside_the_study_and_the_report_is_shown_when_asked(tmp_path, monkeypatch, name, out):
+    study, shown = example("positions", tmp_path / "my #1").rename(tmp_path / "my #1" / name), []
+    monkeypatch.setattr("webbrowser.open", lambda address: shown.append(address) or len(shown) == 1)
+    monkeypatch.setattr("stepp_flow.pipeline.run.connect", lambda *_, store: nullcontext())
+    report = study.with_name(out) / "report.html"
+    result = stepp("run", study, "--no-prefect", "--set", "bootstrap.replicates=5", "--open")
+    assert (result.exit_code, Path(result.stdout.strip()), shown) == (0, report, [report.as_uri()])
+    assert "cannot be shown" not in result.stderr + stepp("report", report.parent).stderr
+    without_browser = stepp("report", report.parent, "--open")
+    assert (without_browser.exit_code, "cannot be shown" in without_browser.stderr) == (0, True)
