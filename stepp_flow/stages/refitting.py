@@ -9,6 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.campaign.spec import FINISHED
+from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.effects import effect_names
 from stepp_flow.inference.intervals import wald
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.kernels.compiling import Indices
@@ -23,6 +25,7 @@ from stepp_flow.stages.costs import Shape, fit_seconds, simulation_seconds
 from stepp_flow.stages.fit import fit_with
 
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+_EFFECT_FIGURES = ("estimate", "se", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Refitting:
         fitting = fit_seconds(shape, str(options.method), options) if options else 0.0
         return simulation_seconds(shape, ties=bool(self.world.network)) + fitting
 
+    @property
+    def effects(self) -> list[str]:
+        """The totals that each fit gives."""
+        return effect_names(self.world.model) if self.options and self.options.method == "joint" else []
+
     def __call__(self, replicates: range) -> xr.Dataset:
         keys = children(self.key, replicates.start, replicates.stop)
         compiled = self.world.is_plain and self.options is not None and self.options.method == "observed"
@@ -50,6 +58,7 @@ class Refitting:
         if self.options is None:
             return kept.merge(self._holders(states), combine_attrs="no_conflicts")
         fits = self._observed(states, maxima) if compiled else self._one_by_one(states, keys, self.options)
+        kept = kept.assign_coords(effect=text(self.effects)) if self.effects else kept
         return kept.assign_coords(parameter=text(parameter_names(self.world.model))).assign(fits)
 
     def _states(self, states: States, keys: Indices) -> xr.Dataset:
@@ -99,6 +108,7 @@ class Refitting:
         found: dict[str, NDArray[Any]] = {
             name: np.empty((len(keys), len(self.world.theta))) for name in names
         }
+        effects = np.full((len(_EFFECT_FIGURES), len(keys), len(self.effects)), np.nan)
         found["converged"] = np.empty(len(keys), dtype=np.bool_)
         for r, key in enumerate(keys):
             panel = self.world.whole(one_replicate(states, r), key)
@@ -107,7 +117,12 @@ class Refitting:
             )
             for name, values in found.items():
                 values[r] = fit[name].to_numpy()
-        return _variables(found)
+            for name, row in table_in(fit, "effect").items() if self.effects else ():
+                effects[:, r, self.effects.index(name)] = [row[figure] for figure in _EFFECT_FIGURES]
+        totals = zip(_EFFECT_FIGURES, effects, strict=True) if self.effects else ()
+        return _variables(found) | {
+            f"effect_{name}": (("replicate", "effect"), values) for name, values in totals
+        }
 
 
 def _variables(arrays: dict[str, NDArray[Any]]) -> Variables:

@@ -18,7 +18,7 @@ from stepp_flow.inference.performance import Moments, performance
 from stepp_flow.inference.replay import fitted_network, fitted_parameters
 from stepp_flow.inference.result import Result
 from stepp_flow.kernels.draws import stream
-from stepp_flow.model.parameters import parameters_of
+from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.settings import flatten
@@ -159,6 +159,8 @@ def _summarize_condition(dataset: xr.Dataset) -> dict[str, Any]:
         parameter.name: {name: float(values[p]) for name, values in measures.items()}
         for p, parameter in enumerate(parameters)
     }
+    if "effect" in dataset.coords:
+        summary["effects"] = _effects(dataset)
     warnings += unconverged_warning(dataset, what) + method_warning(dataset.attrs["method"], "The simulation")
     for measure, least, problem in (
         (
@@ -178,6 +180,23 @@ def _summarize_condition(dataset: xr.Dataset) -> dict[str, Any]:
         ]:
             warnings.append(f"{what}: {problem.format(listing(affected))}.")
     return summary | {"method": dataset.attrs["method"], "warnings": warnings}
+
+
+def _effects(dataset: xr.Dataset) -> dict[str, dict[str, dict[str, float]]]:
+    """How the totals of selection and influence came out, and how often they were found. None has a true value."""
+    names = dataset["effect"].to_numpy().tolist()
+    figures = {f"effect_{name}": name for name in ("estimate", "se", "lower", "upper")}
+    totals = [Parameter(name, "total", "space", "term", name) for name in names]
+    fits = (block.rename(figures) for block in blocks(dataset, list(figures)))
+    measures = performance(totals, np.zeros(len(names)), fits)
+    effects: dict[str, dict[str, dict[str, float]]] = {}
+    for index, name in enumerate(names):
+        covariate, _, sort = name.rpartition(".")
+        effects.setdefault(covariate, {})[sort] = {
+            key: float(measures[key][index])
+            for key in ("mean", "sd", "mean_se", "power", "power_mcse", "without_se")
+        }
+    return effects
 
 
 def _level_shares(dataset: xr.Dataset) -> dict[str, dict[str, list[float]]]:

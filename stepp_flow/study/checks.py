@@ -137,7 +137,7 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
         )
     if method is not None and condition.fit is not None:
         with located("section [fit]: "):
-            groups = condition.population.groups if condition.population else 1
+            groups = len(_founders(condition, panel))
             limited = bool(condition.network and condition.network.nomination_limit)
             check_method(condition.model, method, groups > 1 and condition.fit.pooling == "shared", limited)
     assert condition.simulation is not None
@@ -147,7 +147,7 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
             check_network(
                 condition.model,
                 condition.network,
-                panel.attrs.get("directed", directed) if panel else directed,
+                panel.attrs.get("directed", directed) if panel is not None else directed,
             )
         actors, steps = _founders(condition, panel), condition.simulation.steps
         check_size(condition.model, actors, steps, condition.migration, condition.network)
@@ -161,13 +161,6 @@ def _founders(study: Study, panel: xr.Dataset | None) -> list[int]:
     present = panel["present"].to_numpy()
     counts = [present[:, actors].sum(axis=1) for actors in group_slices(panel).values()]
     return [int(by_wave[by_wave.astype(bool).argmax()]) for by_wave in counts]
-
-
-def _actors(study: Study, panel: xr.Dataset | None, wave: int) -> int:
-    if study.population:
-        return study.population.actors
-    assert panel is not None
-    return int(panel["present"][wave].sum())
 
 
 def _check_model_suits_data(model: Model, study: Study) -> None:

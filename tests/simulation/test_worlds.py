@@ -8,7 +8,7 @@ from scipy.special import expit
 import stepp_flow as stepp
 from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.replicates import children
-from stepp_flow.kernels.ties import draw_ties
+from stepp_flow.model.spec import TieTerms
 from stepp_flow.panel.dyads import tie_matrices
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.simulation.population import apportion
@@ -118,10 +118,12 @@ def test_ties_follow_distance():
     assert errors_from(0, residual[:, pairs]) < Z < errors_from(0, planted[:, pairs])
     assert errors_from(0, (residual * distance)[:, pairs]) < Z
     assert errors_from(0, (residual * residual.transpose(0, 2, 1))[:, np.triu(pairs)]) < Z
-    both_ways = {
-        tuple(row) for row in draw_ties(position, panel["present"].to_numpy(), 0.5, False, 1).tolist()
-    }
-    assert both_ways == {(wave, j, i) for wave, i, j in both_ways} != set()
+    undirected = TABLE1_MODEL.model_copy(update={"ties": TieTerms(directed=False)})
+    runs = stepp.simulate(undirected, TABLE1_TRUTH, stepp.Population(actors=20), network=network)
+    both_ways = tie_matrices(runs.isel(replicate=0))
+    assert not runs.attrs["directed"]
+    assert both_ways.any()
+    assert (both_ways == both_ways.transpose(0, 2, 1)).all()
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from stepp_flow.report.distributions import Distribution, distributions_figure, 
 from stepp_flow.report.references import SIMULATION_STUDIES
 from stepp_flow.report.sections import simulation_levels
 from stepp_flow.report.sections import simulation_tables as tables
+from stepp_flow.report.sections.simulation_effects import totals_table, with_totals
 from stepp_flow.report.sections.simulation_grid import MEASURES, Condition, measure_figure, named, value_text
 from stepp_flow.report.sections.simulation_words import answer, size_keys, smallest_designs
 from stepp_flow.report.wording import cautioned, counted, joined, tally
@@ -58,8 +59,14 @@ def section(store: Store, summary: Summary) -> Section | None:
 def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Parameter]) -> Section:
     forces = [p for p in parameters if p.kind in ("selection", "influence", "predictor")]
     forces += [p for p in parameters if p.sort == "force"]
-    designs = smallest_designs(conditions, forces) if len(conditions) > 1 else []
+    by_total, totals = with_totals(conditions, parameters)
+    designs = (
+        smallest_designs(by_total, totals) + smallest_designs(conditions, forces)
+        if len(conditions) > 1
+        else []
+    )
     blocks: list[Block] = [tables.designs_table(designs, size_keys(conditions))] if designs else []
+    blocks += [totals_table(by_total, totals)] if totals else []
     for measure in MEASURES if len(conditions) > 1 else ():
         drawn = forces if measure == "power" and forces else parameters
         labels = {parameter.name: parameter.label for parameter in drawn}

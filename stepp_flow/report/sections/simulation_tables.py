@@ -55,7 +55,9 @@ def recovery_table(conditions: Sequence[Condition], parameters: Parameters) -> T
         "Estimates are sound if their mean is near the true value, the mean of the standard errors (SEs) is near "
         "the SD of the estimates, and the 95% intervals cover the true value in about 95% of the replicates."
     )
-    return _table("recovery", "How well each parameter is recovered", columns, conditions, parameters, note)
+    return parameter_table(
+        "recovery", "How well each parameter is recovered", columns, conditions, parameters, note
+    )
 
 
 def performance_table(conditions: Sequence[Condition], parameters: Parameters) -> Tabular:
@@ -70,12 +72,12 @@ def performance_table(conditions: Sequence[Condition], parameters: Parameters) -
     )
     if any(c["method"] == "joint" for c in conditions):
         note += f" A joint fit detects a covariate's force if it gives it a probability above {DETECTED:.0%}."
-    return _table(
+    return parameter_table(
         "performance", "Performance, with Monte Carlo errors", columns, conditions, parameters, note
     )
 
 
-def _table(
+def parameter_table(
     name: str,
     title: str,
     columns: list[Col],
