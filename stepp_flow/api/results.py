@@ -119,7 +119,7 @@ class _Plots(DatasetPlotAccessor):
         )  # the user may change it
 
 
-class Tree(xr.DataTree):
+class ShownTree(xr.DataTree):
     """A study's groups. The whole, and each stage in it, shows, plots and saves itself as a result does."""
 
     def table(self, name: str | None = None) -> pd.DataFrame:
@@ -151,9 +151,9 @@ def shown(dataset: xr.Dataset, stage: str | None, store: HeldStore | None) -> Sh
     return result
 
 
-def tree_of(attrs: dict[str, Any], groups: dict[str, Any], folder: str | None = None) -> Tree:
+def tree_of(attrs: dict[str, Any], groups: dict[str, Any], folder: str | None = None) -> ShownTree:
     """A store's groups as a tree, which knows the `folder` that they are in."""
-    tree = Tree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    tree = ShownTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
     tree.encoding = {"folder": folder} if folder else {}
     return tree
 

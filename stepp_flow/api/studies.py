@@ -12,7 +12,7 @@ import xarray as xr
 
 from stepp_flow.api import netcdf
 from stepp_flow.api.held import together
-from stepp_flow.api.results import Shown, Tree, shown, store_of, tree_of
+from stepp_flow.api.results import Shown, ShownTree, shown, store_of, tree_of
 from stepp_flow.errors import InputError
 from stepp_flow.pipeline.check import check_json, check_lines
 from stepp_flow.pipeline.prepare import prepare
@@ -81,7 +81,7 @@ def run_study(
     overrides: Mapping[str, Any] | None = None,
     client: "Client | None" = None,
     progress: bool = True,
-) -> Tree:
+) -> ShownTree:
     """Run a study file into a folder, or continue it there, and write its report. This is `stepp run --no-prefect`.
 
     Args:
@@ -159,7 +159,7 @@ def write_report(
     return WrittenReport(f"{folder.location}/report.html", write_outputs(folder, store).summary)
 
 
-def load(path: Place) -> Shown | Tree:
+def load(path: Place) -> Shown | ShownTree:
     """Open results again, without computing anything.
 
     Args:
@@ -188,7 +188,7 @@ def load(path: Place) -> Shown | Tree:
     return _stored(folder)
 
 
-def _stored(folder: Folder) -> Tree:
+def _stored(folder: Folder) -> ShownTree:
     store = folder.store
     return tree_of(store.attrs, {group: store.read(group) for group in store.groups()}, folder.location)
 

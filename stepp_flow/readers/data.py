@@ -39,17 +39,22 @@ def read_panel(
 ) -> xr.Dataset:
     """Read observed waves into a panel.
 
-    `actors` and `ties` are paths, DataFrames or arrays, or lists of them with one per wave; `ties` may also
-    be networkx graphs. A dict gives each wave's under the wave's name. `keys` are the other keys of a
-    study's `[data]` table, such as `nonrespondents`, `covariates`, `columns` and `tie_codes`, and take
-    objects wherever they take files.
-
-    `groups` maps each class or school to a dict of its own `actors`, `ties`, `nonrespondents`, `composition`
-    and `covariates`. In a group's list of waves, None stands for one that it missed.
-
-    Without a `model`, every further column is kept as a covariate with its own values as levels, and is
-    recoded when the panel is used. With one, a value that does not suit it is reported with its row.
     Whatever was left out or assumed is raised as a warning, and kept in `attrs["warnings"]`.
+
+    Args:
+        actors: A path, a DataFrame or an array; a list of them with one per wave; or a dict of each wave's
+            under the wave's name.
+        ties: As `actors`, or networkx graphs.
+        model: With one, a value that does not suit it is reported with its row. Without, every further column
+            is kept as a covariate with its own values as levels, and is recoded when the panel is used.
+        groups: For each class or school, a dict of its own `actors`, `ties`, `nonrespondents`, `composition`
+            and `covariates`. In a group's list of waves, None stands for one that it missed.
+        **keys: The other keys of a study's `[data]` table, such as `nonrespondents`, `covariates`, `columns`
+            and `tie_codes`. They take objects wherever they take files.
+
+    Example:
+        >>> import pandas as pd
+        >>> panel = stepp.read_panel(actors=pd.read_csv("actors.csv"))
     """
     objects = Objects()
     keys = objects.named(keys | {"actors": actors, "ties": ties})
