@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from stepp_flow.kernels.cache import keep_safely
+from stepp_flow.kernels.unsigned import UnsignedCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
@@ -30,7 +31,8 @@ _CORE = Path(__file__).parent
 _ALWAYS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 _LOOP = _INTERNAL | {"_nrt": False}
-_BARE = _LOOP | {"fastmath": {"reassoc", "contract"}}
+_BARE = _LOOP | {"fastmath": {"contract"}, "pipeline_class": UnsignedCompiler}
+_WIDE = _BARE | {"fastmath": {"reassoc", "contract"}}
 
 
 def kernel(function: Function) -> Function:
@@ -54,13 +56,18 @@ def inlined(function: Function) -> Function:
 
 
 def bare(function: Function) -> Function:
-    """A `loop` whose sums may be reordered, and so vectorized. Never for distances, which are compared exactly."""
+    """A `loop` that never indexes from the end, and may fuse operations. Never for distances compared exactly."""
     return _compiled(function, **_BARE)
 
 
 def bare_inlined(function: Function) -> Function:
     """A `bare` kernel that is merged into its callers."""
     return _compiled(function, **_BARE, forceinline=True)
+
+
+def wide(function: Function) -> Function:
+    """A `bare` kernel whose sums may be reordered, and so vectorized. That only slows a short loop down."""
+    return _compiled(function, **_WIDE)
 
 
 def _compiled(function: Function, **options: Any) -> Function:

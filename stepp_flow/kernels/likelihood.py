@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepp_flow.kernels.compiling import Floats, Levels, bare, internal, kernel, loop
+from stepp_flow.kernels.compiling import Floats, Levels, wide, internal, kernel, loop
 from stepp_flow.kernels.law import Law, add_scaled, batch_size, law_of, normalize
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, spring_sums
 from stepp_flow.kernels.step import States, stayers
@@ -255,7 +255,7 @@ def _add_product(total: Floats, factor: float, a: Floats, b: Floats) -> None:
         total[i] += factor * a[i] * b[i]
 
 
-@bare
+@wide
 def _dot(weight: Floats, a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(weight)):

@@ -213,7 +213,7 @@ def _sets(design: Design, group: Indices, choices: ChoiceTable, peers: arrays.Pe
         if "mass" in design.panel
         else present.astype(float)
     )
-    rows, edge = np.zeros((3, width)), np.full((waves, pools, actors), -1.0)
+    rows, edge = np.zeros((4, width)), np.full((waves, pools, actors), -1.0)
     return arrays.Sets(
         layout.threshold, group, mass, outside, size, member, sums, edge, rows, rows[2].view(np.int64)
     )

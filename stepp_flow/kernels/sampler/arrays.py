@@ -73,8 +73,8 @@ class Sets(NamedTuple):
     member: NDArray[np.uint32]  # (copy, wave, ego, pool, slot)
     sums: Floats  # (copy, wave, ego, pool, row): W, Q, M, and last the edge
     edge: Floats  # (wave, pool, ego): the squared distance to the farthest member; -1 if the set is empty
-    rows: Floats  # (3, place): scratch
-    bits: Indices  # (place): the last of `rows`, read as integers
+    rows: Floats  # (4, place): scratch
+    bits: Indices  # (place): the third of `rows`, read as integers
 
 
 class Steps(NamedTuple):

@@ -6,7 +6,7 @@ from stepp_flow.kernels.sampler.sets import follow, refresh
 from stepp_flow.kernels.sampler.steps import takes_step, transition
 from stepp_flow.kernels.sampler.ties import squared_distances
 
-_MARGIN = 1 + 1e-9  # a distance and the edge that it set may have been rounded differently
+_MARGIN = 1 - 1e-9  # a distance and the edge that it set may have been rounded differently
 
 
 @bare_inlined
@@ -31,18 +31,18 @@ def moved(
     if wave == position.shape[1] - 1:
         return
     first, width, found = sets.group[actor, FIRST], sets.group[actor, WIDTH], journal.found
-    nearer, squared = sets.rows[0, :width], sets.rows[1, :width]
+    nearer, squared = sets.rows[3, :width], sets.rows[1, :width]
     squared_distances(position[LIVE, wave], sets.group, actor, squared)
+    squared_distances(position[SAVED, wave], sets.group, actor, nearer)
+    for j in range(width):
+        nearer[j] = (nearer[j] if nearer[j] < squared[j] else squared[j]) * _MARGIN
     for pool in range(1, sets.edge.shape[1]):
         if sets.outside[wave, pool, actor]:
             continue
-        squared_distances(position[SAVED, wave], sets.group, actor, nearer)
         edge, count = sets.edge[wave, pool, first:], 0
         for j in range(width):
-            nearer[j] = (nearer[j] if nearer[j] < squared[j] else squared[j]) - edge[j] * _MARGIN
-        for j in range(width):
             found[count] = j
-            count += nearer[j] <= 0
+            count += nearer[j] <= edge[j]
         for j in found[:count]:
             if first + j != actor:
                 touch(journal, wave, first + j)
@@ -102,7 +102,7 @@ def close(journal: Journal, sets: Sets, log_density: Floats, accepted: bool) -> 
                 sets.member[target, wave, ego, pool, slot] = sets.member[source, wave, ego, pool, slot]
             for row in range(sets.sums.shape[4]):
                 sets.sums[target, wave, ego, pool, row] = sets.sums[source, wave, ego, pool, row]
-            sets.edge[wave, pool, ego] = sets.sums[source, wave, ego, pool, -1]
+            sets.edge[wave, pool, ego] = sets.sums[source, wave, ego, pool, sets.sums.shape[4] - 1]
     journal.length[0] = 0
 
 

@@ -34,7 +34,7 @@ def add_springs(sets: Sets, position: Floats, wave: int, ego: int, pool: int) ->
             pull += weights[slot] * (position[axis, member[slot]] - position[axis, ego])
         sums[PULL + axis] = pull
     member[0], member[farthest] = member[farthest], member[0]
-    sums[WEIGHT], sums[ENERGY], sums[-1], sets.edge[wave, pool, ego] = weight, energy, edge, edge
+    sums[WEIGHT], sums[ENERGY], sums[len(sums) - 1], sets.edge[wave, pool, ego] = weight, energy, edge, edge
 
 
 @bare_inlined

@@ -7,7 +7,7 @@ import math
 
 from numpy.random import Generator
 
-from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
+from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined, wide
 from stepp_flow.kernels.elementary import exp_of_negative
 from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
 from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
@@ -21,13 +21,19 @@ _FAR = 1e300  # the squared distance to what is not in the group
 def squared_distances(position: Floats, group: Indices, actor: int, out: Floats) -> None:
     """From `actor` to the first `len(out)` places of its group, in one wave's `position` (axis, actor)."""
     first = group[actor, FIRST]
-    here, others = position[0, actor], position[0, first:]
-    for j in range(len(out)):
-        out[j] = (others[j] - here) ** 2
-    for axis in range(1, len(position)):
-        here, others = position[axis, actor], position[axis, first:]
+    if len(position) % 2:
+        here, others = position[0, actor], position[0, first:]
         for j in range(len(out)):
-            out[j] += (others[j] - here) ** 2
+            out[j] = (others[j] - here) ** 2
+    for axis in range(len(position) % 2, len(position), 2):  # two at a time, as writes are what limits this
+        x, y, xs, ys = (
+            position[axis, actor],
+            position[axis + 1, actor],
+            position[axis, first:],
+            position[axis + 1, first:],
+        )
+        for j in range(len(out)):
+            out[j] = (out[j] if axis else 0.0) + (xs[j] - x) ** 2 + (ys[j] - y) ** 2
     for j in range(group[actor, SIZE], len(out)):
         out[j] = _FAR
 
@@ -42,7 +48,7 @@ def _decay(x: float) -> float:
     return value
 
 
-@bare_inlined
+@wide
 def _some_ties(rows: TieRows, start: int, squared: Floats) -> float:
     """The log-likelihood of the cells from `start` on. Not finite if the product of their factors overflows."""
     ties, unknown, single, double = (
