@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepp_flow.kernels.compiling import Floats, Levels, wide, internal, kernel, loop
+from stepp_flow.kernels.compiling import Floats, Levels, internal, kernel, loop, wide
 from stepp_flow.kernels.law import Law, add_scaled, batch_size, law_of, normalize
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, spring_sums
 from stepp_flow.kernels.step import States, stayers

@@ -185,19 +185,3 @@ def _keep_to_limit(row: TieStates, limit: int, key: int) -> None:
             if row[j] == 1 and uniform(key, j) > largest:
                 dropped, largest = j, uniform(key, j)
         row[dropped] = 0
-
-
-def draw_ties(
-    position: Floats, present: Flags, intercept: float, directed: bool, key: int
-) -> NDArray[np.int32]:
-    """Rows of (wave, source, target), in order, under the paper's model."""
-    actors, trait = present.shape[1], np.empty((*present.shape, 0))
-    law, theta = tie_law(Model(), trait, directed), np.zeros(1)
-    states = np.empty((len(present), actors, actors), np.int8)
-    for wave, here in enumerate(present):
-        setting = setting_of(states, trait, wave)
-        eta = log_odds(
-            law, theta, setting, position[wave].copy(), np.full(actors, intercept), np.zeros(actors)
-        )
-        states[wave] = draw_wave(law, theta, eta, here[:, None] & here, wave, key)
-    return np.argwhere(states == 1).astype(np.int32)

@@ -14,7 +14,8 @@ from stepp_flow.panel.groups import group_slices, split_groups
 
 _LARGEST_IN_A_WAVE = 8  # actors; the springs to other waves hold a larger body fast
 _LARGEST_SHARE = 0.6  # of the actors; to move more is to move the rest
-NO_BODIES = Bodies(*(np.zeros((0, 2), np.int64), np.zeros(1, np.int64)) * 2, np.zeros(0))
+_NUDGES, _MIRRORS = 0.35, 8  # mirrors are mostly turned down, at little cost
+NO_BODIES = Bodies(*(np.zeros((0, 2), np.int64), np.zeros(1, np.int64)) * 2, np.zeros(0), 0.0, 0)
 
 
 def bodies_of(panel: xr.Dataset, rng: np.random.Generator) -> Bodies:
@@ -32,7 +33,7 @@ def bodies_of(panel: xr.Dataset, rng: np.random.Generator) -> Bodies:
                     sites.append(np.argwhere(moving) + shift)
                     anchors.append(np.concatenate([friends, selves]) + shift)
                     frequency.append(_frequency(len(sites[-1]), len(friends)))
-    return Bodies(*_packed(sites), *_packed(anchors), np.array(frequency))
+    return Bodies(*_packed(sites), *_packed(anchors), np.array(frequency), _NUDGES, _MIRRORS)
 
 
 def _frequency(sites: int, friends: int) -> float:

@@ -1,5 +1,7 @@
 """Where a chain starts, and the proposals that it learns during warm-up."""
 
+from itertools import cycle, islice
+
 import numpy as np
 from scipy.special import logit
 
@@ -25,10 +27,17 @@ def moves_bodies(model: Model) -> bool:
 
 
 def sweeps_of(design: Design, count: int) -> Indices:
-    """The moves of `count` sweeps."""
-    bodies = "bodies" if moves_bodies(design.model) else "paths"
-    sweep = ["sites", bodies, "forces", "forces and steps", "entrances", "coefficients"]
-    return np.tile([MOVES.index(move) for move in sweep], count)
+    """The moves of `count` sweeps.
+
+    With tie terms the positions are what mixes slowly and the coefficients what costs, so a sweep has three
+    passes over the positions. Whole paths matter only where actors hardly move, and take one pass in six.
+    """
+    bodies, rest = ["bodies"] * moves_bodies(design.model), ["entrances", "coefficients"]
+    sweeps = [["sites", *bodies, "forces", "forces", *rest]]
+    if design.model.has_tie_terms:
+        twice = ["sites", "forces", "forces and steps"] * 2
+        sweeps = [[*twice, third, *bodies, "forces", *rest] for third in ("sites", "paths")]
+    return np.array([MOVES.index(move) for sweep in islice(cycle(sweeps), count) for move in sweep], np.int64)
 
 
 def dispersed_start(design: Design, rng: np.random.Generator) -> State:

@@ -179,3 +179,5 @@ class Bodies(NamedTuple):
     anchors: Indices  # (site, 2): the sites outside each body that hold it in place
     first_anchor: Indices  # (body + 1)
     frequency: Floats  # (body): the chance that a sweep tries to move it
+    nudges: float  # the chance that such a try has a nudge
+    mirrors: int  # that it has

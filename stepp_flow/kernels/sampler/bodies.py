@@ -15,7 +15,6 @@ from stepp_flow.kernels.sampler.metropolis import accepts, uniform
 from stepp_flow.kernels.sampler.rigid import mirror, nudge
 from stepp_flow.kernels.sampler.ties import whole_row
 
-MIRRORS, NUDGES = 8, 0.35  # for each body that is tried: mirrors are mostly turned down, at little cost
 _SMALL = 6  # sites
 
 
@@ -66,7 +65,7 @@ def move_bodies(chain: Chain, bodies: Bodies, work: Floats, rng: Generator) -> N
         sites = bodies.sites[bodies.first_site[body] : bodies.first_site[body + 1]]
         anchors = bodies.anchors[bodies.first_anchor[body] : bodies.first_anchor[body + 1]]
         current = _screen(chain, sites)
-        for attempt in range(int(uniform(rng) >= NUDGES), 1 + MIRRORS):
+        for attempt in range(int(uniform(rng) >= bodies.nudges), 1 + bodies.mirrors):
             if attempt == 0:
                 nudge(position[LIVE], sites, anchors, work, rng)
             else:  # a large body is mostly flipped about its own axis

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from stepp_flow.kernels.compiling import Floats, Indices, bare, kernel
+from stepp_flow.kernels.compiling import Indices, bare, kernel
 from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
 from stepp_flow.kernels.sampler.bodies import move_bodies
 from stepp_flow.kernels.sampler.coefficients import levels_of, move_coefficients, move_families, ties_of
@@ -51,19 +51,6 @@ def prepare(chain: Chain) -> tuple[float, float, float]:
     return ties_of(chain.regressions, chain.shared.coefficients), _from_coefficients(chain), all_priors(chain)
 
 
-@bare
-def _move_regressions(chain: Chain, tuning: Tuning, work: Floats, rng: Generator) -> None:
-    """Every move that changes a coefficient or a hidden tie, so that the rows are set once for all of them."""
-    regressions, prior, shared = chain.regressions, chain.prior, chain.shared
-    _from_positions(chain)
-    move_hidden(chain.hidden, regressions.pairs, regressions.near, shared.coefficients, rng)
-    likelihoods = move_coefficients(regressions, prior, shared, tuning, work, rng)
-    ties = move_families(regressions, prior, shared, tuning, work, rng, likelihoods)
-    _from_coefficients(chain)
-    move_scales(chain, tuning, work, rng, ties)
-    set_rows(chain.rows, regressions.pairs, shared.coefficients)
-
-
 @kernel
 def run_moves(chain: Chain, tuning: Tuning, bodies: Bodies, rng: Generator, moves: Indices) -> None:
     """Make each of the `moves`, which index MOVES, on a prepared chain."""
@@ -79,7 +66,14 @@ def run_moves(chain: Chain, tuning: Tuning, bodies: Bodies, rng: Generator, move
             move_forces_and_steps(chain, tuning, work, rng)
         elif move == _ENTRANCES:
             move_entrances(chain, rng)
-        elif move == _COEFFICIENTS:
-            _move_regressions(chain, tuning, work, rng)
+        elif move == _COEFFICIENTS:  # all that changes them or a hidden tie, so that the rows are set once
+            regressions, prior, shared = chain.regressions, chain.prior, chain.shared
+            _from_positions(chain)
+            move_hidden(chain.hidden, regressions.pairs, regressions.near, shared.coefficients, rng)
+            likelihoods = move_coefficients(regressions, prior, shared, tuning, work, rng)
+            ties = move_families(regressions, prior, shared, tuning, work, rng, likelihoods)
+            _from_coefficients(chain)
+            move_scales(chain, tuning, work, rng, ties)
+            set_rows(chain.rows, regressions.pairs, shared.coefficients)
         else:
             move_sites(chain, tuning, work, rng, move)
