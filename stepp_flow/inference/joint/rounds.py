@@ -25,7 +25,8 @@ from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
 
 THIN = 2  # sweeps per draw
-TOTALS_THIN = 5  # draws per draw of the totals, which cost about a sweep
+# Draws per draw of the totals, which cost about a sweep. The first round has them all, in case it is the last.
+_TOTALS_THIN = 5
 _FIRST_ROUND, _LONGEST_ROUND = 500, 20_000  # sweeps
 _GROWTH = 1.25
 _STATE, _TUNING = "state_", "tuning_"  # the variables of a checkpoint: one for each field of these
@@ -50,7 +51,7 @@ def values_of(rounds: Sequence[xr.Dataset]) -> tuple[Floats, Floats]:
         np.concatenate([r["value"].to_numpy() for r in rounds], axis=1),
         rounds[0].attrs["quantities"],
     )
-    return values[..., :count], values[:, TOTALS_THIN - 1 :: TOTALS_THIN, count:]
+    return values[..., :count], values[:, :: _TOTALS_THIN if len(rounds) > 1 else 1, count:]
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Round:
             if draw in self.snapshots:
                 out["position"][self.snapshots.index(draw)] = state_of(chain).position
                 out["coefficients"][self.snapshots.index(draw)] = shared.coefficients
-            if totals.effects and (draw + 1) % TOTALS_THIN == 0:
+            if totals.effects and (self.checkpoints is None or draw % _TOTALS_THIN == 0):
                 out["value"][row, count:] = totals(draw_of(design, state_of(chain)), rng)
         out["value"][:, :count] = _quantities(design, *traces)
         for name, array in _fields(state_of(chain), tuning).items():
