@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.special import expit
-from scipy.stats import binom
+from scipy.stats import binom, combine_pvalues
 
 import stepp_flow as stepp
+from benchmarks import actor_oriented
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, terms_of
@@ -19,6 +20,8 @@ from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import make_panel, variable
 from stepp_flow.simulation.world import World, one_replicate
+from stepp_flow.stages.fit import fit
+from stepp_flow.stages.goodness_of_fit import goodness_of_fit
 from tests.support import twin_ties
 from tests.support.networks import drinks_model
 from tests.support.schools import MODEL, NETWORK, TRUTH, as_fit, for_direction, school, with_gaps
@@ -103,6 +106,28 @@ def test_missing_influence_is_found_and_named_but_selection_and_trends_are_not_t
         influence
     )
     assert tests["remedy"].sel(family="same_level_ties") == "selection = true under [model.covariates.drinks]"
+
+
+def by_friends_p_value(influence, seed):
+    """In an actor-oriented school with selection, after the quickest fit of the paper's model."""
+    drawn = actor_oriented.school(actor_oriented.World(selection=0.6, influence=influence), seed)
+    panel = make_panel(
+        waves=range(len(drawn.level)),
+        actors=range(len(drawn.sex)),
+        levels={"drinks": ["no", "yes"]},
+        present=np.ones(drawn.level.shape, bool),
+        level=drawn.level[..., None],
+        ties=np.argwhere(drawn.ties),
+    )
+    tests = goodness_of_fit(fit(drinks_model(), panel, method="two_stage"), replicates=39)
+    return float(tests["p_value"].sel(family=BY_FRIENDS))
+
+
+@pytest.mark.parametrize("influence", [0.0, 2.0])
+def test_influence_is_found_in_schools_that_follow_another_model(influence):
+    """Fisher's method combines the tests of 8 schools."""
+    p_values = [by_friends_p_value(influence, seed) for seed in range(8)]
+    assert (combine_pvalues(p_values).pvalue < 1e-3) == bool(influence)
 
 
 def test_each_missing_tie_term_is_named():

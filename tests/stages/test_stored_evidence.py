@@ -36,7 +36,7 @@ def job_for(result, folder, **sections):
 
 def spy(monkeypatch, module, name):
     calls, original = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *args: calls.append(args) or original(*args))
+    monkeypatch.setattr(module, name, lambda *args, **more: calls.append(args) or original(*args, **more))
     return calls
 
 
@@ -52,7 +52,7 @@ def test_an_empty_store_has_no_summaries(tmp_path):
 
 def test_more_simulations_add_to_the_stored_ones_and_equal_those_in_memory(observed, tmp_path, monkeypatch):
     goodness_of_fit.run(job_for(observed, tmp_path, goodness_of_fit={"replicates": 10}))
-    simulated = spy(monkeypatch, Simulator, "statistics")
+    simulated = spy(monkeypatch, Simulator, "tallies")
     job = job_for(observed, tmp_path, goodness_of_fit={"replicates": 25})
     goodness_of_fit.run(job)
     assert len(simulated) == 15
@@ -66,7 +66,7 @@ def test_more_simulations_add_to_the_stored_ones_and_equal_those_in_memory(obser
 def test_an_interrupted_campaign_is_reported_from_its_finished_simulations(
     observed, tmp_path, monkeypatch, finished
 ):
-    calls, original = [], Simulator.statistics
+    calls, original = [], Simulator.tallies
 
     def interrupted(*args):
         calls.append(args)
@@ -74,7 +74,7 @@ def test_an_interrupted_campaign_is_reported_from_its_finished_simulations(
             raise KeyboardInterrupt
         return original(*args)
 
-    monkeypatch.setattr(Simulator, "statistics", interrupted)
+    monkeypatch.setattr(Simulator, "tallies", interrupted)
     job = job_for(observed, tmp_path, goodness_of_fit={"replicates": 10})
     with pytest.raises(KeyboardInterrupt):
         goodness_of_fit.run(replace(job, runner=StoreRunner(job.store, progress=False, batch=2)))
@@ -119,12 +119,12 @@ def test_an_added_value_fits_only_the_new_model(observed, tmp_path, monkeypatch)
 def test_a_failed_and_a_pending_model_are_shown_but_not_ranked(observed, tmp_path, monkeypatch):
     original = comparison.fit_with
 
-    def failing(model, *args):
+    def failing(model, *args, **more):
         if model.neighbors == 1:
             raise InputError("a planted failure.")
         if model.neighbors == 2:
             raise KeyboardInterrupt
-        return original(model, *args)
+        return original(model, *args, **more)
 
     monkeypatch.setattr(comparison, "fit_with", failing)
     job = job_for(observed, tmp_path, comparison={"neighbors": [1, 2]})
