@@ -39,6 +39,11 @@ def test_the_tutorials_scenarios_fit_its_study(tmp_path):
     assert len(prepare(tmp_path / "study.toml").study.interventions.scenarios) == 6
 
 
+def test_the_tutorials_study_of_friends_is_accepted(tmp_path):
+    (tmp_path / "study.toml").write_text(code_blocks(ROOT / "docs" / "interventions-tutorial.md", "toml")[-1])
+    assert prepare(tmp_path / "study.toml").study.model.follows_friends
+
+
 def test_the_readme_lists_every_main_page():
     main = [page for page in (ROOT / "docs").glob("*.md") if page.name != "index.md"]
     assert [page.name for page in main if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
