@@ -41,7 +41,8 @@ def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
         if (level == MISSING).all():
             warnings.append(f"'{name}' is missing for everyone, so the data say nothing about it.")
         elif covariate.changes:
-            warnings += _rare_levels(name, covariate, holders, model.neighbors)
+            if not model.has_influence:  # with it, the forces do not tilt the levels
+                warnings += _rare_levels(name, covariate, holders, model.neighbors)
             warnings += _uneven_shares(name, covariate, holders.sum(axis=(0, 1)))
             warnings += _unordered_scale(name, covariate)
     return warnings

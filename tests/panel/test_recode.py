@@ -55,6 +55,7 @@ def test_data_that_contradict_the_model_are_refused(model, message):
     ("covariate", "warned"),
     [
         (Covariate(USE, homophily="attraction", persistence="by_level"), ["rare level"]),
+        (Covariate(USE, homophily="attraction", persistence="by_level", influence="neighbors"), []),
         (Covariate(USE), ["equal shares"]),
         (Covariate(USE, persistence="by_level"), []),
     ],
