@@ -9,7 +9,7 @@ import xarray as xr
 from stepp_flow.errors import InputError
 from stepp_flow.inference.draws import draws_of
 from stepp_flow.panel.groups import join_groups
-from stepp_flow.stages.interventions import search, sources
+from stepp_flow.stages.interventions import given, search
 from stepp_flow.study.interventions import Scenario
 from tests.support.classes import PEER_PARAMETERS, PEERS, quit_, school_class
 from tests.support.friends import FRIENDS, VALUES, forecast, friendly_class, friendly_fit
@@ -77,7 +77,7 @@ def test_each_group_runs_under_its_own_parameters_and_baseline(monkeypatch):
     (draw,) = draws_of(fit)
     theta = np.tile(draw.theta, (3, 1))
     theta[1, list(fit["parameter"].values).index("binge.influence")] = 0
-    monkeypatch.setattr(sources, "draws_of", lambda _: [draw._replace(theta=theta)])
+    monkeypatch.setattr(given, "draws_of", lambda _: [draw._replace(theta=theta)])
     found = forecast(fit, quit_(target="random", count=2, start=1), steps=2)
     assert (found["group_spillover_mcse"][0] > 0).values.tolist() == [True, False, False]
 
