@@ -1,6 +1,7 @@
-"""No file may import itself by way of others, even inside a function or for its annotations alone."""
+"""No file may import itself by way of others, even inside a function, and no two classes may share a name."""
 
 import ast
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -39,3 +40,17 @@ def test_no_files_import_each_other():
 def test_a_planted_cycle_is_found():
     with pytest.raises(CycleError):
         refuse_cycles({"p.a": "from p import b", "p.b": "import p.c", "p.c": "def f():\n from p.a import g"})
+
+
+def repeated_classes(modules):
+    nodes = (node for source in modules.values() for node in ast.walk(ast.parse(source)))
+    counts = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    return [name for name, count in counts.items() if count > 1]
+
+
+def test_no_class_name_is_used_twice():
+    assert repeated_classes(dict(sources())) == []
+
+
+def test_a_planted_namesake_is_found():
+    assert repeated_classes({"a": "class A: ...\nclass B: ...", "b": "def f():\n class A: ..."}) == ["A"]

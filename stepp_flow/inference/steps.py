@@ -41,7 +41,7 @@ def laws_of(layout: Layout, theta: Floats, sums: Floats, before: Levels) -> Iter
         yield slice(start, stop), law_of(layout, theta, sums, before, start, stop)
 
 
-class Steps:
+class ObservedSteps:
     """The `choices` of a design whose panel has positions, with the `sums` of their springs."""
 
     def __init__(self, design: Design) -> None:

@@ -17,7 +17,7 @@ from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import DYAD_LISTS, make_panel
 from stepp_flow.readers.actors.blocks import PRESENT, axis_of, place
 from stepp_flow.readers.actors.tables import ids_of
-from stepp_flow.readers.actors.values import Entry, Values
+from stepp_flow.readers.actors.values import ActorValues, Entry
 from stepp_flow.readers.cells import Cells
 from stepp_flow.readers.files import open_files, waves_of
 from stepp_flow.readers.group_signs import columns_by_actor, warn_of_groups
@@ -71,7 +71,7 @@ def assemble(reading: Reading) -> xr.Dataset:
     sizes = {name: len(group.roster) for name, group in groups.items()}
     entries = _joined_entries(list(parts.values()))
     limits.VALUES.check(len(waves) * len(actors) * len(entries), file)
-    arrays = _states(Values(entries, present, actors, sizes, waves, reading), reading)
+    arrays = _states(ActorValues(entries, present, actors, sizes, waves, reading), reading)
     if files.has_ties:
         arrays |= _ties(parts, waves, reading)
     if not grouped:
@@ -195,7 +195,7 @@ def _ties(parts: dict[str, _Part], waves: Waves, reading: Reading) -> dict[str, 
     return arrays | {"respondent": respondent, "directed": directed}
 
 
-def _states(values: Values, reading: Reading) -> dict[str, Any]:
+def _states(values: ActorValues, reading: Reading) -> dict[str, Any]:
     model = reading.model
     found: dict[str, tuple[NDArray[np.integer], list[str]]]
     if model:

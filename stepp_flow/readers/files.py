@@ -17,7 +17,7 @@ from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import ROLES, Table, no_column
 from stepp_flow.readers.ties.layouts import read_ties
-from stepp_flow.readers.ties.network import Network
+from stepp_flow.readers.ties.network import TieList
 from stepp_flow.readers.ties.sheets import find_sheet, may_be_sheet
 from stepp_flow.readers.waves import Named, Waves, When, settle_waves, split_by_wave, when_of
 from stepp_flow.readers.where import check_where
@@ -32,7 +32,7 @@ class Files:
 
     tables: list[Table]
     blocks: list[Block]
-    networks: list[Network]
+    networks: list[TieList]
     has_ties: bool
     own_sheet: bool
     nonrespondents: list[Block]

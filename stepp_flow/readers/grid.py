@@ -15,7 +15,7 @@ from stepp_flow.readers.reading import Reading
 MOST_TITLE_ROWS = 30
 
 
-class Origin(NamedTuple):
+class Provenance(NamedTuple):
     """The group and wave in a file's name, if any; and its `number` among the `of` waves of its key."""
 
     group: str = ""
@@ -78,7 +78,7 @@ class Grid:
     row_names: bool = False
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     separator: str = ""
-    origin: Origin = Origin()  # noqa: RUF009
+    origin: Provenance = Provenance()  # noqa: RUF009
 
     @property
     def width(self) -> int:

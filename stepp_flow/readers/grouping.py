@@ -20,7 +20,7 @@ from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.aliases import Aliases
 from stepp_flow.readers.ties.matching import Mask, match_ids
-from stepp_flow.readers.ties.network import TIE, Network
+from stepp_flow.readers.ties.network import TIE, TieList
 from stepp_flow.readers.waves import LEFT_OUT, Waves
 
 _PIECES = ("tables", "blocks", "networks", "nonrespondents", "sides")
@@ -32,7 +32,7 @@ class Group:
 
     files: Files
     roster: Roster
-    networks: list[tuple[int, Network]]
+    networks: list[tuple[int, TieList]]
     nonrespondents: list[Block]
     covariates: list[list[Block]]
     inside: Mask | None = None
@@ -217,7 +217,7 @@ class _Members:
                 )
         return dealt
 
-    def _networks(self, network: Network, wave: int, reading: Reading) -> list[Network]:
+    def _networks(self, network: TieList, wave: int, reading: Reading) -> list[TieList]:
         """Each group's part, with the ties that leave it, so that those are refused or left out as any others."""
         actors = match_ids(network, self.roster, self.listed[wave] >= 0, reading)
         ids, home = np.where(actors >= 0, self.roster.ids[actors], network.ids), self._homes(actors, wave)

@@ -15,13 +15,13 @@ UNEQUAL = 2.5  # the longest gap over the shortest; a summer holiday between ter
 _RECURRING = {"term", "semester", "trimester", "quarter", "q"}
 
 
-class Order(NamedTuple):
+class WaveOrder(NamedTuple):
     names: list[str]
     why: str
     sure: bool = True
 
 
-def in_order(names: list[str], file: str, reading: Reading) -> Order:
+def in_order(names: list[str], file: str, reading: Reading) -> WaveOrder:
     """`names` are in the order in which they first appear."""
     possible = _by_number(names) or _by_date(names, file) or _by_moment(names) or _by_template(names)
     if possible and all(order.sure and order.names == possible[0].names for order in possible):
@@ -43,15 +43,15 @@ def in_order(names: list[str], file: str, reading: Reading) -> Order:
         f"the waves were taken in the order in which they first appear: {listing(names)}. If that is not "
         f"their order in time, the results are wrong. {SAY_THE_ORDER}",
     )
-    return Order(names, "as they first appear", sure=False)
+    return WaveOrder(names, "as they first appear", sure=False)
 
 
-def _sorted(names: list[str], keys: Iterable[Any], why: str) -> Order:
+def _sorted(names: list[str], keys: Iterable[Any], why: str) -> WaveOrder:
     found = dict(zip(names, keys, strict=True))
-    return Order(sorted(names, key=found.__getitem__), why, len(set(found.values())) == len(names))
+    return WaveOrder(sorted(names, key=found.__getitem__), why, len(set(found.values())) == len(names))
 
 
-def _by_number(names: list[str]) -> list[Order]:
+def _by_number(names: list[str]) -> list[WaveOrder]:
     if not all(map(is_number, names)):
         return []
     plain = _sorted(names, (float(as_code(name)) for name in names), "by their numbers")
@@ -73,7 +73,7 @@ def _across_2000(numbers: Sequence[str]) -> list[list[int]]:
     return []
 
 
-def _by_date(names: list[str], file: str) -> list[Order]:
+def _by_date(names: list[str], file: str) -> list[WaveOrder]:
     orders = [
         _sorted(names, way, "by date")
         for way in dates.as_dates(names, (*dates.DAY_FORMATS, *dates.MONTH_FORMATS))
@@ -88,7 +88,7 @@ def _by_date(names: list[str], file: str) -> list[Order]:
     return orders[:1]
 
 
-def _by_moment(names: list[str]) -> list[Order]:
+def _by_moment(names: list[str]) -> list[WaveOrder]:
     moments = [moment for moment in map(dates.as_moment, names) if moment]
     if len(moments) < len(names):
         return []
@@ -106,10 +106,10 @@ def _by_moment(names: list[str]) -> list[Order]:
     # Where a school year starts in the autumn, its term 1 follows term 3 of the same calendar year.
     in_turn = years == sorted(years) and all(b in (a + 1, 1) for a, b in pairwise(parts))
     terms = not calendar and not {"q", "quarter", "m", "month"} & set(dates.words_of(names[0]))
-    return orders + [Order(names, "")] * (in_turn and terms and not moments[0].named and len(names) > 2)
+    return orders + [WaveOrder(names, "")] * (in_turn and terms and not moments[0].named and len(names) > 2)
 
 
-def _by_template(names: list[str]) -> list[Order]:
+def _by_template(names: list[str]) -> list[WaveOrder]:
     """Names that differ only in their numbers. Any number may be the one that counts most."""
     words = [dates.words_of(name) for name in names]
     numbers = [[word for word in name if word.isdigit()] for name in words]

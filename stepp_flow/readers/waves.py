@@ -15,9 +15,9 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.panel import limits
 from stepp_flow.readers.cells import as_code, each, is_missing, is_number, numbered, rows_by_value, shown
 from stepp_flow.readers.dates import DAY_FORMATS, as_dates
-from stepp_flow.readers.grid import Column, Origin
+from stepp_flow.readers.grid import Column, Provenance
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.wave_order import Order, in_order, warn_of_gaps
+from stepp_flow.readers.wave_order import WaveOrder, in_order, warn_of_gaps
 
 LEFT_OUT = -1
 
@@ -41,7 +41,7 @@ class Nth(NamedTuple):
 When = Named | Nth
 
 
-def when_of(origin: Origin, file: str, role: str) -> When:
+def when_of(origin: Provenance, file: str, role: str) -> When:
     """The wave of a file, by its name or by its place in the study's list."""
     if origin.wave:
         return Named(origin.wave, f"{file}, its name")
@@ -136,7 +136,9 @@ def settle_waves(reading: Reading, complete: Sequence[When], partial: Sequence[S
     else:
         _check_strays(complete, reading)
         order = (
-            in_order(found, file, reading) if file else Order(found, "in the order of the files or columns")
+            in_order(found, file, reading)
+            if file
+            else WaveOrder(found, "in the order of the files or columns")
         )
         waves, why = _waves(order.names, file or "[data]"), order.why
     reading.account.order = f"{listing(waves.names)} ({why})"

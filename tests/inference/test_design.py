@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 
 from stepp_flow.inference.design import Design, pair_distances
-from stepp_flow.inference.steps import Steps
+from stepp_flow.inference.steps import ObservedSteps
 from stepp_flow.kernels.regression import levels_and_slope, ties_and_slope
 from stepp_flow.model.parameters import parameter_vector
 from tests.support.terms import term_cases, twin_steps, twin_tie_likelihood
@@ -37,7 +37,7 @@ def test_the_regression_of_the_ties_matches_the_twin(case):
 @given(term_cases())
 def test_the_regression_of_the_levels_matches_the_twin(case):
     design, theta, offsets, coefficients = at_random_offsets(case)
-    steps = Steps(design)
+    steps = ObservedSteps(design)
     springs = steps.springs(theta)
     assert levels_and_slope(steps.choices, coefficients, springs)[0] == pytest.approx(
         twin_steps(case.model, case.parameters, case.panel, offsets), abs=1e-9

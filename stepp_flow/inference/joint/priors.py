@@ -14,7 +14,7 @@ from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, step_param
 
 
 @dataclass(frozen=True)
-class Marginal:
+class QuantityPrior:
     """One quantity's prior: SciPy's `law` with probability `inclusion`, and otherwise exactly 0."""
 
     law: Any
@@ -39,8 +39,8 @@ def quantities_of(design: Design) -> list[Parameter]:
     return [*design.parameters, *background_of(design)]
 
 
-def marginal(design: Design, priors: Priors, parameter: Parameter) -> Marginal:
-    return Marginal(
+def marginal(design: Design, priors: Priors, parameter: Parameter) -> QuantityPrior:
+    return QuantityPrior(
         _law(design, priors, parameter), priors.inclusion if parameter.is_covariate_force else 1.0
     )
 

@@ -13,7 +13,7 @@ from stepp_flow.inference.design import Design
 from stepp_flow.inference.draws import offset_variables, table_variables
 from stepp_flow.inference.effects import effect_names
 from stepp_flow.inference.joint.diagnostics import CONVERGED, TOTALS_CONVERGED, Line, diagnose, thinned
-from stepp_flow.inference.joint.priors import Marginal, background_of, marginal, quantities_of
+from stepp_flow.inference.joint.priors import QuantityPrior, background_of, marginal, quantities_of
 from stepp_flow.inference.joint.rounds import THIN, values_of
 from stepp_flow.inference.maximum_likelihood import UNCONVERGED
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
@@ -132,7 +132,7 @@ def _joint_draws(
     return joint, position, coefficients
 
 
-def _note(prior: Marginal, draws: Floats, parameter: Parameter) -> str:
+def _note(prior: QuantityPrior, draws: Floats, parameter: Parameter) -> str:
     if prior.distance(draws) < _NEAR_PRIOR:
         return UNINFORMED
     if parameter.sort == "drift" and prior.law.cdf(draws.mean()) < _LOWER_TAIL:

@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from stepp_flow.inference.curvature import OUTCOMES, choice_features, pair_log_weights, pair_statistics
 from stepp_flow.inference.design import Design, pair_distances
-from stepp_flow.inference.steps import Steps
+from stepp_flow.inference.steps import ObservedSteps
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.regression import levels_and_slope, ties_and_slope
 from stepp_flow.kernels.ties import UNKNOWN
@@ -64,7 +64,7 @@ class TieRegression:
 
 class StepRegression:
     def __init__(self, design: Design) -> None:
-        self.steps, self.width = Steps(design), len(design.family)
+        self.steps, self.width = ObservedSteps(design), len(design.family)
         choices = self.choices = self.steps.choices
         self.features = choice_features(choices, self.width)
         self.statistic, self.actor = design.level_law.baseline_score, choices.ego

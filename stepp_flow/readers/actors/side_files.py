@@ -54,7 +54,7 @@ class SideFile:
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _ActorRows:
     """A file's rows, each with its actor. `data` are the indices of the columns that are not IDs."""
 
     body: Grid
@@ -93,14 +93,16 @@ def _split_header(grid: Grid, count: int, waves: Waves, reading: Reading) -> tup
     return list(grid.cells[0]) if headed else [], body
 
 
-def _rows(file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths: Sequence[int]) -> _Rows:
+def _rows(
+    file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths: Sequence[int]
+) -> _ActorRows:
     """`widths` are the numbers of columns that the file may have if its first is not IDs."""
     if file.table:
         ids, header = ids_of(file.table), file.table.header
         require_distinct(ids, "Keep one row for each actor.")
         used = {header.find("actor"), *header.group_columns(), *map(header.named, reading.spec.where)}
         data = [at for at, name in enumerate(header.names) if name and at not in used]
-        return _Rows(file.table.body, header.names, ids, data)
+        return _ActorRows(file.table.body, header.names, ids, data)
     names, body = _split_header(file.grid, len(roster), waves, reading)
     named = max((at + 1 for at, name in enumerate(names) if name), default=1)
     body = body.trimmed(max(named, *(width for width in (0, *widths[:1]) if width <= body.width)))
@@ -109,14 +111,14 @@ def _rows(file: SideFile, roster: Roster, waves: Waves, reading: Reading, widths
     could_be_ids = are_ids(first) and (row_names or (body.width > 1 and body.width not in widths))
     if could_be_ids and (set(first) >= set(roster.ids) or (row_names and roster.named and not counts(first))):
         reading.account.use(body.file, "1", "the actor's ID")
-        return _Rows(body, names, replace(body.column(0), cells=first), list(range(1, body.width)))
+        return _ActorRows(body, names, replace(body.column(0), cells=first), list(range(1, body.width)))
     if len(body) != len(roster):
         raise InputError(
             f"{body.file}: {len(body)} rows, but there are {len(roster)} actors. Give one row for each "
             "actor, in the order of the other files; or add a header, with a column 'actor' of IDs."
         )
     ids = Column(body.file, "1", roster.ids[roster.by_order(body.file, reading)], body.rows)
-    return _Rows(body, names, ids, list(range(int(row_names), body.width)))
+    return _ActorRows(body, names, ids, list(range(int(row_names), body.width)))
 
 
 def covariate_blocks(

@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     column: Column
 
 
-class Values:
+class ActorValues:
     """Every variable's cells. Those of absent actors are never looked at. `sizes` are those of the groups."""
 
     def __init__(

@@ -13,7 +13,7 @@ from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.labelled import read_spss, read_stata
 from stepp_flow.readers.containers.paths import expand, locate
 from stepp_flow.readers.containers.unpacking import read_bytes
-from stepp_flow.readers.grid import Grid, Origin
+from stepp_flow.readers.grid import Grid, Provenance
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.where import keeps_group
 
@@ -23,7 +23,7 @@ def load(names: Sequence[str], role: str, reading: Reading) -> list[Grid | Graph
     limits.WAVES.check(len(names), f"[data] {role}")
     for name in sorted({name for name in names if names.count(name) > 1}):
         reading.warn(name, "it is given for more than one wave. Check that this is meant.")
-    loaded: list[tuple[Grid | Graph, Origin]] = []
+    loaded: list[tuple[Grid | Graph, Provenance]] = []
     count = 0
     for name in names:
         members = reading.members[name] if name in reading.members else expand(name, reading.base)
@@ -45,7 +45,7 @@ def load(names: Sequence[str], role: str, reading: Reading) -> list[Grid | Graph
                     "each group and wave, and write {group} and {wave} in their name."
                 )
             loaded += [
-                (source, Origin(member.group, member.wave, count + at)) for at, source in enumerate(found)
+                (source, Provenance(member.group, member.wave, count + at)) for at, source in enumerate(found)
             ]
         count += most
     return [replace(source, origin=origin._replace(of=count)) for source, origin in loaded]

@@ -15,7 +15,7 @@ from stepp_flow.readers.actors.tables import ids_of
 from stepp_flow.readers.cells import Cells, as_id, each, is_missing, is_word, shown
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import Table
-from stepp_flow.readers.ties.network import Network
+from stepp_flow.readers.ties.network import TieList
 
 _LIKE_AN_ID = re.compile(r"(^|_)(nr|no|num|number|code)$|id$")
 _FIRST, _LAST = (
@@ -64,7 +64,7 @@ class Aliases:
                             self._columns[name][canonical(cell)].add(actor)
         return self._columns
 
-    def resolved(self, network: Network, reading: Reading) -> Network:
+    def resolved(self, network: TieList, reading: Reading) -> TieList:
         """The network with IDs in place of the other names, at either end of its ties."""
         for ends in ("source", "target"):
             used = np.unique(getattr(network, ends))
@@ -73,7 +73,7 @@ class Aliases:
                 network = self._renamed(network, unknown, 2 * len(unknown) > len(used), reading)
         return network
 
-    def _renamed(self, network: Network, unknown: np.ndarray, most: bool, reading: Reading) -> Network:
+    def _renamed(self, network: TieList, unknown: np.ndarray, most: bool, reading: Reading) -> TieList:
         """A stray number that is in another column is chance, unless `most` of the IDs are unknown."""
         keys = {
             at: canonical(network.ids[at]) for at in map(int, unknown) if most or is_word(network.ids[at])
@@ -106,7 +106,7 @@ class Aliases:
         return _merged(network, ids)
 
 
-def _merged(network: Network, ids: Cells) -> Network:
+def _merged(network: TieList, ids: Cells) -> TieList:
     """The network with these IDs, of which some may now be the same."""
     index, distinct = pd.factorize(ids)
 

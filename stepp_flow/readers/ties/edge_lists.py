@@ -15,7 +15,7 @@ from stepp_flow.readers.group_signs import ACROSS, refuse_merged_groups
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import NONE, TIE, UNKNOWN, Network, is_tie_code, listed_codes, meanings
+from stepp_flow.readers.ties.network import NONE, TIE, UNKNOWN, TieList, is_tie_code, listed_codes, meanings
 from stepp_flow.readers.ties.relations import RELATION, check_one_relation, mutual_rows
 from stepp_flow.readers.waves import When, split_by_wave
 from stepp_flow.readers.where import kept_rows
@@ -41,7 +41,7 @@ class _Rows:
         )
 
 
-def read_edge_table(table: Table, when: When, reading: Reading) -> list[Network]:
+def read_edge_table(table: Table, when: When, reading: Reading) -> list[TieList]:
     header = table.header
     if header.named("networkCanvasSourceUUID") is not None:
         raise InputError(
@@ -122,7 +122,7 @@ def _within_groups(rows: _Rows, table: Table, reading: Reading) -> _Rows:
     return replace(rows, paired=rows.paired & ~across, meaning=np.where(across, NONE, rows.meaning))
 
 
-def read_bare_edges(grid: Grid, when: When, reading: Reading) -> list[Network]:
+def read_bare_edges(grid: Grid, when: When, reading: Reading) -> list[TieList]:
     """Without a header, the columns are source, target, value and wave, of which the last two may lack."""
     if not 2 <= grid.width <= 4:
         raise InputError(
@@ -181,13 +181,13 @@ def _spread(rows: _Rows) -> _Rows:
     return replace(rows, target=replace(rows.target, cells=cells[row, place]))
 
 
-def _networks(rows: _Rows, wave: Column | None, when: When) -> list[Network]:
+def _networks(rows: _Rows, wave: Column | None, when: When) -> list[TieList]:
     return (
         [_network(rows[at], named) for named, at in split_by_wave(wave)] if wave else [_network(rows, when)]
     )
 
 
-def _network(rows: _Rows, when: When) -> Network:
+def _network(rows: _Rows, when: When) -> TieList:
     ties = _spread(rows[rows.paired])
     index, ids = pd.factorize(np.concatenate([ties.source.cells, ties.target.cells, rows.source.cells]))
     source, target, listed = np.split(index, [len(ties.meaning), 2 * len(ties.meaning)])
@@ -197,7 +197,7 @@ def _network(rows: _Rows, when: When) -> Network:
     back = np.flatnonzero(ties.mutual & ~np.isin(target * len(ids) + source, source * len(ids) + target))
     both = np.concatenate([np.arange(len(source)), back])
     source, target = np.concatenate([source, target[back]]), np.concatenate([target, source[back]])
-    return Network(
+    return TieList(
         rows.source.file,
         when,
         "edges",
@@ -210,7 +210,7 @@ def _network(rows: _Rows, when: When) -> Network:
     )
 
 
-def read_graph(graph: Graph, when: When, reading: Reading) -> list[Network]:
+def read_graph(graph: Graph, when: When, reading: Reading) -> list[TieList]:
     """One network; or one for each wave, where the edges say theirs."""
     reading.account.layout(graph.file, f"a network ({graph.kind})")
     ids = each(as_id, np.array(graph.actors, dtype=object))
@@ -233,7 +233,7 @@ def read_graph(graph: Graph, when: When, reading: Reading) -> list[Network]:
     meaning = meanings(arcs.column(2), reading)
     directed = not arcs.cells[:, 3].all() if len(arcs) else graph.directed
     return [
-        Network(
+        TieList(
             graph.file,
             named,
             "graph",

@@ -11,7 +11,7 @@ from stepp_flow.readers.table import MOST_TITLE_ROWS, Header, find_table, no_col
 from stepp_flow.readers.ties import edge_lists
 from stepp_flow.readers.ties.matrices import read_matrix
 from stepp_flow.readers.ties.matrix_sides import find_matrix, made_up
-from stepp_flow.readers.ties.network import Network, is_tie_code
+from stepp_flow.readers.ties.network import TieList, is_tie_code
 from stepp_flow.readers.ties.nominations import read_sheet
 from stepp_flow.readers.ties.sheets import Sheet, find_sheet, may_be_sheet
 from stepp_flow.readers.ties.slots import named_slots
@@ -25,7 +25,7 @@ class TieFiles:
     `columns` has, by file, the names of those of a sheet's columns that hold ties.
     """
 
-    networks: list[Network] = field(default_factory=list)
+    networks: list[TieList] = field(default_factory=list)
     sheets: list[Grid] = field(default_factory=list)
     columns: dict[str, set[str]] = field(default_factory=dict)
 
@@ -90,7 +90,7 @@ def _with_lists(grid: Grid, reading: Reading) -> Sheet | None:
     return find_sheet(found) if found else None
 
 
-def _read_grid(grid: Grid, when: When, reading: Reading) -> list[Network]:
+def _read_grid(grid: Grid, when: When, reading: Reading) -> list[TieList]:
     layout = reading.spec.tie_layout
     if layout in (None, "edges") and (table := find_table(grid, reading, _is_edge_header)):
         return edge_lists.read_edge_table(table, when, reading)

@@ -11,13 +11,13 @@ from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.cells import numbered, shown
 from stepp_flow.readers.group_signs import ACROSS
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, Network
+from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList
 
 Mask = NDArray[np.bool_]
 Pairs = NDArray[np.int64]
 
 
-def match_ids(network: Network, roster: Roster, listed: Mask, reading: Reading) -> NDArray[np.intp]:
+def match_ids(network: TieList, roster: Roster, listed: Mask, reading: Reading) -> NDArray[np.intp]:
     """The actor of each of the network's IDs, or -1. `listed` are those whom the actors table has in this wave."""
     count = len(network.ids)
     if not network.named:
@@ -45,7 +45,7 @@ def match_ids(network: Network, roster: Roster, listed: Mask, reading: Reading) 
 class Matched:
     """A network, and the actor of each of its IDs."""
 
-    network: Network
+    network: TieList
     actors: NDArray[np.intp]
     roster: Roster
     wave: str

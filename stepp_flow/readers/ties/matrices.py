@@ -9,11 +9,11 @@ from stepp_flow.readers.cells import as_code, as_codes, each, numbered, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matrix_sides import Matrix
-from stepp_flow.readers.ties.network import NONE, UNKNOWN, Network, meanings
+from stepp_flow.readers.ties.network import NONE, UNKNOWN, TieList, meanings
 from stepp_flow.readers.waves import When
 
 
-def read_matrix(matrix: Matrix, when: When, reading: Reading) -> Network:
+def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
     body, undirected = matrix.body, reading.spec.directed is False
     if not (undirected and np.array_equal(body.lengths, np.arange(1, len(body) + 1))):
         body.require_width(body.width)
@@ -46,7 +46,7 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> Network:
         reading.warn(body.file, "an actor names itself, which was left out.", rows[diagonal][own])
     row, column = np.nonzero(meaning)
     everyone = np.arange(len(ids))
-    return Network(
+    return TieList(
         body.file,
         when,
         "matrix",

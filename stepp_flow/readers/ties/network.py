@@ -20,7 +20,7 @@ _OFTEN_SPECIAL = {"9", "10", "11", "99", "999"}
 
 
 @dataclass(frozen=True)
-class Network:
+class TieList:
     """`source` and `target` point into `ids`; `meaning` and `rows` go with them.
 
     `named` is false if the IDs are only numbers of rows. `senders` and `receivers` say who has a row and

@@ -16,7 +16,7 @@ from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, Network, listed_codes
+from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList, listed_codes
 from stepp_flow.readers.ties.sheets import Sheet, egos_of
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves import Named, When, split_by_wave
@@ -25,7 +25,7 @@ _ONE_ROW = "Keep one row for each actor in each wave, with a column 'wave' if th
 _NOBODY = "nobody is named. This was read as an answer; if there was none, list the actor in nonrespondents."
 
 
-def read_sheet(sheet: Sheet, when: When, reading: Reading) -> list[Network]:
+def read_sheet(sheet: Sheet, when: When, reading: Reading) -> list[TieList]:
     table = sheet.table
     layout = "a roster, with a column for each classmate" if sheet.is_roster else "a sheet of nominations"
     reading.account.layout(table.file, layout)
@@ -77,7 +77,7 @@ def _by_wave(
 
 def _network(
     egos: Column, columns: Sequence[Column], names: set[str], when: When, reading: Reading
-) -> Network:
+) -> TieList:
     codes = {code: meaning for code, meaning in listed_codes(reading).items() if meaning != TIE}
     known = set(egos.cells)
     if clash := sorted(known & set(codes)):
@@ -109,7 +109,7 @@ def _network(
     row, slot = np.nonzero(found == TIE)
     index, ids = pd.factorize(np.concatenate([egos.cells, cells[row, slot]]))
     count = len(egos.cells)
-    return Network(
+    return TieList(
         egos.file,
         when,
         "nominations",

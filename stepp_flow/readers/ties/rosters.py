@@ -16,7 +16,7 @@ from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import NOMINATION_STEMS, Table
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.matrices import read_blanks
-from stepp_flow.readers.ties.network import NONE, Network, listed_codes, meanings
+from stepp_flow.readers.ties.network import NONE, TieList, listed_codes, meanings
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves import When
 
@@ -159,14 +159,14 @@ def marks_of(table: Table, slots: Sequence[Slot], egos: Column, reading: Reading
     return meaning
 
 
-def roster_network(egos: Column, slots: Sequence[Slot], meaning: np.ndarray, when: When) -> Network:
+def roster_network(egos: Column, slots: Sequence[Slot], meaning: np.ndarray, when: When) -> TieList:
     keys = np.array([as_id(slot.key) for slot in slots], dtype=object)
     if (again := pd.Index(keys, dtype=object).duplicated()).any():
         raise InputError(f"{egos.file}: {shown(keys[again][0])} has two columns in the roster. Keep one.")
     index, ids = pd.factorize(np.concatenate([egos.cells, keys]))
     by_column, everyone = index[len(egos.cells) :], np.arange(len(ids))
     row, column = np.nonzero(meaning)
-    return Network(
+    return TieList(
         egos.file,
         when,
         "roster",

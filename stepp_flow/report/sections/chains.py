@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from stepp_flow.inference.design import Design
 from stepp_flow.inference.joint.diagnostics import CONVERGED, Diagnostics, diagnose
-from stepp_flow.inference.joint.priors import Marginal, background_of, marginal, quantities_of
+from stepp_flow.inference.joint.priors import QuantityPrior, background_of, marginal, quantities_of
 from stepp_flow.inference.joint.summary import trace_name
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of
@@ -113,7 +113,7 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions) -> str:
 
 
 def _table(
-    fit: xr.Dataset, names: list[str], priors: list[Marginal], draws: Floats, found: Diagnostics
+    fit: xr.Dataset, names: list[str], priors: list[QuantityPrior], draws: Floats, found: Diagnostics
 ) -> Tabular:
     columns = [
         Col("Parameter", "text"),
@@ -168,7 +168,7 @@ def _traces(page: int, names: list[str], draws: Floats, sweeps: int, omitted: st
 
 
 def _beside_priors(
-    page: int, names: list[str], priors: list[Marginal], draws: Floats, omitted: str, caution: str
+    page: int, names: list[str], priors: list[QuantityPrior], draws: Floats, omitted: str, caution: str
 ) -> Figure:
     with drawing(panels=len(names), height=2.1) as (canvas, axes):
         for index, (panel, name, prior) in enumerate(zip(axes, names, priors, strict=True)):
@@ -184,7 +184,7 @@ def _beside_priors(
         )
 
 
-def _beside_prior(panel: Axes, prior: Marginal, draws: Floats) -> None:
+def _beside_prior(panel: Axes, prior: QuantityPrior, draws: Floats) -> None:
     included = draws[draws != 0]
     low, high = prior.law.ppf([0.05, 0.85])
     if included.size > 1 and np.ptp(included):

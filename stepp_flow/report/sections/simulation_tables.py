@@ -15,7 +15,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_cells,
     setting_columns,
 )
-from stepp_flow.report.sections.simulation_words import Design
+from stepp_flow.report.sections.simulation_words import Sufficient
 from stepp_flow.report.wording import PARAMETER, cautioned, unconverged
 
 MOST_OPEN_ROWS = 30
@@ -101,7 +101,7 @@ def parameter_table(
     )
 
 
-def designs_table(designs: Sequence[Design], sizes: list[str]) -> Tabular:
+def designs_table(designs: Sequence[Sufficient], sizes: list[str]) -> Tabular:
     cells = [(design, c) for design in designs for c in design.conditions or [design.best]]
     columns = [
         *PARAMETER,

@@ -22,7 +22,7 @@ LEAST_COVERAGE = 0.93
 MOST_DESIGNS_NAMED = 4
 
 
-class Design(NamedTuple):
+class Sufficient(NamedTuple):
     """The smallest `conditions` with enough power for a force or a term, among those that share a `setting`."""
 
     parameter: Parameter
@@ -40,7 +40,7 @@ def size_keys(conditions: Sequence[Condition]) -> list[str]:
     ]
 
 
-def smallest_designs(conditions: Sequence[Condition], forces: Sequence[Parameter]) -> list[Design]:
+def smallest_designs(conditions: Sequence[Condition], forces: Sequence[Parameter]) -> list[Sufficient]:
     """For a grid over groups, actors or steps: each condition with enough power that no smaller one has."""
     sizes = size_keys(conditions)
     if not sizes:
@@ -66,12 +66,12 @@ def smallest_designs(conditions: Sequence[Condition], forces: Sequence[Parameter
             uneven = any(within(one, c) for one in smallest for share, c in power if share < ENOUGH_POWER)
             if power:
                 best = max(power, key=lambda pair: pair[0])[1]
-                designs.append(Design(force, setting, smallest, best, uneven))
+                designs.append(Sufficient(force, setting, smallest, best, uneven))
     return designs
 
 
 def answer(
-    conditions: Sequence[Condition], parameters: dict[str, Parameter], designs: Sequence[Design]
+    conditions: Sequence[Condition], parameters: dict[str, Parameter], designs: Sequence[Sufficient]
 ) -> list[str]:
     finished = sum(c["replicates"]["finished"] for c in conditions)
     judged = [c for c in conditions if c["replicates"]["finished"] >= FEWEST_TO_JUDGE]
@@ -146,7 +146,7 @@ def _size(condition: Condition, sizes: list[str]) -> str:
     return "".join((links[key] if index else "") + named(condition, [key]) for index, key in enumerate(sizes))
 
 
-def _design(design: Design, sizes: list[str]) -> str:
+def _design(design: Sufficient, sizes: list[str]) -> str:
     goal = f"“{design.parameter.label}” {ENOUGH_POWER:.0%} of the time"
     goal += f" when {design.setting}" if design.setting else ""
     options = [
