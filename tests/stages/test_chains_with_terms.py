@@ -1,0 +1,91 @@
+"""The joint fit with every term, a limit on nominations and groups."""
+
+import numpy as np
+import pytest
+
+from stepp_flow.inference.draws import draws_of, table_in
+from stepp_flow.inference.options import FitOptions
+from stepp_flow.panel.groups import join_groups, split_groups
+from stepp_flow.runner.memory import MemoryRunner
+from stepp_flow.runner.stored import StoreRunner
+from stepp_flow.simulation.spec import Network
+from stepp_flow.stages.fit import fit_with
+from stepp_flow.storage.store import Store
+from tests.support.networks import SHORT_CHAINS
+from tests.support.schools import MODEL, TRUTH, for_direction, school, with_gaps
+
+LIMITED = Network(intercept=0.0, nomination_limit=3)
+
+
+def joint(model, panel, runner=None, **options):
+    return fit_with(
+        model, panel, FitOptions(method="joint", **SHORT_CHAINS | options), 1, runner or MemoryRunner()
+    )
+
+
+@pytest.fixture(scope="module")
+def classes():
+    return with_gaps(school(actors=12, steps=2, groups=2, network=LIMITED))
+
+
+def test_it_finds_the_terms_of_a_school():
+    fit = joint(MODEL, school(actors=45), warmup=100, max_sweeps=300)
+    errors = (fit["estimate"] - [TRUTH[name] for name in fit["parameter"].to_numpy()]) / fit["se"]
+    assert (abs(errors) < 4).all()  # twenty of them, so a false alarm about once in 1,000 seeds
+    assert (fit["lower"].sel(parameter=["ties.reciprocity", "ties.memory"]) > 0).all()
+    assert list(table_in(fit, "effect")) == [
+        "drinks.selection",
+        "drinks.influence",
+        "sex.selection",
+        "age.selection",
+    ]
+    assert (
+        "the total of drinks.selection" in fit.attrs["warnings"][0]
+    )  # too few draws for their stricter line
+    assert "dimensions = 4" in fit.attrs["warnings"][0]
+
+
+def test_undirected_ties_have_one_offset_for_both_ends():
+    model, truth = for_direction(False)
+    fit = joint(MODEL, with_gaps(school(model, truth, actors=12)))
+    assert "ties.reciprocity" not in fit["parameter"]
+    offsets = draws_of(fit)[0].offsets
+    assert offsets.activity.all()
+    np.testing.assert_array_equal(offsets.activity, offsets.popularity)
+
+
+def test_one_group_gives_the_numbers_of_none(classes):
+    alone = next(iter(split_groups(classes).values()))
+    plain, grouped = joint(MODEL, alone), joint(MODEL, join_groups({"1": alone}))
+    for name in ("estimate", "effect_estimate", "background_estimate", "position"):
+        np.testing.assert_array_equal(plain[name], grouped[name])
+
+
+def test_the_order_of_the_groups_changes_nothing(classes):
+    backward = join_groups(dict(reversed(split_groups(classes).items())))
+    fit = joint(MODEL, classes)
+    assert fit.equals(joint(MODEL, backward))
+    assert list(table_in(fit, "background")) == [
+        "intercept",
+        "spread",
+        "ties.baseline_sd",
+        "ties.group_sd",
+        "drinks.baseline_sd",
+    ]
+
+
+def test_the_limit_changes_the_fit(classes):
+    unlimited = classes.copy()
+    del unlimited.attrs["nomination_limit"]
+    assert (joint(MODEL, classes)["estimate"] != joint(MODEL, unlimited)["estimate"]).any()
+
+
+def test_a_larger_budget_goes_on_from_the_stored_fields(classes, tmp_path, monkeypatch):
+    monkeypatch.setattr("stepp_flow.inference.joint.rounds._FIRST_ROUND", 40)
+    store = Store(tmp_path / "study.zarr")
+    joint(MODEL, classes, StoreRunner(store, progress=False))
+    first = store.read("chains/round-0").load()
+    assert first["state_hidden"].any()
+    longer = joint(MODEL, classes, StoreRunner(store, progress=False), max_sweeps=80)
+    assert store.read("chains/round-0").equals(first)
+    assert longer.identical(joint(MODEL, classes, max_sweeps=80))
