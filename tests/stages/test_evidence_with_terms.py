@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.special import expit
-from scipy.stats import binom, combine_pvalues
+from scipy.stats import binom
 
 import stepp_flow as stepp
 from benchmarks import actor_oriented
@@ -125,9 +125,9 @@ def by_friends_p_value(influence, seed):
 
 @pytest.mark.parametrize("influence", [0.0, 2.0])
 def test_influence_is_found_in_schools_that_follow_another_model(influence):
-    """Fisher's method combines the tests of 8 schools."""
-    p_values = [by_friends_p_value(influence, seed) for seed in range(8)]
-    assert (combine_pvalues(p_values).pvalue < 1e-3) == bool(influence)
+    """By chance, 6 or more of 20 tests at the 5% level reject in 3 runs of 10,000."""
+    rejections = sum(by_friends_p_value(influence, seed) <= 0.05 for seed in range(20))
+    assert (rejections >= 6) == bool(influence)
 
 
 def test_each_missing_tie_term_is_named():
