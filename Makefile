@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXAMPLES := table1 classroom positions paper school
+EXAMPLES := table1 classroom positions paper school classes
 
 .PHONY: setup lint test docs figures demo bench lock
 

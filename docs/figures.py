@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 import stepp_flow as stepp
-from stepp_flow.examples.simulate import NETWORK, PARAMETERS
+from stepp_flow.examples.simulate import FORCES, NETWORK
 from stepp_flow.report.blocks import Figure
 from stepp_flow.report.figures import COLORS, FAINT, INK, MARKERS, MUTED, drawing, finish, legend, save, title
 from stepp_flow.study.load import load_study
@@ -106,7 +106,7 @@ def forces(panel: xr.Dataset) -> Figure:
 def step(panel: xr.Dataset) -> Figure:
     wave = panel.isel(wave=0)
     ego = chosen_ego(wave)
-    law = stepp.transition(MODEL, PARAMETERS, panel, wave["wave"].item()).sel(actor=wave["actor"][ego])
+    law = stepp.transition(MODEL, FORCES, panel, wave["wave"].item()).sel(actor=wave["actor"][ego])
     with drawing(2, height=3.4) as (canvas, panels):
         for index, (axes, verb) in enumerate(
             zip(panels, ("Stays a non-drinker", "Starts to drink"), strict=True)

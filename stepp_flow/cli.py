@@ -153,7 +153,9 @@ def report(folder: Results, show: Open = False) -> None:
 
 @app.command()
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help="school, paper, positions, classroom or table1.")],
+    name: Annotated[
+        str, Argument(metavar="NAME", help="school, classes, paper, positions, classroom or table1.")
+    ],
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
 ) -> None:
     """Write a commented study, with its data, to start from."""

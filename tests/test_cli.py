@@ -24,7 +24,7 @@ SCHOOL_FAULTS = [
     ("comparison.neighbors=5", "only one model"),
     ("simulation.grid.model.dimensions=[2, 3]", "the data fix the dimensions"),
     ("simulation.grid.parameters.basic_drift=[1]", "Add [parameters]"),
-    ("migration.join=1000000", "limit"),
+    ("migration.join=1000000", "Use fewer actors"),
 ]
 
 

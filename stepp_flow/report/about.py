@@ -37,7 +37,9 @@ def assemble(
     methods = [
         *(section.methods for section in sections if section.name == "data"),
         _model_sentences(study.model),
+        "\n",
         *(section.methods for name in TOLD_FIRST for section in sections if section.name == name),
+        "\n",
         *(section.methods for section in sections if section.name not in ("data", *TOLD_FIRST)),
         f"Computations used {software}{f' with seed {seed}' if seed else ''}.",
     ]

@@ -12,7 +12,7 @@ from stepp_flow.study.changes import study_changes
 from tests.support.commands import contents, example
 from tests.support.studies import CLASSROOM, EXAMPLES, TABLE1
 
-SCHOOL = EXAMPLES / "school" / "study.toml"
+SCHOOL = EXAMPLES / "paper" / "study.toml"
 SHARES = "population.shares"
 WEAKER = {"name": "weaker", "scale": {"atomic_drift": 0.5}}
 
@@ -57,7 +57,7 @@ def test_a_default_may_be_written_out_but_no_other_value(path, key, left_out, de
 
 
 def test_nothing_is_computed_or_written_again(tmp_path):
-    study, out = example("school", tmp_path), tmp_path / "out"
+    study, out = example("paper", tmp_path), tmp_path / "out"
     quick = {"fit.method": "two_stage", "goodness_of_fit": None, "interventions": None, "bootstrap": None}
     run_study(study, out, overrides=quick, progress=False)
     before = contents(out)

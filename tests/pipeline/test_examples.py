@@ -3,6 +3,7 @@ import pytest
 from stepp_flow.examples.simulate import simulated_files
 from stepp_flow.pipeline.examples import example_names
 from tests.support.commands import example, stepp
+from tests.support.reports import run, summary_in, table_in, text_in
 from tests.support.studies import EXAMPLES
 
 
@@ -22,3 +23,18 @@ def test_an_edited_file_is_not_overwritten(tmp_path):
 def test_the_data_are_what_their_script_simulates():
     for path, text in simulated_files().items():
         assert (EXAMPLES / path).read_text() == text, "run python -m stepp_flow.examples.simulate"
+
+
+def test_short_chains_find_selection_and_influence_in_the_school_and_show_every_parameter(tmp_path):
+    chains = {"chains": 2, "warmup": 50, "max_sweeps": 100}
+    overrides = {"fit": chains, "goodness_of_fit": None, "interventions": None}
+    out = run(EXAMPLES / "school" / "study.toml", tmp_path, overrides)
+    fit = summary_in(out)["fit"]
+    assert [total["lower"] > 0 for total in fit["effects"]["drinks"].values()] == [True, True]
+    starting = fit["chances"]["drinks"]["no"]
+    assert starting["friends_alike"]["upper"] < starting["friends_unlike"]["lower"]
+    assert "; did not converge). Influence, drinks:" in text_in(out, "answer")
+    labels = [row["parameter"] for row in table_in(out, "chains_diagnostics")]
+    assert len(labels) == len(fit["parameters"]) + len(fit["background"])
+    chains_section = text_in(out, "section-chains")
+    assert all(chains_section.count(label) >= 3 for label in labels)  # the table, a trace, and the prior

@@ -50,7 +50,7 @@ def test_a_totals_verdict(influence, verdict):
 def test_the_answer_has_the_totals_and_the_chances():
     text = answer(figure(5, 3, 7))
     assert text.startswith("Selection: there is clear evidence that actors choose friends who are like them")
-    assert "+3.0 percentage points (95% interval 2.0 to 4.0)" in text
+    assert "adds 3.0 percentage points (95% interval 2.0 to 4.0)" in text
     assert (
         "is 40% (25% to 60%) if all of their friends have drinks = yes, and 5% (2% to 10%) if none do" in text
     )
@@ -61,8 +61,6 @@ def test_chains_that_disagree_are_said_beside_the_totals():
     text = answer(figure(5, 3, 7), converged=False)
     assert "5.0 percentage points (95% interval 3.0 to 7.0; did not converge)" in text
     assert "evidence" not in text
-    assert f"7.0; {words.ROUGH})" in answer(figure(5, 3, 7, rhat=1.03, ess=900))
-    assert words.ROUGH not in answer(figure(5, 3, 7, rhat=1.005, ess=900))
 
 
 def test_without_a_total_the_term_stands_in():

@@ -7,18 +7,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from stepp_flow.inference.design import Design
+from stepp_flow.inference.effects import effects_of
 from stepp_flow.inference.joint.diagnostics import CONVERGED, Diagnostics, diagnose
 from stepp_flow.inference.joint.priors import QuantityPrior, background_of, marginal, quantities_of
 from stepp_flow.inference.joint.summary import trace_name
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.model.parameters import INTERCEPT, baseline_sds, parameters_of
-from stepp_flow.panel.groups import group_slices
+from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, series, title
 from stepp_flow.report.references import LATENT_SPACE
-from stepp_flow.report.wording import count, number, percent
+from stepp_flow.report.wording import count, joined, number, percent
 from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
@@ -54,12 +54,15 @@ def section(store: Store, summary: Summary) -> Section | None:
     for page, own in enumerate(pages):
         titles = [names[i] for i in own]
         blocks.append(_traces(page, titles, draws[..., own], int(fit["sweeps"]), omitted, caution))
+    if "trace_effects" in fit:
+        titles = [f"{name}: total {sort}" for name, sort in effects_of(design.model)]
+        totals = _traces(len(pages), titles, fit["trace_effects"].to_numpy(), int(fit["sweeps"]), "", caution)
+        blocks.append(totals)
     for page, own in enumerate(pages):
         titles, laws = [names[i] for i in own], [priors[i] for i in own]
         blocks.append(_beside_priors(page, titles, laws, draws[..., own], omitted, caution))
-    methods = (
-        f"{_priors_in_words(fit, options)} {_run(fit, options)} {_verdict(fit, found, f' ({RHAT.short})')}"
-    )
+    assumed = _priors_in_words(fit, options, quantities)
+    methods = f"{assumed} {_run(fit, options)} {_verdict(fit, found, f' ({RHAT.short})')}"
     return Section("chains", "Checks of the joint fit", (), blocks, (), methods, [LATENT_SPACE, RHAT])
 
 
@@ -82,7 +85,7 @@ def _verdict(fit: xr.Dataset, found: Diagnostics, citation: str = "") -> str:
     )
 
 
-def _priors_in_words(fit: xr.Dataset, options: FitOptions) -> str:
+def _priors_in_words(fit: xr.Dataset, options: FitOptions, quantities: list[Parameter]) -> str:
     priors, model = options.priors, model_of(fit)
     drift = f"inverse Gaussian with mean {priors.basic_drift:g} and SD {priors.basic_drift_sd:g}"
     if model.has_terms:
@@ -98,12 +101,10 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions) -> str:
         "intercept": f"normal with mean {priors.intercept_mean:g} and SD {priors.intercept_sd:g} for the intercept "
         f"of the distance model for ties ({LATENT_SPACE.short})",
     }
-    baselines = baseline_sds(model, fit.sizes["wave"] - 1, len(group_slices(fit)))
-    sorts = {parameter.sort for parameter in (*parameters_of(model), *baselines, INTERCEPT)}
+    sorts = {quantity.sort for quantity in quantities}
     clauses = [clause for sort, clause in by_sort.items() if sort in sorts]
-    means = "a mean for each level" + " of the covariates without selection" * any(
-        covariate.selection for covariate in model.covariates.values()
-    )
+    placed = [name for name, covariate in model.discrete.items() if not covariate.selection]
+    means = f"a mean for each level of {joined(placed)}" if placed else "one mean"
     optional = f" Each covariate force was 0 with prior probability {1 - priors.inclusion:g}."
     return (
         f"The priors were {'; '.join(clauses)}.{optional if fit['inclusion'].notnull().any() else ''} First "

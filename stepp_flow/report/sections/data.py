@@ -9,7 +9,7 @@ from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Section, Ta
 from stepp_flow.report.wording import counted, joined, percent
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.stages.data import GROUP
-from stepp_flow.stages.job import Summary
+from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store
 
 MOST_WAVES_ACROSS = 10
@@ -40,10 +40,11 @@ def section(store: Store, summary: Summary) -> Section | None:
     if "reading" in panel.attrs:
         blocks += _reading_blocks(panel.attrs["reading"])
     methods = f"The data held the {joined(observed)} of {extent}."
-    return Section(GROUP, "The data", [" ".join(_answer(waves, extent))], blocks, methods=methods)
+    changing = [name for name, covariate in stored_study(store).model.covariates.items() if covariate.changes]
+    return Section(GROUP, "The data", [" ".join(_answer(waves, extent, changing))], blocks, methods=methods)
 
 
-def _answer(waves: list[Wave], extent: str) -> list[str]:
+def _answer(waves: list[Wave], extent: str, changing: list[str]) -> list[str]:
     ties = [wave["ties"] for wave in waves]
     if ties[0] is None:
         sentences = [f"The data follow {extent}."]
@@ -51,7 +52,7 @@ def _answer(waves: list[Wave], extent: str) -> list[str]:
         sentences = [f"The data follow {extent}, with {joined(f'{count:,}' for count in ties)} ties."]
     else:
         sentences = [f"The data follow {extent}, with {min(ties):,} to {max(ties):,} ties in a wave."]
-    for name in list(waves[0]["levels"])[:4]:
+    for name in changing[:4]:
         asked = [(wave["wave"], wave["levels"][name]) for wave in waves if any(wave["levels"][name].values())]
         if len(asked) < 2:
             continue

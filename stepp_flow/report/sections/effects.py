@@ -149,6 +149,7 @@ def effects_figure(model: Model, fit: dict[str, Any]) -> Figure | None:
         caption += " The tables have the rows that are not drawn."
     totals, chances = totals[:MOST_ROWS_DRAWN], chances[:MOST_ROWS_DRAWN]
     caution = cautioned(*(total.caution for total in totals), *(chance.caution for chance in chances))
+    caution = caution if fit["converged"] else "the fit did not converge, so do not quote these"
     height = 1.1 + 0.42 * max(len(totals), len(chances), 2)
     with figures.drawing(bool(totals) + bool(chances), height=height) as (canvas, axes):
         if totals:
@@ -166,7 +167,7 @@ def effects_figure(model: Model, fit: dict[str, Any]) -> Figure | None:
 
 def _draw_chances(axes: Axes, chances: Sequence[Chance]) -> None:
     peers = " or ".join(dict.fromkeys(chance.peers for chance in chances))
-    labels = f"If all {peers} hold the same level", "If none of them does"
+    labels = f"If all {peers} hold that level", f"If no {peers} hold it"
     for index, (case, label) in enumerate(zip(CASES, labels, strict=True)):
         style = {"color": figures.COLORS[index], "marker": figures.MARKERS[index], "label": label}
         for row, chance in enumerate(chances):

@@ -10,9 +10,7 @@ from stepp_flow.model.spec import Model
 from stepp_flow.report.sections.fit_words import Estimate
 from stepp_flow.report.wording import cautioned, defined, joined, number, percent
 
-MAX_RHAT, MIN_ESS = 1.01, 400
 MOST_TOTALS_NAMED = 6
-ROUGH = "the chains agree only roughly on it"
 HIDDEN_CAUSE = "A hidden common cause of both friendship and behavior looks just like influence."
 _WIDER = 2.576 / 1.96  # a 99% interval against a 95% one
 
@@ -50,8 +48,7 @@ def totals_of(model: Model, fit: dict[str, Any]) -> list[Total]:
             )
             caution = cautioned("" if fit["converged"] else UNCONVERGED, term["caution"] if term else "")
             if total and defined(total["estimate"]):
-                rough = defined(total.get("rhat")) and (total["rhat"] > MAX_RHAT or total["ess"] < MIN_ESS)
-                totals.append(Total(name, kind, total, True, caution or ROUGH * rough))
+                totals.append(Total(name, kind, total, True, caution))
             elif term:
                 totals.append(Total(name, kind, term, False, caution))
     return totals
@@ -71,9 +68,11 @@ def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
 def answer(model: Model, totals: Sequence[Total], chances: Sequence[Chance], converged: bool) -> list[str]:
     hidden = [f"{HIDDEN_CAUSE} These data cannot rule one out."] * model.has_influence
     if not converged:
-        stopped = joined((f"{t.kind} in {t.covariate} at {_size(t)}" for t in totals), MOST_TOTALS_NAMED)
-        lead = "The fit did not converge, so it gives no answer yet, and these numbers should not be quoted."
-        return [f"{lead} It stopped with {stopped}.", *hidden, *_one_sided(model)]
+        lead = (
+            "The fit did not converge, so it gives no answer yet. This is where it stopped: do not quote it."
+        )
+        stopped = [f"{t.kind.capitalize()}, {t.covariate}: {_size(t)}." for t in totals[:MOST_TOTALS_NAMED]]
+        return [lead, *stopped, *hidden, *_one_sided(model)]
     main = [total for total in totals if model.covariates[total.covariate].changes] or totals
     lines = []
     for total in main[:MOST_TOTALS_NAMED]:
@@ -147,8 +146,7 @@ def _verdict(model: Model, total: Total) -> str:
     lead = (
         "From one wave to the next this" if sign else "By the best estimate, from one wave to the next this"
     )
-    size = "+" * (found["estimate"] > 0) + _size(total)
-    return f"{total.kind.capitalize()}: {verdict}. {lead} changes friends' similarity by {size}."
+    return f"{total.kind.capitalize()}: {verdict}. {lead} adds {_size(total)} to how alike friends are."
 
 
 def _in_chances(model: Model, chance: Chance, established: bool) -> str:
