@@ -40,7 +40,8 @@ _SEASONS = {
 }
 _ORDINALS = ("i first one", "ii second two", "iii third three", "iv fourth four")
 _YEAR_WORDS = ("year", "yr", "y", "fy", "ay", "grade", "jahr", "jaar")
-TERM_WORDS = ("term", "t", "semester", "sem", "s", "trimester", "quarter", "q", "h", "month", "m")
+RECURRING = ("term", "semester", "trimester", "quarter", "q")
+_TERM_WORDS = (*RECURRING, "t", "sem", "s", "h", "month", "m")
 
 
 class Moment(NamedTuple):
@@ -88,12 +89,14 @@ def as_moment(name: str) -> Moment | None:
     named = [part for word in words if (part := _named_part(word)) is not None]
     ordinals = [n for word in words for n, forms in enumerate(_ORDINALS, 1) if word in forms.split()]
     marked = [at for at in numbers if at and words[at - 1] in _YEAR_WORDS]
-    has_part = named or ordinals or (len(numbers) == 2 and not set(words).isdisjoint(TERM_WORDS))
+    has_part = named or ordinals or (len(numbers) == 2 and not set(words).isdisjoint(_TERM_WORDS))
+    # A small number after a bare t or s could as well be a month.
+    plain = named or re.search(r"['’]\d", name) or not set(words).isdisjoint(RECURRING)
     short = [
         at
         for at in numbers
-        if has_part and len(words[at]) == 2 and (named or int(words[at]) > 12 or re.search(r"['’]\d", name))
-        if not at or words[at - 1] not in (*TERM_WORDS, "week", "day", "wave", "w")
+        if has_part and len(words[at]) == 2 and (plain or int(words[at]) > 12)
+        if not at or words[at - 1] not in (*_TERM_WORDS, "week", "day", "wave", "w")
     ]
     years = [at for at in numbers if is_year(words[at])] or marked or short
     others = [int(words[at]) for at in numbers if at not in years]

@@ -12,7 +12,6 @@ from stepp_flow.readers.reading import Reading
 
 SAY_THE_ORDER = 'List them in order under [data], as in waves = ["first", "second"].'
 UNEQUAL = 2.5  # the longest gap over the shortest; a summer holiday between terms stays below it
-_RECURRING = {"term", "semester", "trimester", "quarter", "q"}
 
 
 class WaveOrder(NamedTuple):
@@ -29,7 +28,7 @@ def in_order(names: list[str], file: str, reading: Reading) -> WaveOrder:
         if (
             order.names != names
             and order.why == "by their numbers"
-            and _RECURRING & set(dates.words_of(names[0]))
+            and set(dates.RECURRING) & set(dates.words_of(names[0]))
         ):
             text = f"the waves have no years, and were put in the order {listing(order.names)}, unlike the file's."
             reading.warn(file, f"{text} If they span two years: {SAY_THE_ORDER}")

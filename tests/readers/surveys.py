@@ -113,6 +113,42 @@ class Survey:
             *self.shuffled(rows),
         ]
 
+    def named(self, wave, actor):
+        return [self.ids[j] for j in np.flatnonzero(np.isin(self.dyads[wave, actor], CODES["tie"]))]
+
+    def with_columns(self, names, cells):
+        """The long table, with the `cells` of each wave and actor under further names."""
+        rows = [
+            [self.waves[t], self.ids[i], self.label(t, i, 0), self.label(t, i, 1), *cells(t, i)]
+            for t, i in np.argwhere(self.present)
+        ]
+        return [["wave", "id", "drinks", "sex", *names], *self.shuffled(rows)]
+
+    def roster(self, heading="friend___{}", marks=None):
+        """`marks` has what is written for each code, if not the code."""
+
+        def cells(t, i):
+            return [(marks or {}).get(code, code) for code in self.dyads[t, i].tolist()]
+
+        return self.with_columns([heading.format(actor) for actor in self.ids], cells)
+
+    def lists(self, separator):
+        def cells(t, i):
+            return [separator.join(self.named(t, i)) or None if self.respondent[t, i] else "99"]
+
+        return self.with_columns(["friends"], cells)
+
+    def wide_sheet(self, heading):
+        slots = range(len(self.ids))
+        header, *rows = self.wide()
+        header += [heading.format(wave=wave, slot=slot + 1) for wave in self.waves for slot in slots]
+        for i, row in enumerate(rows):
+            for t in range(len(self.waves)):
+                silent = self.present[t, i] and not self.respondent[t, i]
+                row += (["99"] if silent else self.named(t, i))[: len(slots)]
+                row += [None] * (len(header) - len(row) - len(slots) * (len(self.waves) - t - 1))
+        return [header, *rows]
+
     def composition(self):
         return [[time for t in np.flatnonzero(here) for time in (t + 1, t + 1)] for here in self.present.T]
 

@@ -1,4 +1,4 @@
-"""Three public data sets, from the files as they are distributed."""
+"""Public data sets, from the files as they are distributed."""
 
 import re
 import tomllib
@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.counts import wave_counts
+from stepp_flow.panel.counts import data_counts, wave_counts
 from stepp_flow.readers.data import read_data
 from stepp_flow.readers.spec import DataSpec
 from tests.readers.surveys import assert_same_data
@@ -56,3 +56,21 @@ def test_the_s50_page_reads_the_download(shared):
     page = (Path(__file__).parents[2] / "docs" / "s50.md").read_text(encoding="utf-8")
     study = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     assert_same_data(read_study(study, shared / "data" / "s50" / "raw"), read_shared(shared, "s50-joint"))
+
+
+@pytest.mark.parametrize(
+    ("study", "data", "table"),
+    [("baerveldt", "baerveldt", "groups"), ("glasgow-influence", "glasgow", "waves")],
+)
+def test_schools_equal_their_sources(study, data, table, shared):
+    source = (shared / "data" / data / "SOURCE.md").read_text()
+    expected = [re.findall(r"\d+", row) for row in re.findall(r"^\| \d.*", source, re.MULTILINE)]
+    counts = data_counts(read_study((shared / "targets" / f"{study}.toml").read_text(), shared / "targets"))
+    if table == "groups":
+        found = [
+            [name, g["waves"][0]["actors"], *(w["ties"] for w in g["waves"])]
+            for name, g in counts[table].items()
+        ]
+    else:
+        found = [[wave["wave"], wave["actors"], wave["ties"]] for wave in counts[table]]
+    assert [list(map(str, row)) for row in found] == expected

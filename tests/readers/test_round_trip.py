@@ -1,11 +1,14 @@
 """A random survey, written in any layout and container, reads back as the same panel."""
 
+from contextlib import suppress
+
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stepp_flow.errors import InputError
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.recode import recode
 from stepp_flow.readers.data import read_panel
@@ -106,9 +109,100 @@ def test_nomination_sheet(container, survey, tmp_path):
     check(survey, actors=sheet, tie_codes={"missing": [99]})
 
 
+@few
+@given(
+    container=with_any_column_names,
+    survey=surveys(numbered=True),
+    heading=st.sampled_from(
+        ["friend___{}", "friend[{}]", "Q7_{}", "Who are your friends? (choice={})", "{}"]
+    ),
+)
+def test_roster_of_ratings(container, survey, heading, tmp_path):
+    check(survey, ties=saver(container, tmp_path)(survey.roster(heading)), tie_codes=CODES)
+
+
+@few
+@given(
+    container=with_any_column_names,
+    survey=surveys(unknown=False),
+    marks=st.sampled_from([("1", "0"), ("Y", None), ("Checked", "Unchecked"), ("x", None)]),
+)
+def test_roster_of_ticks(container, survey, marks, tmp_path):
+    rows = survey.roster("pal [{}]", {1: marks[0], 2: marks[0], 0: marks[1], 10: marks[1]})
+    file = saver(container.replace("spaces", "csv"), tmp_path)(rows)
+    check(survey, ties=file, columns={"nominations": "pal [{actor}]"}, tie_codes={"missing": [9]})
+
+
+@few
+@given(
+    container=containers,
+    survey=surveys(numbered=True, unknown=False),
+    separator=st.sampled_from([", ", ";", " "]),
+)
+def test_several_friends_in_one_cell(container, survey, separator, tmp_path):
+    file = saver(container, tmp_path)(survey.lists(separator))
+    check(survey, ties=file, tie_codes={"missing": [99]}, columns={"nominations": "friends"})
+
+
+@few
+@given(
+    survey=surveys(numbered=True, unknown=False),
+    heading=st.sampled_from(["pal{wave}{slot}", "pal{slot}{wave}", "f{slot}.{wave}", "w{wave}_q9_{slot}"]),
+)
+def test_waves_in_the_names_of_nominations(survey, heading, tmp_path):
+    file = saver("csv", tmp_path)(survey.wide_sheet(heading))
+    check(survey, ties=file, tie_codes={"missing": [99]}, columns={"nominations": heading})
+
+
+@settings(max_examples=40)
+@given(
+    survey=surveys(numbered=True, unknown=False),
+    written=st.sampled_from(["edges", "matrix", "sheet", "roster", "ticks", "lists", "wide"]),
+    layout=st.sampled_from([None, "edges", "matrix", "nominations", "roster"]),
+)
+def test_a_layout_read_as_any_other_is_refused_or_the_same(survey, written, layout, tmp_path):
+    save = saver("csv", tmp_path)
+    ties = {
+        "edges": lambda: save(survey.edges()),
+        "matrix": lambda: each_wave(survey, survey.labelled_matrix, save, True),
+        "sheet": lambda: save(survey.sheet()),
+        "roster": lambda: save(survey.roster()),
+        "ticks": lambda: save(survey.roster("friend{}", {2: 1, 10: 0})),
+        "lists": lambda: save(survey.lists(",")),
+        "wide": lambda: save(survey.wide_sheet("friend{wave}_{slot}")),
+    }[written]()
+    codes = (
+        CODES if written in ("edges", "matrix", "roster") else {"missing": [9 if written == "ticks" else 99]}
+    )
+    keys = {
+        "actors": save(survey.long()),
+        "nonrespondents": save(survey.nonrespondents()),
+        "tie_codes": codes,
+    }
+    with suppress(InputError):
+        assert_same_data(read_panel(ties=ties, tie_layout=layout, model=MODEL, **keys), survey.panel())
+
+
+@few
+@given(survey=surveys(), form=st.sampled_from(["fullmatrix", "edgelist1"]))
+def test_ucinet(survey, form, tmp_path):
+    files = [tmp_path / f"{t}.dl" for t in range(len(survey.waves))]
+    for file, dyads in zip(files, survey.dyads, strict=True):
+        rows = dyads if form == "fullmatrix" else [[i + 1, j + 1, dyads[i, j]] for i, j in np.argwhere(dyads)]
+        head = [
+            f"DL N={len(dyads)}",
+            f"FORMAT = {form}",
+            "LABELS:",
+            *(f'"{actor}"' for actor in survey.ids),
+            "DATA:",
+        ]
+        file.write_text("\n".join([*head, *(" ".join(map(str, row)) for row in rows)]), encoding="utf-8")
+    check(survey, ties=files, actors=saver("csv", tmp_path)(survey.long()), tie_codes=CODES)
+
+
 @settings(max_examples=10)
 @given(survey=surveys())
-def test_graphs_and_pajek(survey, tmp_path):
+def test_graphs_graphml_and_pajek(survey, tmp_path):
     graphs = {}
     for t, wave in enumerate(survey.waves):
         graph = graphs[wave] = nx.DiGraph()
@@ -117,6 +211,12 @@ def test_graphs_and_pajek(survey, tmp_path):
         for i, j in np.argwhere(np.isin(survey.dyads[t], [1, 2, 9])):
             graph.add_edge(survey.ids[i], survey.ids[j], weight=int(survey.dyads[t, i, j]))
     check(survey, ties=graphs, tie_codes=CODES)
+    for number, graph in enumerate(graphs.values()):
+        for _, attributes in graph.nodes(data=True):
+            attributes["drinks"] = attributes["drinks"] or ""
+        nx.write_graphml(graph, tmp_path / f"{number}.graphml")
+    files = [tmp_path / f"{t}.graphml" for t in range(len(graphs))]
+    check(survey, ties=files, waves=survey.waves, tie_codes=CODES)
     files = [tmp_path / f"{t}.net" for t in range(len(graphs))]
     for graph, file in zip(graphs.values(), files, strict=True):
         for _, attributes in graph.nodes(data=True):

@@ -1,7 +1,5 @@
 """From the cells of present actors to their levels, positions and masses."""
 
-import json
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -16,6 +14,7 @@ from stepp_flow.panel.names import natural
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.readers.actors.blocks import axis_of
 from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_error, is_missing, is_number, shown
+from stepp_flow.readers.choice import toml_key
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.numbers import numbers
 from stepp_flow.readers.reading import Reading
@@ -104,7 +103,7 @@ class ActorValues:
                 )
             if strays == values and len(values) >= len(labels):
                 pairs = ", ".join(
-                    f"{_bare(label)} = [{code}]" for label, code in zip(labels, values, strict=False)
+                    f"{toml_key(label)} = [{code}]" for label, code in zip(labels, values, strict=False)
                 )
                 return (
                     f"The data have the codes {listing(values)}. Say which level each means, as in "
@@ -265,8 +264,3 @@ def _by_column(entries: Iterator[Entry]) -> list[list[Entry]]:
     for entry in entries:
         found[entry.column.file, entry.column.name].append(entry)
     return list(found.values())
-
-
-def _bare(key: str) -> str:
-    """The key as a study file writes it."""
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(key, ensure_ascii=False)

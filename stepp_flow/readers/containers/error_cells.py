@@ -5,7 +5,7 @@ import re
 import zipfile
 
 _XLSX = re.compile(rb'(<(?:\w+:)?c\b[^<>]*?\bt=)"e"')
-_ODS = re.compile(rb'office:string-value=""(?=[^<>]*calcext:value-type="error")')
+_ODS = re.compile(rb'office:string-value=""(?=[^<>]*calcext:value-type="error")|calcext:value-type="error"')
 _CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
 # The old binary format has a record for an error, and one for a formula whose result is an error.
 _XLS_VALUE = re.compile(rb"(\x05\x02\x08\x00.{6})" + _CODE + rb"\x01", re.DOTALL)

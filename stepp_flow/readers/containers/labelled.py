@@ -10,7 +10,7 @@ import pandas as pd
 
 from stepp_flow.panel import limits
 from stepp_flow.readers.containers.frames import frame_grid
-from stepp_flow.readers.containers.unpacking import damaged, require_library
+from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library
 from stepp_flow.readers.grid import Grid, check_size
 
 _SPSS_SECONDS = 120
@@ -31,6 +31,11 @@ def read_stata(content: bytes, file: str) -> Grid:
 def read_spss(content: bytes, file: str) -> Grid:
     """Values that the file declares as missing are missing."""
     require_library("pyreadstat", file, "SPSS files")
+    return _spss_grid(content, file)
+
+
+@remembered
+def _spss_grid(content: bytes, file: str) -> Grid:
     command = [sys.executable, "-P", str(Path(__file__).with_name("spss_process.py")), str(limits.CELLS.most)]
     with damaged(file, "an SPSS file"):
         done = subprocess.run(command, input=content, capture_output=True, timeout=_SPSS_SECONDS)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ from stepp_flow.readers.containers.decoding import decodes, unmarked_encoding
 from stepp_flow.readers.containers.frames import as_text, object_grids
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.r_classes import Statnet, constructors
-from stepp_flow.readers.containers.unpacking import damaged, require_library
+from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library, without_part
 from stepp_flow.readers.grid import Grid
 from stepp_flow.readers.reading import Reading
 
@@ -59,6 +60,11 @@ def object_names(content: bytes, file: str) -> list[str]:
 
 def _parse(content: bytes, file: str) -> Any:
     require_library("rdata", file, "R files")
+    return _parsed(content, without_part(file))
+
+
+@remembered
+def _parsed(content: bytes, file: str) -> Any:
     import rdata
 
     with damaged(file, "an R file"):
@@ -75,7 +81,7 @@ def _convert(found: Any, native: str | None, file: str, reading: Reading) -> Any
     """The object in Python's types. What rdata warns of, the user is told."""
     from rdata import conversion
 
-    _as_utf8(found, native, file, reading)
+    found = _as_utf8(found, native, file, reading)
     converter = conversion.SimpleConverter(
         {**conversion.DEFAULT_CLASS_MAP, **constructors(file)},
         default_encoding="utf-8",
@@ -93,11 +99,12 @@ def _convert(found: Any, native: str | None, file: str, reading: Reading) -> Any
     return value
 
 
-def _as_utf8(found: Any, native: str | None, file: str, reading: Reading) -> None:
-    """Recode the object's text, which is in the code page of the computer that saved it unless it is marked."""
+def _as_utf8(found: Any, native: str | None, file: str, reading: Reading) -> Any:
+    """The object with its text recoded, which is in the code page of the computer that saved it unless it is marked."""
     from rdata.parser import CharFlags
 
-    texts = [part for part in _parts(found) if isinstance(part.value, bytes) and not part.value.isascii()]
+    found = deepcopy(found) if any(_accented(found)) else found
+    texts = list(_accented(found))
     unmarked = [
         part for part in texts if not (part.info.gp & CharFlags.LATIN1 or decodes(part.value, "utf-8"))
     ]
@@ -109,9 +116,11 @@ def _as_utf8(found: Any, native: str | None, file: str, reading: Reading) -> Non
             part.value = part.value.decode("cp1252" if decodes(part.value, "cp1252") else "latin-1").encode()
         elif not decodes(part.value, "utf-8"):
             part.value = part.value.decode(native).encode()
+    return found
 
 
-def _parts(found: Any) -> Iterator[Any]:
+def _accented(found: Any) -> Iterator[Any]:
+    """The strings in an object that are not plain ASCII."""
     waiting, seen = [found], set()
     while waiting:
         part = waiting.pop()
@@ -120,7 +129,8 @@ def _parts(found: Any) -> Iterator[Any]:
         elif hasattr(part, "info") and id(part) not in seen:
             seen.add(id(part))
             waiting += [part.value, part.attributes, part.tag, part.referenced_object]
-            yield part
+            if isinstance(part.value, bytes) and not part.value.isascii():
+                yield part
 
 
 def _objects(pairs: Any) -> dict[str, Any]:

@@ -4,16 +4,21 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from stepp_flow.errors import InputError, install
 from stepp_flow.panel import limits
 
+Parsed = TypeVar("Parsed")
+
+_SMALL = 20_000_000
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ": lzma.open,
@@ -52,6 +57,17 @@ def damaged(file: str, kind: str) -> Iterator[None]:
             f"{file}: it cannot be read as {kind} ({str(error)[:100] or type(error).__name__}). It may be "
             "damaged or protected by a password. Save it again, or save it as CSV."
         ) from None
+
+
+def remembered(parse: Callable[[bytes, str], Parsed]) -> Callable[[bytes, str], Parsed]:
+    """A slow parser that keeps its last few small files: one may hold a part for each of hundreds of groups."""
+    kept = lru_cache(maxsize=4)(parse)
+    return lambda content, file: (kept if len(content) <= _SMALL else parse)(content, file)
+
+
+def without_part(name: str) -> str:
+    """The name without its sheet or object. A drive's colon is followed by a slash."""
+    return re.sub(r":[^:/\\]*$", "", name)
 
 
 def require_library(module: str, file: str, kind: str) -> None:

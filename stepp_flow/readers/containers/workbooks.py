@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-from functools import lru_cache
 from typing import Any
 
 from stepp_flow.errors import InputError, listing, suggest
@@ -11,7 +10,7 @@ from stepp_flow.panel import limits
 from stepp_flow.readers.cells import as_heading
 from stepp_flow.readers.containers.error_cells import with_errors_shown
 from stepp_flow.readers.containers.frames import as_text
-from stepp_flow.readers.containers.unpacking import damaged, require_library
+from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library, without_part
 from stepp_flow.readers.grid import Grid, check_size, grid_of
 from stepp_flow.readers.reading import Reading
 
@@ -64,10 +63,10 @@ def sheet_names(content: bytes, file: str) -> list[str]:
 def _open(content: bytes, file: str) -> tuple[Any, Any]:
     """The workbook; and, if it is a binary one with error cells, a copy in which those are true."""
     require_library("python_calamine", file, "spreadsheets")
-    return _books(content, file.partition(":")[0])
+    return _books(content, without_part(file))
 
 
-@lru_cache(maxsize=1)  # a workbook may have a sheet for each of hundreds of groups
+@remembered
 def _books(content: bytes, file: str) -> tuple[Any, Any]:
     from python_calamine import CalamineWorkbook
 

@@ -53,7 +53,7 @@ def read_ties(sources: list[Grid | Graph], reading: Reading) -> TieFiles:
     return found
 
 
-def _is_edge_header(header: Header) -> bool:
+def is_edge_header(header: Header) -> bool:
     return header.find("source") is not None and header.find("target") is not None
 
 
@@ -63,7 +63,7 @@ def _sheet(grid: Grid, reading: Reading) -> Sheet | None:
     top = [Header.of(row, reading) for row in grid.cells[: 1 if grid.headed else MOST_TITLE_ROWS]]
     if layout in ("matrix", "edges") or not any(map(may_be_sheet, top)):
         return None
-    if not (layout or (given and any(map(named_slots, top)))) and any(map(_is_edge_header, top)):
+    if not (layout or (given and any(map(named_slots, top)))) and any(map(is_edge_header, top)):
         return _with_lists(grid, reading)
     try:
         table = find_table(grid, reading.quiet(), may_be_sheet)
@@ -71,28 +71,27 @@ def _sheet(grid: Grid, reading: Reading) -> Sheet | None:
         if any(may_be_sheet(header) and named_slots(header) for header in top):
             raise
         return None
-    return (
-        find_sheet(table)
-        if table and find_sheet(table) and (table := find_table(grid, reading, may_be_sheet))
-        else None
-    )
+    if table and find_sheet(table):
+        table = find_table(grid, reading, may_be_sheet)
+        return find_sheet(table) if table else None
+    return None
 
 
 def _with_lists(grid: Grid, reading: Reading) -> Sheet | None:
     """A column called friend makes a list of ties, unless it has a row per actor with several in a cell."""
-    table = find_table(grid, reading.quiet(), _is_edge_header)
+    table = find_table(grid, reading.quiet(), is_edge_header)
     if table is None or table.header.find("actor") is None or table.header.find("value") is not None:
         return None
     sheet = find_sheet(table, of_ties=False)
     if sheet is None or [slot.at for slot in sheet.slots] != [table.header.find("target")]:
         return None
-    found = find_table(grid, reading, _is_edge_header)
+    found = find_table(grid, reading, is_edge_header)
     return find_sheet(found) if found else None
 
 
 def _read_grid(grid: Grid, when: When, reading: Reading) -> list[TieList]:
     layout = reading.spec.tie_layout
-    if layout in (None, "edges") and (table := find_table(grid, reading, _is_edge_header)):
+    if layout in (None, "edges") and (table := find_table(grid, reading, is_edge_header)):
         return edge_lists.read_edge_table(table, when, reading)
     grid = grid.untitled(reading)
     header = Header.of(grid.cells[0], reading)

@@ -62,6 +62,11 @@ def listed_codes(reading: Reading) -> dict[str, int]:
     return {code: meaning for codes, meaning in pairs for code in as_codes(codes)}
 
 
+def no_answer_codes(reading: Reading) -> dict[str, int]:
+    """The listed codes that stand in the place of an answer."""
+    return {code: meaning for code, meaning in listed_codes(reading).items() if meaning != TIE}
+
+
 def is_tie_code(cell: str, reading: Reading) -> bool:
     return is_missing(cell) or as_code(cell) in _PLAIN_CODES or as_code(cell) in listed_codes(reading)
 

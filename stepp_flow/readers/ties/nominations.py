@@ -16,7 +16,7 @@ from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList, listed_codes
+from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList, no_answer_codes
 from stepp_flow.readers.ties.sheets import Sheet, egos_of
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves import Named, When, split_by_wave
@@ -78,7 +78,7 @@ def _by_wave(
 def _network(
     egos: Column, columns: Sequence[Column], names: set[str], when: When, reading: Reading
 ) -> TieList:
-    codes = {code: meaning for code, meaning in listed_codes(reading).items() if meaning != TIE}
+    codes = no_answer_codes(reading)
     known = set(egos.cells)
     if clash := sorted(known & set(codes)):
         raise InputError(

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stepp_flow.errors import InputError, listing
+from stepp_flow.errors import listing
 from stepp_flow.readers.cells import as_code, as_codes, as_heading, each, is_missing, is_word
+from stepp_flow.readers.choice import Choice
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 
@@ -41,10 +42,8 @@ def check_one_relation(columns: Mapping[str, Column], pairs: list[NDArray], read
         if len(as_codes(values)) < 2 or as_heading(name) in map(as_heading, reading.spec.where):
             continue
         if RELATION.fullmatch(as_heading(name)) or (_few_words(values) and _tells_apart(cells, pairs)):
-            raise InputError(
-                f"{column.file}: it holds several relations ({listing(values)}), which would be merged. Pick one "
-                f'under [data], as in where = {{ "{name}" = "{values[0]}" }}, or list those that count as a tie.'
-            )
+            text = f"{column.file}: it holds several relations ({listing(values)}), which would be merged."
+            raise Choice(text, "where", name, values)
 
 
 def _few_words(values: list[str]) -> bool:

@@ -11,20 +11,19 @@ import pandas as pd
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.wide import without_wave
 from stepp_flow.readers.cells import NOT_AVAILABLE, Cells, as_code, as_heading, as_id, each, is_missing, shown
+from stepp_flow.readers.choice import Choice
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import NOMINATION_STEMS, Table
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.matrices import read_blanks
-from stepp_flow.readers.ties.network import NONE, TieList, listed_codes, meanings
+from stepp_flow.readers.ties.network import NONE, TieList, listed_codes, meanings, no_answer_codes
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves import When
 
 MOST_RATINGS = 11
-_TICKS = dict.fromkeys(
-    ("1", "y", "yes", "true", "x", "checked", "selected", "on", "ja", "oui", "✓", "✔"), "1"
-)
-_TICKS |= dict.fromkeys(
+TICKS = dict.fromkeys(("1", "y", "yes", "true", "x", "checked", "selected", "on", "ja", "oui", "✓", "✔"), "1")
+TICKS |= dict.fromkeys(
     ("0", "n", "no", "false", "unchecked", "not selected", "off", "nein", "nee", "non", "-"), "0"
 )
 _CUT = re.compile(r"^|(?<=[\W_])(?=[^\W_])|(?<=[^\W\d_])(?=\d)")
@@ -38,26 +37,28 @@ def known_names(table: Table, egos: Cells, slots: Sequence[Slot]) -> set[str]:
 
 def holds_marks(table: Table, slots: Sequence[Slot], egos: Cells) -> bool:
     """Whether columns that are named like nominations hold ticks or ratings, and not IDs."""
-    special = set(listed_codes(table.header.reading)) - {
-        *map(as_code, table.header.reading.spec.tie_codes.tie)
-    }
-    codes = each(
-        lambda cell: "" if is_missing(cell) or as_code(cell) in special else as_code(cell),
-        table.body.cells[:, [s.at for s in slots]],
-    )
-    values, ids = set(codes.flat) - {""}, set(map(as_code, set(egos)))
-    chosen = (codes != "") & (codes != "0")
+    special = no_answer_codes(table.header.reading)
+    cells = table.body.cells[:, [slot.at for slot in slots]]
+    codes = each(lambda cell: "" if is_missing(cell) or as_code(cell) in special else as_code(cell), cells)
+    values, own = set(codes.flat) - {""}, each(as_code, egos)
+    ids, chosen = set(own), (codes != "") & (codes != "0")
     if len(slots) < 3 or not chosen[:, 1:].any():
         return False
-    if values <= set(_TICKS) and not (values - {"0", "1"}) & ids:
+    if values <= set(TICKS) and not (values - {"0", "1"}) & ids:
         return True
-    if len(values) > MOST_RATINGS or len(
-        ids & {as_code(key) for s in slots for key in (s.key, s.other)}
-    ) < 0.8 * len(ids):
+    keys = np.array([as_code(slot.key) for slot in slots], dtype=object)
+    if len(values) > MOST_RATINGS or len(ids & {*keys, *(slot.other for slot in slots)}) < 0.8 * len(ids):
         return False
+    # Ratings are few, repeat within a row, leave gaps between them, and spare the actor's own column.
     repeats = sum(int(kept.sum()) - len(set(row[kept])) for row, kept in zip(codes, chosen, strict=True))
+    scattered = 4 * (chosen[:, 1:] & ~chosen[:, :-1]).sum() > chosen.sum()
+    spared = not chosen[own[:, None] == keys].any()
     few = len(values - {"0"}) < len(ids) - 1
-    return values.isdisjoint(ids) or 3 * len(values) <= len(ids) or (few and 5 * repeats > chosen.sum())
+    return bool(
+        values.isdisjoint(ids)
+        or 3 * len(values) <= len(ids)
+        or (few and (5 * repeats > chosen.sum() or (scattered and spared)))
+    )
 
 
 def is_plain_matrix(table: Table, slots: Sequence[Slot], egos: Cells) -> bool:
@@ -101,9 +102,8 @@ def roster_slots(table: Table, known: set[str], actors: int) -> list[Slot]:
         for at, key in enumerate(header.keys)
         if key and at not in roles
     }
-    starts = Counter(
-        start for start, _ in {pair for name, _ in names.values() for pair in _cuts(name, spelled)}
-    )
+    cuts = dict.fromkeys(pair for name, _ in names.values() for pair in _cuts(name, spelled))
+    starts = Counter(start for start, _ in cuts)
     given = [as_heading(name).rstrip("_") for name in reading.spec.columns.get("nominations", ())]
     stems = {start: start.removesuffix("(choice=").rstrip("_[") for start in starts}
     usual = [
@@ -114,9 +114,12 @@ def roster_slots(table: Table, known: set[str], actors: int) -> list[Slot]:
     ]
     found = usual or ([] if given else others)
     if len(found) > 1:
-        raise InputError(
-            f"{table.file}: it has a roster for each of {listing(shown(stems[start]) for start in found)}. Say under "
-            f'[data] which are the ties, as in columns = {{ nominations = "{stems[found[0]]}" }}.'
+        asked = [stems[start] for start in found]
+        raise Choice(
+            f"{table.file}: it has a roster for each of {listing(map(shown, asked))}.",
+            "columns",
+            "nominations",
+            asked,
         )
     return _family(found[0], stems[found[0]], names, spelled) if found else []
 
@@ -146,8 +149,8 @@ def marks_of(table: Table, slots: Sequence[Slot], egos: Column, reading: Reading
     keys = np.array([as_id(slot.key) for slot in slots], dtype=object)
     if ((cells == keys) | each(is_missing, cells, bool)).all():  # a ticked box holds its own label
         cells = np.where(cells == keys, "1", cells)
-    cells = each(lambda cell: cell if as_code(cell) in listed else _TICKS.get(as_code(cell), cell), cells)
-    blank = (cells == "") | (cells == NOT_AVAILABLE)
+    cells = each(lambda cell: cell if as_code(cell) in listed else TICKS.get(as_code(cell), cell), cells)
+    blank = np.isin(cells, ["", NOT_AVAILABLE, "NA"])
     strangers = blank.all(axis=0) & ~np.isin(keys, list(set(egos.cells)))
     asked = (egos.cells[:, None] != keys) & ~strangers
     rows = np.broadcast_to(egos.rows[:, None], cells.shape)

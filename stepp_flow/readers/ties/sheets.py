@@ -55,7 +55,14 @@ def find_sheet(table: Table, of_ties: bool = True) -> Sheet | None:
     if not (given or lists or any(slot.key or (slot.wave and of_ties) for slot in slots)):
         slots = []
     declared = spec.tie_layout == "roster" or any("{actor}" in name for name in given)
-    if slots and not declared and (spec.tie_layout or not rosters.holds_marks(table, slots, egos)):
+    numbered = any("{slot}" in name for name in given)
+    marks = bool(slots) and not numbered and rosters.holds_marks(table, slots, egos)
+    if marks and spec.tie_layout == "nominations":
+        raise InputError(
+            f"{table.file}: this is a roster, with ticks or ratings under each classmate. Remove tie_layout; or, if "
+            'the cells are IDs, name their columns as in columns = { nominations = "friend{slot}" }.'
+        )
+    if slots and not (declared or marks):
         check_one_question(slots, table)
         sheet = Sheet(table, with_waves(slots, table, lists), False, known)
         _warn_of_misspelt(sheet)

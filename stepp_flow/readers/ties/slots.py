@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepp_flow.errors import InputError, listing
+from stepp_flow.errors import listing
 from stepp_flow.readers.actors.wide import split_names, without_wave
 from stepp_flow.readers.cells import as_heading, each, is_missing, shown
+from stepp_flow.readers.choice import Choice
 from stepp_flow.readers.dates import is_year
 from stepp_flow.readers.patterns import PLACEHOLDER, matching_columns
 from stepp_flow.readers.table import NOMINATION_STEMS, Header, Table
-from stepp_flow.readers.ties.network import listed_codes
+from stepp_flow.readers.ties.network import no_answer_codes
 
 _NUMBERS = r"_?(?:\[?(\d+)\]?(?:_(\d+))?(?:_text)?)?"
 _LISTS = r"(?:(?:best|close|good)_?)?(?:friend|nomination|nominee|alter|choice)(?:s|_?ids?|_?list|_?names)"
@@ -72,10 +73,8 @@ def _of_one_kind(slots: list[Slot]) -> list[Slot]:
 def check_one_question(slots: Sequence[Slot], table: Table) -> None:
     stems = list(dict.fromkeys(slot.stem for slot in slots))
     if len(stems) > 1 and "nominations" not in table.header.reading.spec.columns:
-        raise InputError(
-            f"{table.file}: it has columns for {listing(map(shown, stems))}, which may be different relations. Say "
-            f'under [data] which are the ties, as in columns = {{ nominations = "{stems[0]}" }}; a list merges them.'
-        )
+        text = f"{table.file}: it has columns for {listing(map(shown, stems))}, which may be different relations."
+        raise Choice(text, "columns", "nominations", stems)
 
 
 def with_waves(slots: list[Slot], table: Table, lists: bool) -> list[Slot]:
@@ -135,24 +134,22 @@ def _likelier(first: list[Slot], second: list[Slot], table: Table) -> list[Slot]
     votes = {why: found.index(True) for why, found in evidence.items() if sum(found) == 1}
     name = header.names[first[-1].at]
     stem, mark = re.split(r"\d+", name)[0], re.findall(r"(?<=\d)\D+(?=\d)|$", name)[0]
-    patterns = [f'"{stem}{{wave}}{mark}{{slot}}"', f'"{stem}{{slot}}{mark}{{wave}}"']
+    patterns = [f"{stem}{{wave}}{mark}{{slot}}", f"{stem}{{slot}}{mark}{{wave}}"]
     if len(set(votes.values())) != 1:
-        raise InputError(
-            f"{table.file}: in a name such as {shown(name)}, either number may be the wave. Say which under "
-            f"[data], with columns = {{ nominations = {patterns[0]} }} or {patterns[1]}."
-        )
+        text = f"{table.file}: in a name such as {shown(name)}, either number may be the wave."
+        raise Choice(text, "columns", "nominations", patterns)
     why, choice = next(iter(votes.items()))
     header.reading.warn(
         table.file,
         f"in names such as {shown(name)}, the {('first', 'last')[choice]} number was taken as the wave, since {why}. "
-        f"To confirm that, write columns = {{ nominations = {patterns[choice]} }} under [data].",
+        f'To confirm that, write columns = {{ nominations = "{patterns[choice]}" }} under [data].',
     )
     return (first, second)[choice]
 
 
 def _faults(slots: list[Slot], table: Table) -> int:
     """How often, within a wave, a nomination follows a gap or is made twice."""
-    gaps = {"0", "-", *listed_codes(table.header.reading)}
+    gaps = {"0", "-", *no_answer_codes(table.header.reading)}
     faults = 0
     for wave in {slot.wave for slot in slots}:
         cells = table.body.cells[:, [s.at for s in sorted(slots, key=lambda s: int(s.key)) if s.wave == wave]]

@@ -1,0 +1,83 @@
+"""Small invented studies, each of a kind of file that is easily misread."""
+
+import pytest
+
+from stepp_flow.errors import InputError
+from stepp_flow.panel.counts import data_counts
+from stepp_flow.pipeline.check import check_lines
+from stepp_flow.pipeline.prepare import prepare
+
+NINES = (6, [9, 9])
+
+
+@pytest.fixture
+def case(shared):
+    return lambda name, overrides=None: prepare(shared / "inputs" / name / "study.toml", overrides)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "expected"),
+    [
+        ("edge-list-blank-alter", {}, (7, [9, 9])),
+        ("edge-list-relation-column", {}, NINES),
+        ("friend-wave-then-slot", {}, (20, [33, 29, 34])),
+        ("friends-by-name", {}, (20, [33, 29, 34])),
+        ("graphml", {}, NINES),
+        ("ids-within-class", {"data.group": "class"}, (12, [18, 18])),
+        ("ids-within-class", {"data.where": {"class": "A"}}, NINES),
+        ("classes-repeated-ids", {"data.group": "class"}, (76, [326, 260, 380, 334])),
+        ("classes-pooled", {"data.group": "class"}, (76, [326, 260, 380, 334])),
+        ("multi-select-cell", {}, NINES),
+        ("multi-select-cell", {"data.columns": {}}, NINES),
+        ("network-canvas", {}, (4, [3, 3])),
+        ("pajek-relations-merged", {"data.where": {"relation": "likes"}}, NINES),
+        ("pick-waves", {}, NINES),
+        ("qualtrics-header-rows", {}, NINES),
+        ("roster-checkbox", {}, NINES),
+        ("roster-limesurvey", {}, NINES),
+        ("statnet-network-object", {}, NINES),
+        ("wave-then-slot-columns", {}, NINES),
+    ],
+)
+def test_counts(name, overrides, expected, case):
+    panel = case(name, overrides).panel
+    assert (panel.sizes["actor"], [wave["ties"] for wave in data_counts(panel)["waves"]]) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("backslash-t", "Write paths with /"),
+        ("bad-wave-cell", r"actors\.csv, row 2.*#DIV/0!"),
+        ("classes-repeated-ids", "column 'class'.*group = \"class\""),
+        ("coded-levels", r"levels = \{ no = \[0\], yes = \[1\] \}"),
+        ("continuous-age", r"categories.*cuts = \[15\].*numeric = true"),
+        ("duplicate-matrix-labels", "'p2' stands twice"),
+        ("ids-within-class", "column 'class'.*group = \"class\""),
+        ("pajek-relations-merged", "likes, dislikes"),
+        ("two-schools-spillover", '2 separate groups.*group = "school"'),
+    ],
+)
+def test_refusals(name, message, case):
+    with pytest.raises(InputError, match=message):
+        case(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "phrase"),
+    [
+        ("classes-pooled", "2 groups (column 'class': 7A, 7B) that never name each other"),
+        ("friend-wave-then-slot", "the first number was taken as the wave"),
+        ("friends-by-name", "match no ID but do match column 'name'"),
+        ("misspelt-friend-column", "'freind3_w2' holds actors, but was not read"),
+        ("ordered-levels", "ordered = true"),
+        ("unequal-gaps", "1, 8, 36 months"),
+    ],
+)
+def test_warnings(name, phrase, case):
+    assert any(phrase in warning for warning in case(name).warnings)
+
+
+def test_check_says_the_order_of_the_waves_and_why(case):
+    order = "Term 3 2020, Term 1 2021, Term 2 2021, Term 3 2021 (by year, and then within the year)"
+    assert f"Waves, in order of time: {order}" in check_lines(case("wave-order-term-year"))
