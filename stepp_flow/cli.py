@@ -79,7 +79,7 @@ def stepp(
 ) -> None:
     """How friendships and behavior shape each other: the STEPP model, from a survey to a report.
 
-    To begin: stepp example school my-study
+    To begin: stepp new my-study survey.xlsx, or without data: stepp example school my-study
     """
 
 
@@ -149,6 +149,32 @@ def report(folder: Results, show: Open = False) -> None:
 
         _warn(write_outputs(results).summary["warnings"])
         _announce(results.location, show)
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write study.toml.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Your data files, or their folder.")],
+    behavior: Annotated[str | None, Option(metavar="COLUMN", help="The behavior to study.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Settle a key of [data], as in data.group=class. Repeatable."
+        ),
+    ] = None,
+) -> None:
+    """Write a commented study for your own files."""
+    with _outcome():
+        from stepp_flow.drafting.asking import Asker
+        from stepp_flow.drafting.draft import new_study
+        from stepp_flow.study.load import parse_overrides
+
+        asker = Asker(input if sys.stdin.isatty() and sys.stdout.isatty() else None)
+        lines, warnings = new_study(
+            folder.expanduser(), files, behavior, parse_overrides(assignments or []), asker
+        )
+        print("\n".join(lines), flush=True)
+        _warn(warnings)
 
 
 @app.command()

@@ -1,0 +1,1 @@
+"""`stepp new`: from a user's own files to a study that reads them."""
