@@ -6,7 +6,7 @@ EXAMPLES := table1 classroom positions paper school classes
 
 setup: .venv/installed
 
-# Bytecode is compiled here because Prefect's first start times out without it.
+# Bytecode is compiled here because Prefect's first start is very slow without it.
 .venv/installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
