@@ -96,6 +96,7 @@ def _fit_with_terms(
 ) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
     # Imported here so that the paper's model does not load SciPy's optimizers.
     from stepp_flow.inference.laplace.estimation import Estimation
+    from stepp_flow.inference.laplace.totals import effect_table
     from stepp_flow.inference.laplace.uncertainty import COLUMNS, figures_of
 
     design = Design(model, panel, ties=model.has_tie_terms)
@@ -126,6 +127,7 @@ def _fit_with_terms(
             "tie_log_likelihood": found.parts[1].summit.height.value,
         }
     if not brief:
+        variables |= effect_table(found, [p for p, row in rows.items() if np.isnan(row[1])], seed)
         variables |= force_tests(
             design.parameters,
             found.steps.summit.height.value,

@@ -79,10 +79,10 @@ def fit_seconds(shape: Shape, method: str, options: FitOptions) -> float:
             return steps
         return (
             steps
-            + 0.05
+            + 0.1
             + 0.01 * shape.groups
-            + 1e-4 * cells
-            + 1e-5 * shape.waves * shape.dyads * model.has_tie_terms
+            + 2e-4 * cells
+            + 4e-5 * shape.waves * shape.dyads * model.has_tie_terms
         )
     if method == "two_stage":
         return 0.03 * shape.groups + 1e-5 * shape.waves * shape.dyads

@@ -55,6 +55,24 @@ def test_a_fit_stores_its_offsets_and_background(fit):
     assert draw.offsets.wave_baseline[0] == 0
 
 
+def test_the_totals_follow_their_terms(fit):
+    effects, term = table_in(fit, "effect"), fit.table().loc["drinks.influence"]
+    assert list(effects) == ["drinks.selection", "drinks.influence", "sex.selection", "age.selection"]
+    assert effects["drinks.selection"]["lower"] > 0
+    total = effects["drinks.influence"]
+    assert total["estimate"] / total["se"] == pytest.approx(term["estimate"] / term["se"], rel=0.3)
+
+
+def test_influence_alone_has_totals_where_there_are_ties():
+    model = Model(
+        covariates={"drinks": Covariate(["no", "yes"], homophily="attraction", influence="neighbors")}
+    )
+    panel = school(model, networks.TRUTH | {"drinks.influence": 2.0}, actors=40)
+    assert all(row["lower"] > 0 for row in table_in(stepp.fit(model, panel), "effect").values())
+    assert "effect" in stepp.fit(model, panel.assign_attrs(nomination_limit=40))
+    assert "effect" not in stepp.fit(model, panel.drop_vars(["ties", "unknown_dyads", "respondent"]))
+
+
 def test_the_order_of_groups_changes_nothing(classes, fit):
     parts = list(split_groups(classes).values())
     turned = brief_fit(MODEL, join_groups(dict(zip("abcd", parts[::-1], strict=True))))
