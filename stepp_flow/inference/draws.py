@@ -16,10 +16,15 @@ FIGURES = ("estimate", "se", "lower", "upper", "rhat", "ess")
 
 
 class Draw(NamedTuple):
-    theta: Floats  # (parameter)
+    theta: Floats  # (parameter), or (group, parameter) if the fit `is_separate`
     intercept: float  # NaN if the fit has none
     offsets: Offsets
     position: Floats  # (wave, actor, axis)
+
+
+def is_separate(fit: xr.Dataset) -> bool:
+    """Whether each group was fitted alone. Its parameters are then relative to its own ranges and means."""
+    return "group_estimate" in fit
 
 
 def draws_of(fit: xr.Dataset) -> list[Draw]:
@@ -36,7 +41,7 @@ def draws_of(fit: xr.Dataset) -> list[Draw]:
     return [
         Draw(theta, float(intercept), Offsets(*own), position)
         for theta, intercept, own, position in zip(
-            values("estimate", "parameters"),
+            values("group_estimate" if is_separate(fit) else "estimate", "parameters"),
             values("intercept", "intercept", np.nan),
             offsets,
             values("position", "position"),
@@ -50,9 +55,10 @@ def offset_variables(offsets: Mapping[str, Floats], drawn: bool) -> dict[str, An
     found: dict[str, Any] = {}
     for name, values in offsets.items():
         if values.any():
-            found[name] = (OFFSET_DIMS[name], values.mean(axis=0) if drawn else values)
+            dims = ("group_name",) * (values.ndim - drawn - len(OFFSET_DIMS[name])) + OFFSET_DIMS[name]
+            found[name] = (dims, values.mean(axis=0) if drawn else values)
             if drawn:
-                found[f"draw_{name}"] = (("draw", *OFFSET_DIMS[name]), values)
+                found[f"draw_{name}"] = (("draw", *dims), values)
     return found
 
 

@@ -7,18 +7,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.inference.draws import Draw, draws_of, table_in
+from stepp_flow.inference.draws import Draw, draws_of, is_separate, table_in
 from stepp_flow.inference.result import model_of, panel_of, parameters_in
+from stepp_flow.inference.separate.reading import own_sds
 from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.step import States
 from stepp_flow.kernels.ties import UNKNOWN, TieStates
+from stepp_flow.model.offsets import Offsets
 from stepp_flow.model.parameters import baseline_sds
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
-from stepp_flow.panel.states import states_of
+from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
-from stepp_flow.simulation.course import Course, Values
+from stepp_flow.simulation.course import Course, Values, laws_of
+from stepp_flow.simulation.keys import group_key
+from stepp_flow.simulation.offsets import draw_offsets
 from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import World
 
@@ -54,7 +58,10 @@ class Replay(World):
         self.data, self.given, self.draws = panel_of(fit), states_of(fit), draws_of(fit)
         self.waves, self.actors = fit["wave"].to_numpy().tolist(), list(fit["actor"].to_numpy())
         self.slices, self.hidden = list(group_slices(fit).values()), self.given.level == MISSING
-        self.is_posterior = "draw_position" in fit
+        self.is_posterior, self.own_sds = "draw_position" in fit, own_sds(fit) if is_separate(fit) else []
+        if is_separate(fit):
+            trait = traits_of(fit)
+            self.own_laws = [laws_of(model, trait[:, own], self.directed, self.limit) for own in self.slices]
 
     @cached_property
     def observed_ties(self) -> list[TieStates]:
@@ -71,8 +78,36 @@ class Replay(World):
             states.position[r] = self.draw_for(key).position
 
     def values(self, key: int) -> Values:
+        if self.own_laws:
+            draw = self.draw_for(key)
+            offsets = draw.offsets if self.is_posterior else self._own_offsets(key)
+            return Values(draw.theta, self.network.intercept if self.network else np.nan, offsets)
         values = super().values(key)
         return values._replace(offsets=self.draw_for(key).offsets) if self.is_posterior else values
+
+    def _own_offsets(self, key: int) -> Offsets:
+        """Drawn for each group from its own SDs, around its own intercept."""
+        parts = [
+            draw_offsets(
+                self.model,
+                sds,
+                len(self.waves),
+                [slice(0, own.stop - own.start)],
+                self.directed,
+                group_key(key, g),
+            )
+            for g, (sds, own) in enumerate(zip(self.own_sds, self.slices, strict=True))
+        ]
+        return Offsets._make(map(np.concatenate, zip(*parts, strict=True)))._replace(
+            wave_baseline=np.array([part.wave_baseline for part in parts]),
+            group_baseline=self._own_intercepts,
+        )
+
+    @cached_property
+    def _own_intercepts(self) -> Floats:
+        if self.network and np.isnan(self.draws[0].intercept):
+            return tie_intercepts(self.data)[1]
+        return self.draws[0].offsets.group_baseline
 
     def number(self, states: States, key: int) -> Floats:
         return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)

@@ -23,7 +23,9 @@ class Offsets(NamedTuple):
 
     activity: NDArray[np.float64]
     popularity: NDArray[np.float64]
-    wave_baseline: NDArray[np.float64]  # of the ties; 0 in the first wave
+    wave_baseline: NDArray[
+        np.float64
+    ]  # of the ties; 0 in the first wave; by group too, if each was fitted alone
     group_baseline: NDArray[np.float64]  # of the ties
     level_baseline: NDArray[np.float64]  # of the step from this wave, for each of `baseline_scores`
 
@@ -36,5 +38,6 @@ class Offsets(NamedTuple):
         self, intercept: float, wave: int, group: int, actors: slice
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """What the source and the target of a tie bring to its log-odds, for the `actors` of one group."""
-        base = intercept + self.wave_baseline[wave] + self.group_baseline[group]
+        by_wave = self.wave_baseline[group] if self.wave_baseline.ndim > 1 else self.wave_baseline
+        base = intercept + by_wave[wave] + self.group_baseline[group]
         return base + self.activity[actors], self.popularity[actors].copy()

@@ -60,6 +60,8 @@ def _without(study: Study, table: str, key: str) -> Study:
 
 def _chains(study: Study, panel: xr.Dataset | None) -> int | None:
     """The default number of chains, if it is the same in every fit that the study makes."""
+    if study.fit and study.fit.pooling == "separate":  # each group has the default for its own size
+        return None
     sizes: list[tuple[Model, float, int]] = []
     if panel is not None:
         sizes.append((study.model, int(panel["present"].sum()) / panel.sizes["wave"], panel.sizes["wave"]))

@@ -150,8 +150,10 @@ def _data(study: Study, panel: Panel) -> tuple[str, float, float]:
 def _fit(study: Study, panel: Panel) -> tuple[str, float, float]:
     shape, method = _observed(study, panel), method_of(study, panel)
     text, size = f"{method} fit", GROUP_BYTES + costs.state_bytes(shape)
+    alone = bool(study.fit and study.fit.pooling == "separate" and shape.groups > 1)
+    text += f" of each of {shape.groups:,} groups" * alone
     if method == "joint" and study.fit:
-        chains = study.fit.chains_for(shape.model, shape.actors, shape.waves)
+        chains = study.fit.chains_for(shape.model, shape.group_size if alone else shape.actors, shape.waves)
         text += f", {chains} chains of at most {study.fit.max_sweeps:,} sweeps"
         size += 4 * JOINT_DRAWS * costs.state_bytes(shape)
     return text, _fit_seconds(study, panel, shape), size

@@ -9,7 +9,7 @@ from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
 from stepp_flow.report.page import render
-from stepp_flow.report.sections import effects, groups, space
+from stepp_flow.report.sections import effects, groups, separate, space
 from stepp_flow.report.wording import cautioned, joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
@@ -83,11 +83,13 @@ def _sections(store: Store, summaries: dict[str, Summary], unfinished: list[str]
         sections.append(_marked_partial(section) if stage in unfinished else section)
         if stage == "fit" and (grouped := groups.section(store)):
             sections.append(grouped)
+        if stage == "fit" and "between_groups" in summary.figures:
+            sections.append(separate.section(store))
         if stage == "fit" and summary.figures["method"] == "joint" and (chains := build("chains", summary)):
             sections.append(chains)
     if drawn := space.section(store, summaries.get("simulation")):
         # It follows what it shows: the fit, else the data, else the simulation.
-        place = sum(section.name in ("data", "fit", "groups") for section in sections)
+        place = sum(section.name in ("data", "fit", "groups", separate.NAME) for section in sections)
         sections.insert(place or 1, drawn)
     if "fit" in summaries and (opening := effects.section(store, summaries["fit"])):
         sections.insert(0, _marked_partial(opening) if "fit" in unfinished else opening)

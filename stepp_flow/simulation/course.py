@@ -27,7 +27,7 @@ class Laws(NamedTuple):
 class Values(NamedTuple):
     """The numbers that go into the laws, for all groups."""
 
-    theta: Floats
+    theta: Floats  # (parameter), or (group, parameter)
     intercept: float
     offsets: Offsets
 
@@ -48,7 +48,8 @@ class Course:
     def __init__(
         self, laws: Laws, values: Values, group: int, actors: slice, states: States, number: Floats
     ) -> None:
-        self.laws, self.values, self.group, self.actors = laws, values, group, actors
+        self.laws, self.group, self.actors = laws, group, actors
+        self.values = values._replace(theta=values.theta[group]) if values.theta.ndim > 1 else values
         self.states = States._make(array[:, actors].copy() for array in states)
         self._number = number[:, actors]
         self._ties = np.empty((0, 0), np.int8)

@@ -82,6 +82,7 @@ class World:
         self.waves: list[Any] = list(range(1, steps + 2))
         self.hidden = np.zeros((len(self.waves), len(self.actors), len(model.discrete)), dtype=np.bool_)
         self._laws: Laws | None = None
+        self.own_laws: list[Laws] = []  # of groups that were fitted each alone
 
     @property
     def is_plain(self) -> bool:
@@ -202,8 +203,8 @@ class World:
 
     def _courses(self, states: States, key: int) -> Iterator[Course]:
         number, values = self.number(states, key), self.values(key)
-        laws = self._laws_for(states, number)
-        return (Course(laws, values, g, places, states, number) for g, places in enumerate(self.slices))
+        laws = self.own_laws or [self._laws_for(states, number)] * len(self.slices)
+        return (Course(laws[g], values, g, places, states, number) for g, places in enumerate(self.slices))
 
     def _laws_for(self, states: States, number: Floats) -> Laws:
         """Ranges and means are a fit's, or else those of the replicate's numbers and first levels."""

@@ -9,9 +9,11 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
+from stepp_flow.inference.draws import is_separate
 from stepp_flow.inference.performance import Moments, on_boundary
 from stepp_flow.inference.replay import Replay
 from stepp_flow.inference.result import Result, model_of, options_of
+from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.panel.variables import text
@@ -34,6 +36,10 @@ _EXPLANATIONS = {
     ),
     BOUNDARY: "Over 5% of the bootstrap's estimates of {} lie on a boundary, where its intervals are only rough.",
 }
+_THESE_GROUPS = (
+    "The bootstrap simulates each group from its own estimates, so its intervals are for the mean of these very "
+    "groups. For groups like them, use the fit's intervals, which allow for the spread between groups."
+)
 
 
 def bootstrap(
@@ -99,7 +105,8 @@ def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray
     ]
     what = "The bootstrap"
     warnings = failure_warning(dataset, what) + unconverged_warning(dataset, what)
-    warnings += method_warning(fit.attrs["method"], what)
+    warnings += method_warning(fit.attrs["method"], what) + left_out_warning(fit, what)
+    warnings += [_THESE_GROUPS] * is_separate(fit)
     for caution, flags in flagged.items():
         if flags.any():
             warnings.append(_EXPLANATIONS[caution].format(listing(fit["parameter"].to_numpy()[flags])))

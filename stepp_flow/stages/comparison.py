@@ -9,6 +9,8 @@ import xarray as xr
 
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FAILED, FINISHED, Campaign
+from stepp_flow.errors import SteppError
+from stepp_flow.inference.draws import is_separate
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.ranking import rank_by_aic, rank_by_prediction
 from stepp_flow.inference.evidence.spec import (
@@ -21,6 +23,7 @@ from stepp_flow.inference.evidence.spec import (
 )
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of, panel_of
+from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
@@ -114,6 +117,8 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
     attrs = {"method": method, "fit_method": fit.attrs["method"], "folds": folds}
     if own.has_terms or "group" in panel:  # which baselines there are depends on these
         attrs |= {"steps": panel.sizes["wave"] - 1, "group_count": len(group_slices(panel))}
+    if is_separate(fit):
+        attrs |= {"group_count": 1, "separate_fits": len(group_slices(panel))}
     return xr.Dataset(
         {name: ("candidate", text(values)) for name, values in columns.items()}, attrs=attrs
     ), campaigns
@@ -137,17 +142,25 @@ def _score(
     model: Model, panel: xr.Dataset, options: FitOptions, folds: int, seed: int, fold: int
 ) -> dict[str, Any]:
     if options.method == "observed":
-        fit = fit_with(model, panel, options, seed, MemoryRunner(), brief=True)
+        fit = _whole_fit(model, panel, options, seed)
         return {"log_likelihood": float(fit["log_likelihood"]), "converged": bool(fit["converged"])}
     hidden = [own == fold for own in held_out.assign_folds(panel, folds, stream(seed, f"{GROUP}/folds"))]
     fold_seed = child(stream(seed, f"{GROUP}/fits"), fold) % 2**62
-    fit = fit_with(model, held_out.hide(panel, hidden), options, fold_seed, MemoryRunner())
+    fit = _whole_fit(model, held_out.hide(panel, hidden), options, fold_seed)
     log_odds, tied = held_out.predicted_log_odds(fit, hidden), held_out.ties_among(panel, hidden)
     return {
         "log_score": held_out.log_score(log_odds, tied),
         "auc": held_out.auc(log_odds, tied),
         "converged": bool(fit["converged"]),
     }
+
+
+def _whole_fit(model: Model, panel: xr.Dataset, options: FitOptions, seed: int) -> xr.Dataset:
+    """Scores are comparable only if they are of the same groups."""
+    fit = fit_with(model, panel, options, seed, MemoryRunner(), brief=True)
+    for warning in left_out_warning(fit, "its fit"):
+        raise SteppError(warning)
+    return fit
 
 
 def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Dataset:
@@ -161,7 +174,11 @@ def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Data
 
     cautions = [_caution(result) for result in results]
     if method == "observed":
-        size = index.attrs.get("steps", 1), index.attrs.get("group_count", 1)
+        size = (
+            index.attrs.get("steps", 1),
+            index.attrs.get("group_count", 1),
+            index.attrs.get("separate_fits", 1),
+        )
         table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, *size)
     else:
         table = rank_by_prediction(models, scores("log_score"), scores("auc"), cautions)

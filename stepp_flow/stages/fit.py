@@ -8,14 +8,16 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
 from stepp_flow.inference.chances import influence_chances
-from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.draws import is_separate, table_in
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.result import Result, is_fit, model_of, panel_of
+from stepp_flow.inference.separate.reading import summary_figures
 from stepp_flow.inference.transition import kept_shares
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_fittable, check_terms, default_method
+from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.data import describe
@@ -67,10 +69,14 @@ def fit_with(
     method = options.method or default_method(panel)
     check_fittable(panel, method)
     check_terms(model, panel, method, options.pooling)
+    panel = panel if method == "observed" else panel.drop_vars("position", errors="ignore")
+    # Imported here so that a fit on observed positions does not load the other methods' libraries.
+    if options.pooling == "separate" and len(group_slices(panel)) > 1:
+        from stepp_flow.stages.separate import fit_separately
+
+        return fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
     if method == "observed":
         return fit_observed(model, panel, options, seed, brief)
-    panel = panel.drop_vars("position", errors="ignore")
-    # Imported here so that a fit on observed positions does not load the samplers' libraries.
     if method == "two_stage":
         from stepp_flow.inference.two_stage import fit_two_stage
 
@@ -78,6 +84,11 @@ def fit_with(
     from stepp_flow.stages.chains import fit_joint
 
     return fit_joint(model, panel, options, seed, runner)
+
+
+def _fit_alone(model: Model, group: xr.Dataset, options: FitOptions, seed: int, brief: bool) -> Result:
+    found = fit_with(model, group, options, seed, MemoryRunner(), brief)
+    return found if brief else _with_kept_shares(found)
 
 
 def run(job: Job) -> None:
@@ -94,7 +105,9 @@ def run(job: Job) -> None:
         job.store.write(GROUP, found, inputs)
         for group in outdated:
             job.store.remove(group)
-    if found.attrs["method"] == "joint" and job.store.read(POSTERIOR, inputs) is None:
+    if is_separate(found):
+        job.store.remove(POSTERIOR)
+    elif found.attrs["method"] == "joint" and job.store.read(POSTERIOR, inputs) is None:
         job.store.write(POSTERIOR, posterior(found), inputs)
 
 
@@ -125,11 +138,15 @@ def summarize(store: Store) -> Summary | None:
     for name, row in table_in(found, "effect").items():
         covariate, _, sort = name.rpartition(".")
         figures.setdefault("effects", {}).setdefault(covariate, {})[sort] = row
-    if chances := influence_chances(found):
+    if is_separate(found):
+        figures |= summary_figures(found)
+    elif chances := influence_chances(found):
         figures["chances"] = chances
     return Summary(figures, list(found.attrs["warnings"]))
 
 
 def _with_kept_shares(found: Result) -> Result:
+    if is_separate(found):  # it has the mean of its groups'
+        return found
     implied, observed = kept_shares(model_of(found), found)
     return found.assign(kept_share=("parameter", implied), observed_kept_share=("parameter", observed))

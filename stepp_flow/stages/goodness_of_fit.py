@@ -18,6 +18,7 @@ from stepp_flow.inference.evidence.spec import (
 from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Tallies, values_of
 from stepp_flow.inference.evidence.verdicts import group_tests, misfit_groups, warnings_about, with_tests
 from stepp_flow.inference.result import model_of
+from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.groups import group_slices
@@ -161,7 +162,7 @@ def _finished(simulations: xr.Dataset) -> xr.Dataset:
 
 
 def _fit_warnings(fit: xr.Dataset) -> list[str]:
-    warnings = []
+    warnings = left_out_warning(fit, "Goodness of fit")
     if not fit["converged"]:
         warnings.append(
             "Goodness of fit was simulated from a fit that did not converge, so its tests may mislead."

@@ -18,7 +18,12 @@ MODULES = {
     "goodness_of_fit": "stepp_flow.stages.goodness_of_fit",
     "interventions": "stepp_flow.stages.interventions.stage",
 }
-_OTHER_GROUPS = {"chains": "fit", "posterior": "fit", "goodness_of_fit_by_group": "goodness_of_fit"}
+_OTHER_GROUPS = {
+    "chains": "fit",
+    "posterior": "fit",
+    "group_fits": "fit",
+    "goodness_of_fit_by_group": "goodness_of_fit",
+}
 
 
 def stage_of(group: str) -> str:

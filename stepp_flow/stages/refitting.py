@@ -110,6 +110,9 @@ class Refitting:
         }
         effects = np.full((len(_EFFECT_FIGURES), len(keys), len(self.effects)), np.nan)
         found["converged"] = np.empty(len(keys), dtype=np.bool_)
+        # Interventions run each group on its own estimates. One that cannot be refitted keeps those of the fit.
+        own = np.array([self.world.values(key).theta for key in keys if self.world.own_laws])
+        own = own.reshape(len(keys), len(self.world.own_laws), len(self.world.theta))
         for r, key in enumerate(keys):
             panel = self.world.whole(one_replicate(states, r), key)
             fit = fit_with(
@@ -117,12 +120,15 @@ class Refitting:
             )
             for name, values in found.items():
                 values[r] = fit[name].to_numpy()
+            if self.world.own_laws:
+                own[r, fit["left_out"].to_numpy() == ""] = fit["group_estimate"].to_numpy()
             for name, row in table_in(fit, "effect").items() if self.effects else ():
                 effects[:, r, self.effects.index(name)] = [row[figure] for figure in _EFFECT_FIGURES]
         totals = zip(_EFFECT_FIGURES, effects, strict=True) if self.effects else ()
-        return _variables(found) | {
-            f"effect_{name}": (("replicate", "effect"), values) for name, values in totals
-        }
+        variables = _variables(found)
+        if self.world.own_laws:
+            variables["group_estimate"] = (("replicate", "group_name", "parameter"), own)
+        return variables | {f"effect_{name}": (("replicate", "effect"), values) for name, values in totals}
 
 
 def _variables(arrays: dict[str, NDArray[Any]]) -> Variables:

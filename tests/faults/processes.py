@@ -47,3 +47,7 @@ def stopped_at_exit(command, **options):
             for member in family:
                 with suppress(psutil.NoSuchProcess):
                     member.kill()
+
+
+def workers_of(process):
+    return [child for child in descendants(process) if "--multiprocessing-fork" in child.cmdline()]

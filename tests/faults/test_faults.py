@@ -8,7 +8,7 @@ import xarray as xr
 
 from stepp_flow import run_study
 from stepp_flow.storage.folder import Folder
-from tests.faults.processes import alive, descendants, until
+from tests.faults.processes import alive, descendants, until, workers_of
 from tests.faults.runs import (
     GROUP,
     REPLICATES,
@@ -21,10 +21,6 @@ from tests.faults.runs import (
 )
 
 resource = pytest.importorskip("resource", reason="needs POSIX signals and limits")
-
-
-def workers_of(process):
-    return [child for child in descendants(process) if "--multiprocessing-fork" in child.cmdline()]
 
 
 def test_two_workers_one_of_them_killed_give_the_same_results(study, reference, tmp_path):

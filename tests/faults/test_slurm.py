@@ -12,8 +12,9 @@ from stepp_flow.errors import InputError
 from stepp_flow.runner.memory import MemoryRunner
 from tests.campaign.toys import toy
 from tests.faults.processes import until
-from tests.faults.runs import REPLICATES, STEPP, assert_same_results, batches, running, wait_for_batch
+from tests.faults.runs import REPLICATES, STEPP, assert_same_results, batches, run, running, wait_for_batch
 from tests.faults.slurm import one_host_slurm
+from tests.support.many_classes import assert_fitted_as_alone, write_classes
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +111,10 @@ def test_the_run_itself_can_be_a_job(slurm, study, tmp_path, monkeypatch):
     assert slurm.ask("sbatch", script, small, "the results", cluster_file(tmp_path))
     until(lambda: not slurm.jobs(), "the run and its worker to end")
     assert (tmp_path / "the results/report.html").exists(), next(tmp_path.glob("slurm-*.out")).read_text()
+
+
+def test_a_few_classes_are_fitted_each_alone_on_the_cluster(slurm, tmp_path):
+    run(write_classes(tmp_path, 3), tmp_path / "out", "--cluster", cluster_file(tmp_path), cwd=tmp_path)
+    assert list((tmp_path / "job logs").iterdir())
+    assert_fitted_as_alone(tmp_path / "out", range(3))
+    until(lambda: not slurm.jobs(), "the job to be cancelled", 20)

@@ -7,7 +7,7 @@ from scipy.special import log_expit
 from scipy.stats import rankdata
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.draws import draws_of
+from stepp_flow.inference.draws import draws_of, is_separate
 from stepp_flow.inference.result import model_of
 from stepp_flow.kernels.draws import generator
 from stepp_flow.kernels.ties import marginal_log_odds
@@ -92,6 +92,8 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
     )
     for g, (actors, group, own) in enumerate(zip(group_slices(fit).values(), seen, dyads, strict=True)):
         ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
+        if is_separate(fit):
+            laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None)
         for draw in draws:
             values = Values(draw.theta, draw.intercept, draw.offsets)
             course, waves = (
@@ -99,7 +101,7 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
                 [],
             )
             for wave, wanted in enumerate(own):
-                waves.append(marginal_log_odds(laws.ties, draw.theta, course.log_odds(wave))[wanted])
+                waves.append(marginal_log_odds(laws.ties, course.values.theta, course.log_odds(wave))[wanted])
                 course.note(ties[wave])
             log_odds = np.concatenate(waves)
             tie, none = np.logaddexp(tie, log_expit(log_odds)), np.logaddexp(none, log_expit(-log_odds))

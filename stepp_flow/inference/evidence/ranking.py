@@ -18,10 +18,15 @@ Scores = NDArray[np.float64]
 
 
 def rank_by_aic(
-    models: list[Model], log_likelihood: Scores, cautions: list[str], steps: int = 1, groups: int = 1
+    models: list[Model],
+    log_likelihood: Scores,
+    cautions: list[str],
+    steps: int = 1,
+    groups: int = 1,
+    fits: int = 1,
 ) -> xr.Dataset:
     """The models from best to worst. A model whose log-likelihood is NaN comes last."""
-    sizes = np.array([_size(model, steps, groups) for model in models])
+    sizes = fits * np.array([_size(model, steps, groups) for model in models])
     aic = 2 * sizes - 2 * log_likelihood
     difference = aic - aic[np.argsort(aic)[0]]
     support = np.exp(-difference / 2)

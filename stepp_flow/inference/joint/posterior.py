@@ -4,10 +4,15 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import InputError
+from stepp_flow.inference.draws import is_separate
 
 
 def posterior(fit: xr.Dataset) -> xr.Dataset:
     """The draws of a joint fit by `chain` and `draw`: its `parameters`, `intercept` and `spread`."""
+    if isinstance(fit, xr.Dataset) and is_separate(fit):
+        raise InputError(
+            "each group was fitted alone, so there is no one posterior. Their draws are in draw_parameters."
+        )
     if not isinstance(fit, xr.Dataset) or "trace_parameters" not in fit:
         raise InputError('only a joint fit has posterior draws. Make one with fit(…, method="joint").')
     traces = {str(name).removeprefix("trace_"): fit[name] for name in fit if "sample" in fit[name].dims}

@@ -55,8 +55,8 @@ class Estimation:
         values: dict[Parameter, float] = {}
         for part in self.parts:
             point, mode, count = part.summit.point, part.summit.height.carried, len(part.fixed)
-            if rng is not None:
-                free = np.flatnonzero([p not in held for p in part.fixed])
+            free = np.flatnonzero([p not in held for p in part.fixed])
+            if rng is not None and len(free):
                 point = point.copy()
                 covariance = part.covariance[np.ix_(free, free)]
                 point[free] = rng.multivariate_normal(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.draws import is_separate, table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, Tabular
@@ -41,8 +41,8 @@ def section(store: Store, summary: Summary) -> Section | None:
     estimates = [(parameter, found["parameters"][parameter.name]) for parameter in parameters_of(model)]
     forces = [pair for pair in estimates if pair[0].is_force]
     persistences = [pair for pair in estimates if pair[0].sort == "persistence"]
-    tests_presence = study.fit is not None and study.fit.priors.inclusion < 1
-    table = _estimates_table(estimates, method, tests_presence)
+    tests_presence = study.fit is not None and study.fit.priors.inclusion < 1 and not is_separate(fit)
+    table = _estimates_table(estimates, "separate" if is_separate(fit) else method, tests_presence)
     blocks = fit_terms.blocks(estimates)
     reading = Paragraph(READING.format(SPLIT if model.has_influence else TILT))
     blocks += [Heading("The forces"), reading] if model.has_terms else [reading, table]
@@ -60,9 +60,8 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks.append(_persistence_table(persistences, model.has_level_terms))
     if background := table_in(fit, "background"):
         blocks.append(fit_terms.background_table(model, background, _overall_caution(found)))
-    if (
-        overall := _overall_table(found, len(estimates) + len(background), "intercept" not in background)
-    ).rows:
+    fitted = (len(estimates) + len(background)) * (fit.sizes["group_name"] if is_separate(fit) else 1)
+    if (overall := _overall_table(found, fitted, "intercept" not in background)).rows:
         blocks.append(overall)
     lines = answer(found, estimates, tests_presence)
     if found["converged"]:
@@ -91,7 +90,14 @@ def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) ->
         Col("95% interval", key="lower"),
         Col("Upper", key="upper", place="upper"),
     ]
-    if method != "joint":
+    if method == "separate":
+        columns += [Col("p", "p_value", "p_value"), Col("Likelihood-ratio p", "p_value", "lr_p_value")]
+        note = (
+            "Means over the groups, with their standard errors. The first p-value tests a term's mean against zero, "
+            "and a persistence against chance. The likelihood ratio, which maximum likelihood gives, tests whether "
+            "a force is there in any group."
+        )
+    elif method != "joint":
         columns += [
             Col("Wald p", "p_value", "p_value"),
             Col("Likelihood-ratio p", "p_value", "lr_p_value"),

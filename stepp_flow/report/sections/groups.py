@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.draws import is_separate
 from stepp_flow.inference.result import model_of
 from stepp_flow.model.parameters import baseline_scores
 from stepp_flow.panel.dyads import listed_dyads
@@ -30,7 +31,7 @@ def section(store: Store) -> Section | None:
         sent = np.bincount(group[listed_dyads(fit, "ties")[:, 1]], minlength=len(slices))
         asked = np.bincount(group, fit["respondent"].to_numpy().sum(axis=0), len(slices))
         series.append((Col("Ties per respondent"), (sent / np.where(asked, asked, np.nan)).tolist()))
-    if own := _baselines(fit, present):
+    if own := [] if is_separate(fit) else _baselines(fit, present):
         note = (
             "The odds are against those in an average group, all else equal. They are drawn toward 1, the more so "
             "for a small group, and are too uncertain to rank groups by."

@@ -84,6 +84,8 @@ def origins_of(
             leave=float(migration.leave),
             join=float(migration.join),
         )
+        if draws.each[0].theta.ndim > 1:  # fitted alone, with its own ranges and means
+            laws = level_law(model, traits_of(group)), tie_law(model, traits_of(group), directed, limit)
         terms = Surroundings(
             *laws,
             known[:, len(model.discrete) :].copy(),

@@ -7,8 +7,9 @@ import xarray as xr
 
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.errors import InputError, listing
-from stepp_flow.inference.draws import draws_of
+from stepp_flow.inference.draws import draws_of, is_separate
 from stepp_flow.inference.result import is_fit, model_of
+from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import generator, stream
 from stepp_flow.model.spec import Model, with_direction
@@ -114,22 +115,33 @@ def _fitted_draws(fit: xr.Dataset, bootstrap: xr.Dataset | None, seed: int) -> t
 
 
 def _estimates(fit: xr.Dataset, bootstrap: xr.Dataset | None) -> Floats:
-    found = [np.empty((0, fit.sizes["parameter"]))]
+    name = _estimate_name(fit)
+    found = [np.empty((0, *fit[name].shape))]
     if bootstrap is None:
         return found[0]
-    if "estimate" not in bootstrap or list(bootstrap["parameter"].values) != list(fit["parameter"].values):
+    if name not in bootstrap or list(bootstrap["parameter"].values) != list(fit["parameter"].values):
         raise InputError("bootstrap: this is not a bootstrap of the fit. Pass the result of bootstrap(fit).")
-    for block in blocks(bootstrap, ["estimate"]):
-        found.append(block["estimate"].dropna("replicate").to_numpy())
+    for block in blocks(bootstrap, [name]):
+        found.append(block[name].dropna("replicate").to_numpy())
         if sum(map(len, found)) >= MOST_BOOTSTRAP_DRAWS:
             break
     return np.concatenate(found)[:MOST_BOOTSTRAP_DRAWS]
 
 
+def _estimate_name(fit: xr.Dataset) -> str:
+    return "group_estimate" if is_separate(fit) else "estimate"
+
+
 def _of_method(fit: xr.Dataset) -> list[Caveat]:
     """What carries over to a fit's positions as well as to its parameters."""
-    return [_TWO_STAGE] * (fit.attrs["method"] == "two_stage") + [_UNCONVERGED] * (
-        not fit.get("converged", True)
+    left_out = [
+        Caveat("without some groups", text)
+        for text in left_out_warning(fit, "The comparison of interventions")
+    ]
+    return (
+        left_out
+        + [_TWO_STAGE] * (fit.attrs["method"] == "two_stage")
+        + [_UNCONVERGED] * (not fit.get("converged", True))
     )
 
 
@@ -145,9 +157,10 @@ def _of_estimates(fit: xr.Dataset) -> list[Caveat]:
 
 
 def _of_bootstrap(fit: xr.Dataset, estimates: Floats) -> list[Caveat]:
-    bias = estimates.mean(axis=0) - fit["estimate"].to_numpy()
+    bias = estimates.mean(axis=0) - fit[_estimate_name(fit)].to_numpy()
     limit = estimates.std(axis=0, ddof=1) * (LARGE_BIAS + 2 / np.sqrt(len(estimates)))
-    if not len(names := fit["parameter"].to_numpy()[np.abs(bias) > limit + 1e-9]):
+    biased = np.atleast_2d(np.abs(bias) > limit + 1e-9).mean(axis=0) >= 0.5  # in half the groups fitted alone
+    if not len(names := fit["parameter"].to_numpy()[biased]):
         return []
     warning = (
         f"The intervention effects are averaged over bootstrap estimates that are biased ({listing(names)}), "

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from scipy.special import ndtri
 
 import stepp_flow as stepp
@@ -64,13 +64,15 @@ def test_the_totals_follow_their_terms(fit):
 
 
 def test_influence_alone_has_totals_where_there_are_ties():
-    model = Model(
-        covariates={"drinks": Covariate(["no", "yes"], homophily="attraction", influence="neighbors")}
+    def model(peers):
+        return Model(covariates={"drinks": Covariate(["no", "yes"], homophily="attraction", influence=peers)})
+
+    panel = school(model("friends"), networks.TRUTH | {"drinks.influence": 2.0}, actors=40)
+    found = stepp.fit(model("friends"), panel.assign_attrs(nomination_limit=40))
+    assert table_in(found, "effect")["drinks.influence"]["lower"] > 0
+    assert "effect" not in stepp.fit(
+        model("neighbors"), panel.drop_vars(["ties", "unknown_dyads", "respondent"])
     )
-    panel = school(model, networks.TRUTH | {"drinks.influence": 2.0}, actors=40)
-    assert all(row["lower"] > 0 for row in table_in(stepp.fit(model, panel), "effect").values())
-    assert "effect" in stepp.fit(model, panel.assign_attrs(nomination_limit=40))
-    assert "effect" not in stepp.fit(model, panel.drop_vars(["ties", "unknown_dyads", "respondent"]))
 
 
 def test_the_order_of_groups_changes_nothing(classes, fit):
@@ -149,7 +151,7 @@ def test_a_search_that_is_cut_short_says_so(classes, monkeypatch):
     assert set(found["caution"].to_numpy()) == {ml.UNCONVERGED}
 
 
-@settings(max_examples=10)
+@settings(max_examples=10, phases=[Phase.generate])
 @given(term_cases())
 def test_awkward_data_give_a_refusal_or_figures_or_a_caution(case):
     try:

@@ -1,0 +1,1 @@
+"""Groups that are fitted each alone, and then combined."""

@@ -1,0 +1,88 @@
+"""What must be said about a combined fit. Errors that all groups share do not average out, however many there are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from stepp_flow.errors import listing
+from stepp_flow.inference.maximum_likelihood import UNCONVERGED, UNDETERMINED
+from stepp_flow.inference.separate.quantities import Quantity
+from stepp_flow.inference.two_stage import BIAS_WARNING, BIASED
+from stepp_flow.kernels.compiling import Floats
+
+SOME_GROUPS, BOUNDED, PRIORS = "not from every group", "some groups on a boundary", "pulled toward the prior"
+_SHARED = 'pooling = "shared" does not have this fault.'
+_EXPLANATIONS = {
+    UNDETERMINED: 'Fewer than two groups determine {}, so the value shown has no interval. Use pooling = "shared".',
+    SOME_GROUPS: (
+        "Some groups do not determine {}, and are left out of its mean. That biases it if they are the groups "
+        f"where it is most extreme. {_SHARED}"
+    ),
+    BOUNDED: (
+        "Some groups' estimates of {} lie on a boundary, which they cannot err beyond. So the mean is biased away "
+        f"from the boundary, and an interval that leaves it out shows nothing. {_SHARED}"
+    ),
+    PRIORS: (
+        "Each group's estimate of {} is pulled toward its prior, and so is their mean, however narrow its interval. "
+        f"It does not show that a force is there. The totals rest on the priors too, but far less. {_SHARED}"
+    ),
+}
+
+
+def of_parameters(parameters: Sequence[Quantity], kept: xr.Dataset, groups: Floats, method: str) -> list[str]:
+    """From the rows that are `kept`, and how many `groups` count for each quantity."""
+    if not kept["converged"].all():
+        return [UNCONVERGED] * len(parameters)
+    notes = []
+    for parameter, estimates, count in zip(
+        parameters, kept["figures"].sel(figure="estimate").data.T, groups, strict=False
+    ):
+        applies = {
+            BIASED: method == "two_stage" and parameter.sort in ("drift", "force"),
+            UNDETERMINED: count < 2,
+            SOME_GROUPS: 2 <= count < len(estimates),
+            BOUNDED: np.isin(estimates, (parameter.lower, parameter.upper)).mean() > 0.05,
+            PRIORS: method == "joint" and parameter.is_bounded,
+        }
+        notes.append("; ".join(note for note, flag in applies.items() if flag))
+    return notes
+
+
+def warnings_of(
+    parameters: Sequence[Quantity],
+    notes: Sequence[str],
+    names: np.ndarray,
+    reasons: np.ndarray,
+    converged: np.ndarray,
+    method: str,
+) -> list[str]:
+    """`reasons` says of each group why it is left out, if it is."""
+    used, found = reasons == "", [BIAS_WARNING] * (method == "two_stage")
+    remedy = "Raise max_sweeps in [fit], or use" if method == "joint" else "Use"
+    remedy += ' pooling = "shared", in which the groups support each other.'
+    for behind, consequence in (
+        (used & ~converged, "Do not rely on the combined estimates."),
+        (reasons == UNCONVERGED, "They are left out of every result."),
+    ):
+        if behind.any():
+            found.append(
+                f"The fits of {behind.sum():,} of the {len(names):,} groups did not converge: "
+                f"{listing(names[behind])}. {consequence} {remedy}"
+            )
+    if (failed := ~used & (reasons != UNCONVERGED)).any():
+        found.append(
+            f"{failed.sum():,} of the {len(names):,} groups could not be fitted, and are left out of every result. "
+            f"{failures(names[failed], reasons[failed])}"
+        )
+    for note, explanation in _EXPLANATIONS.items():
+        if named := [p.name for p, own in zip(parameters, notes, strict=True) if note in own.split("; ")]:
+            found.append(explanation.format(listing(named)))
+    return found
+
+
+def failures(names: np.ndarray, reasons: np.ndarray) -> str:
+    """Sentences that name the groups, by reason."""
+    distinct = list(dict.fromkeys(reasons))
+    said = [f"{listing(names[reasons == reason])}: {reason.rstrip('.')}." for reason in distinct[:3]]
+    return " ".join(said + ["Others failed for other reasons."] * (len(distinct) > 3))

@@ -1,0 +1,60 @@
+"""What is estimated in each group, and combined."""
+
+import math
+from typing import Literal, NamedTuple
+
+import xarray as xr
+
+from stepp_flow.inference.chances import CASES
+from stepp_flow.inference.effects import effects_of
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, parameters_of
+from stepp_flow.model.spec import Model
+
+Table = Literal["parameter", "background", "effect", "chance"]
+
+
+class Quantity(NamedTuple):
+    """`key` is its name in its `table` of a fit. A chance has a covariate, a level and a case, and is a log-odds."""
+
+    table: Table
+    key: tuple[str, ...]
+    label: str
+    sort: str = "total"
+    null: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def name(self) -> str:
+        """One that no other has."""
+        return ".".join(
+            self.key if self.table in ("parameter", "background") else (f"{self.table}s", *self.key)
+        )
+
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.lower)
+
+
+def quantities_in(model: Model, panel: xr.Dataset, method: str) -> list[Quantity]:
+    """Those that a group's fit by this method may have. The parameters come first."""
+    has_ties = method != "observed" or model.has_tie_terms
+    sds = [sd for sd in baseline_sds(model, panel.sizes["wave"] - 1, 1) if has_ties or sd.part != "ties"]
+    tables: dict[Table, list] = {
+        "parameter": parameters_of(model),
+        "background": [INTERCEPT] * has_ties + [SPREAD] * (method == "joint") + sds,
+    }
+    found = [
+        Quantity(table, (p.name,), p.label, p.sort, p.null, p.lower, p.upper)
+        for table, parameters in tables.items()
+        for p in parameters
+    ]
+    if "ties" in panel:
+        found += [Quantity("effect", key, f"{key[0]}: total {key[1]}") for key in effects_of(model)]
+    return found + [
+        Quantity("chance", (name, level, case), "")
+        for name, covariate in model.discrete.items()
+        if covariate.influence != "none"
+        for level in covariate.labels
+        for case in CASES
+    ]

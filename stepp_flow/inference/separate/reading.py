@@ -1,0 +1,101 @@
+"""What a combined fit says about each group, and about the spread between them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import expit
+
+from stepp_flow.errors import listing
+from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.result import model_of
+from stepp_flow.inference.separate.quantities import Quantity, quantities_in
+
+OWN = ("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion")  # the variables own_…
+BETWEEN = (
+    "groups",
+    "sd",
+    "sd_lower",
+    "sd_upper",
+    "sd_p_value",
+    "i_squared",
+    "new_lower",
+    "new_upper",
+)  # between_…
+_SUMMARY_KEYS = {"parameter": "parameters", "background": "background", "effect": "effects"}
+
+
+def quantities_of_fit(fit: xr.Dataset) -> list[Quantity]:
+    """Along its axis `quantity`."""
+    return quantities_in(model_of(fit), fit, fit.attrs["method"])
+
+
+def own_sds(fit: xr.Dataset) -> list[dict[str, float]]:
+    """For each group that the fit rests on, its estimates of the offsets' SDs."""
+    quantities, rows = (
+        quantities_of_fit(fit),
+        fit["own_estimate"].to_numpy()[fit["left_out"].to_numpy() == ""],
+    )
+    return [
+        {q.name: sd for q, sd in zip(quantities, row, strict=True) if q.sort == "sd" and sd > 0}
+        for row in rows
+    ]
+
+
+def left_out_warning(fit: xr.Dataset, what: str) -> list[str]:
+    """For a result that is built on any fit."""
+    names = fit["fitted_group"].to_numpy()[fit["left_out"].to_numpy() != ""] if "left_out" in fit else []
+    return [f"{what} leaves out the groups that have no usable fit: {listing(names)}."] * bool(len(names))
+
+
+def summary_figures(fit: xr.Dataset) -> dict[str, Any]:
+    """What `summary.json` has for such a fit, besides the means. Each is nested as the means are."""
+    quantities = quantities_of_fit(fit)
+    between = {name: fit[f"between_{name}"].to_numpy().tolist() for name in BETWEEN}
+    between["groups"] = list(map(int, between["groups"]))
+    own = {name: fit[f"own_{name}"].to_numpy() for name in (*OWN, "caution")}
+    own = {name: values for name, values in own.items() if name in OWN[:4] or (values == values).any()}
+    columns = (fit[name].to_numpy().tolist() for name in ("fitted_group", "own_converged", "left_out"))
+    groups = {
+        name: {"converged": converged, "left_out": reason or None}
+        | _nested(quantities, {key: values[g].tolist() for key, values in own.items()}, own["estimate"][g])
+        for g, (name, converged, reason) in enumerate(zip(*columns, strict=True))
+    }
+    estimated = np.fmax.reduce(own["estimate"])
+    found = {
+        "pooling": "separate",
+        "between_groups": _nested(quantities, between, estimated),
+        "groups": groups,
+    }
+    return found | ({"chances": chances} if (chances := _chances(fit, quantities)) else {})
+
+
+def _nested(
+    quantities: list[Quantity], columns: dict[str, list[Any]], estimates: np.ndarray
+) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for q, quantity in enumerate(quantities):
+        if quantity.table in _SUMMARY_KEYS and np.isfinite(estimates[q]):
+            _at(found, _SUMMARY_KEYS[quantity.table], *quantity.key).update(
+                {k: v[q] for k, v in columns.items()}
+            )
+    return found
+
+
+def _chances(fit: xr.Dataset, quantities: list[Quantity]) -> dict[str, Any]:
+    """As `influence_chances` has them."""
+    found: dict[str, Any] = {}
+    rows = table_in(fit, "chance")
+    for quantity in quantities:
+        if quantity.table == "chance" and (name := ".".join(quantity.key)) in rows:
+            _at(found, *quantity.key[:2])["steps"] = int(fit["chance_steps"].sel(chance=name))
+            _at(found, *quantity.key).update(
+                {k: float(expit(rows[name][k])) for k in ("estimate", "lower", "upper")}
+            )
+    return found
+
+
+def _at(tree: dict[str, Any], *path: str) -> dict[str, Any]:
+    for key in path:
+        tree = tree.setdefault(key, {})
+    return tree

@@ -1,0 +1,116 @@
+"""One group's fit as a campaign's row, which has the same variables for every group."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import logit
+
+from stepp_flow.inference.chances import influence_chances
+from stepp_flow.inference.design import Design
+from stepp_flow.inference.draws import draws_of, table_in
+from stepp_flow.inference.intervals import Z95
+from stepp_flow.inference.options import JOINT_DRAWS
+from stepp_flow.inference.result import model_of, options_of
+from stepp_flow.inference.separate.quantities import Quantity
+from stepp_flow.model.parameters import baseline_scores, parameter_names
+from stepp_flow.model.spec import Model
+from stepp_flow.panel.variables import text
+
+FIGURES = (
+    *("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion", "lr_statistic"),
+    *("kept_share", "observed_kept_share", "prior_sd", "steps"),
+)
+_SCALARS = ("log_likelihood", "null_log_likelihood")
+# A group's actors are its members.
+_DIMS = {
+    "figures": ("quantity", "figure"),
+    "caution": ("quantity",),
+    **dict.fromkeys(("converged", *_SCALARS), ()),
+    "position": ("wave", "member", "axis"),
+    "position_sd": ("wave", "member"),
+    "draw_position": ("draw", "wave", "member", "axis"),
+    "parameters": ("draw", "parameter"),
+    "intercept": ("draw",),
+    "activity": ("draw", "member"),
+    "popularity": ("draw", "member"),
+    "wave_baseline": ("draw", "wave"),
+    "level_baseline": ("draw", "wave", "score"),
+}
+_TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32}
+
+
+def rows_of(
+    fits: Sequence[xr.Dataset],
+    model: Model,
+    method: str,
+    quantities: Sequence[Quantity],
+    waves: int,
+    members: int,
+    brief: bool,
+) -> xr.Dataset:
+    """The rows of groups of at most so many `members`. A joint fit with fewer draws than the rest repeats them."""
+    sizes = {"quantity": len(quantities), "figure": len(FIGURES), "wave": waves, "member": members}
+    sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method == "joint" else 1}
+    sizes |= {"parameter": len(parameter_names(model)), "score": len(baseline_scores(model))}
+    absent = () if method == "joint" else ("position_sd", "draw_position")
+    arrays: dict[str, np.ndarray] = {
+        name: np.zeros((len(fits), *(sizes[dim] for dim in dims)), _TYPES.get(name, np.float64))
+        for name, dims in _DIMS.items()
+        if name not in absent and all(sizes[dim] for dim in dims)
+    }
+    for row, fit in enumerate(fits):
+        values = _values(fit, quantities, sizes["draw"], brief)
+        for name, array in arrays.items():
+            corner: Any = (row, *map(slice, np.shape(values[name])))
+            array[corner] = values[name]
+    coords = {"quantity": text([quantity.name for quantity in quantities]), "figure": text(FIGURES)}
+    return xr.Dataset({name: (("replicate", *_DIMS[name]), array) for name, array in arrays.items()}, coords)
+
+
+def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: bool) -> dict[str, Any]:
+    own, figures = draws_of(fit), _figures(fit, brief)
+    draws = [own[index % len(own)] for index in range(count)]
+    rows = [figures.get((quantity.table, quantity.key), {}) for quantity in quantities]
+    return {
+        "figures": [[row.get(figure, np.nan) for figure in FIGURES] for row in rows],
+        "caution": [row.get("caution", "") for row in rows],
+        **{name: fit[name].item() for name in ("converged", *_SCALARS)},
+        **{name: fit[name].to_numpy() for name in ("position", "position_sd") if name in fit},
+        "draw_position": np.array([draw.position for draw in draws]),
+        "parameters": np.array([draw.theta for draw in draws]),
+        "intercept": np.array([draw.intercept for draw in draws]),
+        **{
+            name: np.array([getattr(draw.offsets, name) for draw in draws])
+            for name in ("activity", "popularity", "wave_baseline")
+        },
+        "level_baseline": np.array([draw.offsets.level_baseline[0] for draw in draws]),
+    }
+
+
+def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], dict[str, Any]]:
+    """By table and key."""
+    columns = {name: fit[name].to_numpy() for name in (*FIGURES, "caution") if name in fit}
+    found: dict[tuple[str, tuple[str, ...]], dict[str, Any]] = {
+        ("parameter", (name,)): {column: values[p] for column, values in columns.items()}
+        for p, name in enumerate(fit["parameter"].to_numpy())
+    }
+    if "intercept" in fit:
+        found["background", ("intercept",)] = {"estimate": float(fit["intercept"])}
+    found |= {("background", (name,)): row for name, row in table_in(fit, "background").items()}
+    found |= {("effect", tuple(name.rsplit(".", 1))): row for name, row in table_in(fit, "effect").items()}
+    if fit.attrs["method"] == "joint":
+        from stepp_flow.inference.joint.priors import marginal
+
+        design, priors = Design(model_of(fit), fit), options_of(fit).priors
+        for term in (p for p in design.parameters if p.sort == "term"):
+            found["parameter", (term.name,)]["prior_sd"] = marginal(design, priors, term).law.std()
+    for covariate, levels in ({} if brief else influence_chances(fit)).items():
+        for level, cases in levels.items():
+            steps = cases.pop("steps")
+            for case, chance in cases.items():
+                lower, upper = logit(np.clip([chance["lower"], chance["upper"]], 1e-12, 1 - 1e-12))
+                row = {"estimate": (lower + upper) / 2, "se": (upper - lower) / (2 * Z95), "steps": steps}
+                found["chance", (covariate, level, case)] = row | {"lower": lower, "upper": upper}
+    return found
