@@ -9,7 +9,7 @@ from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.columns import by_pattern
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.drafting.series import Series, as_series
-from stepp_flow.drafting.tables import Family
+from stepp_flow.drafting.tables import TableFamily
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.tables import table_blocks
 from stepp_flow.readers.cells import numbered
@@ -105,7 +105,7 @@ def lay_out(pieces: list[Piece], layout: Draft) -> None:
     layout.group_columns += [n for n in dict.fromkeys(names) if any(len(set(f.values(n))) > 1 for f in used)]
 
 
-def _find_roles(families: list[Family], layout: Draft) -> set[str]:
+def _find_roles(families: list[TableFamily], layout: Draft) -> set[str]:
     """Give each family its role, and return what the actors go by."""
     for family in families:
         layout.set("columns", tables.guess_wave(family, layout.reading()))
@@ -137,7 +137,7 @@ def _find_roles(families: list[Family], layout: Draft) -> set[str]:
     return known
 
 
-def _is_roster(family: Family, layout: Draft) -> bool:
+def _is_roster(family: TableFamily, layout: Draft) -> bool:
     try:
         table = family.table(layout.reading())
         sheet = find_sheet(table) if may_be_sheet(table.header) else None
@@ -146,7 +146,7 @@ def _is_roster(family: Family, layout: Draft) -> bool:
     return bool(sheet and sheet.is_roster)
 
 
-def _sheet(family: Family, layout: Draft, piece: Piece | None = None) -> Sheet | None:
+def _sheet(family: TableFamily, layout: Draft, piece: Piece | None = None) -> Sheet | None:
     def find() -> Sheet | None:
         table = family.table(layout.reading(), piece)
         return find_sheet(table) if may_be_sheet(table.header) else None
@@ -154,7 +154,7 @@ def _sheet(family: Family, layout: Draft, piece: Piece | None = None) -> Sheet |
     return layout.settled(find)
 
 
-def _separate(family: Family, layout: Draft) -> None:
+def _separate(family: TableFamily, layout: Draft) -> None:
     """Where IDs still repeat, another column is the wave or the group."""
     table = family.table(layout.reading())
     if (
@@ -171,7 +171,7 @@ def _separate(family: Family, layout: Draft) -> None:
         layout.group_columns.append(name)
 
 
-def _series(family: Family, layout: Draft) -> Series:
+def _series(family: TableFamily, layout: Draft) -> Series:
     whole = tables.holds_waves(family.table(layout.reading())) or family.pieces[0].waves > 1
     return as_series(family.pieces, whole, layout.asker, layout.reading())
 
@@ -185,7 +185,7 @@ def _use(key: str, series: Series, layout: Draft) -> None:
         layout.set("where", {"group": series.groups})
 
 
-def _codes(family: Family, known: set[str], layout: Draft) -> dict[str, list[str]]:
+def _codes(family: TableFamily, known: set[str], layout: Draft) -> dict[str, list[str]]:
     if family.role == "edges":
         header = family.table(layout.reading()).header
         if (at := header.find("value")) is not None:
@@ -208,10 +208,12 @@ def _codes(family: Family, known: set[str], layout: Draft) -> dict[str, list[str
     return codes.nomination_codes(cells, known)
 
 
-def _use_tables(people: list[Family], listed: Family | None, ties: Series | None, layout: Draft) -> None:
+def _use_tables(
+    people: list[TableFamily], listed: TableFamily | None, ties: Series | None, layout: Draft
+) -> None:
     """One family is the table of actors: that which knows the groups, or else the waves. The rest give covariates."""
 
-    def rank(family: Family) -> tuple[bool, ...]:
+    def rank(family: TableFamily) -> tuple[bool, ...]:
         header = family.table(layout.reading()).header
         return any(map(is_group_name, header.names)), family is not listed, header.find("wave") is not None
 

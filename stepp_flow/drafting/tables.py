@@ -27,7 +27,7 @@ MOST_LEVELS = 7  # a column of more values, all of them IDs, is no scale
 
 
 @dataclass
-class Family:
+class TableFamily:
     """Tables with the same columns."""
 
     pieces: list[Piece]
@@ -47,9 +47,9 @@ class Family:
         ]
 
 
-def families_of(pieces: Sequence[Piece]) -> list[Family]:
+def families_of(pieces: Sequence[Piece]) -> list[TableFamily]:
     """Tables go together if most of their columns are named alike, apart from numbers. The longest come first."""
-    found: list[tuple[set[str], Family]] = []
+    found: list[tuple[set[str], TableFamily]] = []
     for piece in pieces:
         if piece.table:
             shapes = {re.sub(r"\d+|\[.*", "", key) for key in piece.table.header.keys if key}
@@ -59,11 +59,11 @@ def families_of(pieces: Sequence[Piece]) -> list[Family]:
             if twin:
                 twin.pieces.append(piece)
             else:
-                found.append((shapes, Family([piece])))
+                found.append((shapes, TableFamily([piece])))
     return sorted((family for _, family in found), key=lambda f: -sum(piece.size for piece in f.pieces))
 
 
-def guess_id(family: Family, known: set[str], reading: Reading, asker: Asker) -> dict[str, Any]:
+def guess_id(family: TableFamily, known: set[str], reading: Reading, asker: Asker) -> dict[str, Any]:
     """The entry of `columns` for the IDs, if the usual names do not find them. Other tables have made some `known`."""
     table = family.table(reading)
     header = table.header
@@ -89,7 +89,7 @@ def guess_id(family: Family, known: set[str], reading: Reading, asker: Asker) ->
     }
 
 
-def guess_wave(family: Family, reading: Reading) -> dict[str, Any]:
+def guess_wave(family: TableFamily, reading: Reading) -> dict[str, Any]:
     """The entry of `columns` for the wave, if IDs repeat and a column that is named like one says why."""
     table = family.table(reading)
     header, ids = table.header, _id_column(table)
@@ -139,7 +139,7 @@ def holds_waves(table: Table) -> bool:
     return len(marked) > 1 or len(stems) > len(set(stems))
 
 
-def known_actors(families: Sequence[Family], reading: Reading) -> set[str]:
+def known_actors(families: Sequence[TableFamily], reading: Reading) -> set[str]:
     """Everything that the actors of these tables go by."""
     known: set[str] = set()
     for table in (family.table(reading, piece) for family in families for piece in family.pieces):
@@ -152,7 +152,7 @@ def known_actors(families: Sequence[Family], reading: Reading) -> set[str]:
     return known
 
 
-def columns_of_actors(family: Family, known: set[str], reading: Reading) -> list[str]:
+def columns_of_actors(family: TableFamily, known: set[str], reading: Reading) -> list[str]:
     """The columns whose cells name actors, other than the row's own."""
     table = family.table(reading)
     header, own = table.header, _id_column(table)
@@ -175,7 +175,7 @@ def columns_of_actors(family: Family, known: set[str], reading: Reading) -> list
     return found
 
 
-def guess_ends(family: Family, known: set[str], reading: Reading, asker: Asker) -> dict[str, Any] | None:
+def guess_ends(family: TableFamily, known: set[str], reading: Reading, asker: Asker) -> dict[str, Any] | None:
     """The entries of `columns` for a list of ties; None if the family is not one."""
     table = family.table(reading)
     header, own = table.header, _id_column(table)
@@ -212,7 +212,7 @@ def guess_ends(family: Family, known: set[str], reading: Reading, asker: Asker) 
     return {"source": source, "target": next(name for name in pairs[0] if name != source)}
 
 
-def guess_nominations(family: Family, known: set[str], reading: Reading, asker: Asker) -> list[str]:
+def guess_nominations(family: TableFamily, known: set[str], reading: Reading, asker: Asker) -> list[str]:
     """The columns that hold nominations, by their cells, where the usual names do not find them all."""
     header = family.table(reading).header
     usual = [header.names[slot.at] for slot in named_slots(header)]

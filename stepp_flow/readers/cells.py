@@ -36,6 +36,11 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_summary(cell: str) -> bool:
+    """Whether this heads a row or column of totals."""
+    return as_heading(cell).rstrip(":") in ("total", "totals", "grand_total", "sum", "mean", "average")
+
+
 def is_word(cell: str) -> bool:
     return not (is_number(cell) or is_missing(cell))
 

@@ -41,6 +41,8 @@ def _describes(names: Sequence[str], row: Cells, body: Cells) -> bool:
     filled = [at for at, cell in enumerate(row) if not is_missing(cell)]
     if not set(row[filled]).isdisjoint(body.flat):
         return False
+    if filled and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in row[filled]):  # units
+        return True
     sure = unlike = 0
     for at in filled:
         cell, below = row[at], [value for value in body[:, at] if not is_missing(value)]

@@ -1,5 +1,7 @@
 """The key `where`: which rows, relations and groups are kept."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import as_code, as_codes, each, shown
+from stepp_flow.readers.cells import as_code, as_codes, each, is_word, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 
@@ -39,8 +41,20 @@ def check_where(reading: Reading) -> None:
         if name not in reading.offered:
             raise InputError(f"[data] where: no file has a column '{name}'. Correct the name, or remove it.")
         offered = reading.offered[name]
+        wanted = set(map(_letters, values))
+        if alike := sorted(
+            v for v in offered if is_word(v) and _letters(v) in wanted and as_code(v) not in as_codes(values)
+        ):
+            reading.warn(
+                "[data] where",
+                f"rows with {listing(map(shown, alike))} under '{name}' were left out. Check their spelling.",
+            )
         if lacking := [value for value in values if as_code(value) not in as_codes(offered)]:
             raise InputError(
                 f"[data] where: no row has {shown(lacking[0])} under '{name}'. Use one of: "
                 f"{listing(sorted(offered - {''}, key=natural))}."
             )
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text)).casefold()

@@ -37,6 +37,9 @@ CYCLE = [(1, "a", "b"), (1, "b", "c"), (1, "c", "a")]
         'id,friends\na,"b, zed"\nb,[c]\nc,a;\n',
         'id,friend\na,"b,a"\nb,c\nc,a\n',
         "id,friend1\nWhat is your code?,Name your best friend\na,b\nb,c\nc,a\n",
+        "```csv\nid,friend1\na,b\nb,c\nc,a\n```\n",
+        "id,age,friend1\n,(years),\na,9,b\nb,9,c\nc,9,a\n",
+        ",C,A,B\na,0,0,１\nb,1,0,0\nc,0,1,0\n",
         "from,to\na,b\nb,c\nc,a\na,NA\nb,\nc,-\n",
         "Source,Target,Type\na,b,Directed\nb,c,Directed\nc,a,Directed\n",
     ],
@@ -98,6 +101,11 @@ def test_relations_are_picked_and_never_merged(ties, read):
 def test_where_keeps_rows_in_each_table_that_has_the_column(read):
     actors = "id,consent\na,1\nb,1\nc,1\nd,0\n"
     assert dyads(read(actors=actors, ties="from,to\na,b\nb,c\nc,a\n", where={"consent": 1})) == CYCLE
+
+
+def test_a_value_that_where_nearly_keeps_is_pointed_out(read):
+    panel = read(ties="from,to,kind\na,b,friend\nb,c,friend.\n", where={"kind": "friend"})
+    assert warned(panel, "'friend.'", "left out")
 
 
 def test_r_objects(read):
@@ -211,6 +219,7 @@ def test_the_reading_is_kept_in_words(read):
             },
             "'likes', 'hates'",
         ),
+        ({"ties": ",a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\nTotal,1,1,1\n"}, "'Total' is a summary"),
         ({"ties": "id,friend1,alter1\na,b,c\nb,c,a\nc,a,b\n"}, "different relations"),
         ({"ties": "from,to,feeling\na,b,likes\na,b,admires\n"}, "several relations"),
         (

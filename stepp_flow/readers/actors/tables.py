@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.blocks import PRESENT, Block, axis_of, require_distinct
 from stepp_flow.readers.actors.wide import Split, split_names
-from stepp_flow.readers.cells import as_heading, shown
+from stepp_flow.readers.cells import as_heading, is_summary, shown
 from stepp_flow.readers.grid import Column, Grid
 from stepp_flow.readers.group_signs import refuse_shared_ids
 from stepp_flow.readers.patterns import matching_columns
@@ -14,7 +14,6 @@ from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.table import ROLES, Header, Table, find_table, no_column
 from stepp_flow.readers.waves import Named, Nth, When, split_by_wave
 
-_SUMS = ("total", "totals", "grand_total", "sum", "mean", "average")
 _GROUPS = 'If they are of different classes, name their column: group = "its name".'
 _ONE_ROW_EACH = f"Keep one row for each actor in each wave. {_GROUPS}"
 _NO_WAVE = (
@@ -37,7 +36,7 @@ def actor_table(grid: Grid, reading: Reading) -> Table:
 
 def ids_of(table: Table) -> Column:
     ids = (table.get("actor") or table.at(0)).required_ids()
-    if len(ids.cells) and as_heading(ids.cells[-1]).rstrip(":") in _SUMS:
+    if len(ids.cells) and is_summary(ids.cells[-1]):
         raise ids.error(
             -1, f"{shown(ids.cells[-1])} is a summary of the rows above, not an actor. Delete it."
         )

@@ -35,10 +35,11 @@ def decode(content: bytes, file: str, reading: Reading) -> str:
 
 
 def plain(text: str) -> str:
-    """The text with one spelling for each accented letter and space, and without invisible marks."""
+    """The text with one spelling for each accented letter, digit and space, and without invisible marks."""
     if text.isascii():
         return text
     text = re.sub("[\xa0\u2009\u202f]", " ", re.sub("[\ufeff\u200b\u200e\u200f\u2060]", "", text))
+    text = re.sub("[－．０-９]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return unicodedata.normalize("NFC", text)
 
 

@@ -27,7 +27,7 @@ def read_delimited(text: str, file: str, reading: Reading) -> Grid:
         limits.CELLS.check(text.count(separator), file)
     rows, records, comments = [], [], []
     for row, record in _spaced(text, file) if separator == " " else _separated(text, separator, file):
-        if record and record[0].startswith("#") and _is_comment(record):
+        if record and record[0].startswith(("#", "```")) and _is_comment(record):
             comments.append(row)
         else:
             rows.append(row)
@@ -37,7 +37,7 @@ def read_delimited(text: str, file: str, reading: Reading) -> Grid:
 
 
 def _is_comment(record: list[str]) -> bool:
-    """`#7` may be an ID, `#` the name of a column, and `#N/A` a value."""
+    """`#7` may be an ID, `#` the name of a column, and `#N/A` a value. Pasted text may bring its code fence."""
     first = record[0]
     return first.startswith("# ") or (is_word(first) and not any(record[1:]))
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.cells import as_code, as_codes, each, numbered, shown
+from stepp_flow.readers.cells import as_code, as_codes, each, is_summary, numbered, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matrix_sides import Matrix
@@ -23,6 +23,10 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
     )
     reading.account.has(body.file, ())
     senders, receivers = sides or [np.array(numbered(len(body)), dtype=object)] * 2
+    if totals := [side[-1] for side in (senders, receivers) if is_summary(side[-1])]:
+        raise InputError(
+            f"{body.file}: {shown(totals[0])} is a summary of the matrix, not an actor. Delete it."
+        )
     index, ids = pd.factorize(np.concatenate([senders, receivers]))
     by_row, by_column = index[: len(senders)], index[len(senders) :]
     if len(ids) > max(len(senders), len(receivers)):

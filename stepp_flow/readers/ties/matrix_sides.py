@@ -35,6 +35,9 @@ class Matrix:
             from_pandas = self.body.headed and list(top) == numbered(len(top), 0)
             return None if from_pandas else (top, top)
         if len(left) == len(top) and set(left) != set(top):
+            by_case = {name.casefold(): name for name in left}
+            if len(by_case) == len(left) and set(by_case) == {name.casefold() for name in top}:
+                return left, each(lambda name: by_case[name.casefold()], top)
             # R makes X007 of 007 and Ann.Lee of Ann Lee; Stata's columns need a prefix, as in friend7.
             rows, columns = ([re.sub(r"\W", ".", name) for name in side] for side in (left, top))
             if all(column.endswith(row) for row, column in zip(rows, columns, strict=True)):
