@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
-from stepp_flow.inference.curvature import level_information
+from stepp_flow.inference.curvature import level_information, sparse_rows
 from stepp_flow.inference.design import Design
 from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.result import model_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.levels import FRIENDS, level_features
-from stepp_flow.kernels.regression import ChoiceTable, levels_and_slope
+from stepp_flow.kernels.regression import ChoiceTable
 
 CASES = ("friends_alike", "friends_unlike")
 _NORMAL_DRAWS = 400
+_BLOCK = 1 << 20  # pairs of a row and a draw that are held at once
+_MOST_LOG_ODDS = 600.0
 _LEAST_PRECISION = 1e-4  # of a coefficient that the data do not determine
 
 
@@ -69,26 +72,31 @@ def _around(fit: xr.Dataset, design: Design, choices: ChoiceTable, estimate: Flo
 def _chances(design: Design, choices: ChoiceTable, drawn: Floats) -> dict[str, Floats]:
     """(draw, level, case) for each covariate with influence, from coefficients (draw, coefficient)."""
     law, found = design.level_law, {}
-    starts, springs = choices.first_row[:-1], np.zeros((2, len(choices.weight)))
-    step = np.repeat(np.arange(len(starts)), np.diff(choices.first_row))
+    step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
+    size = max(_BLOCK // max(len(step), 1), 1)
     for term, c in enumerate(law.covariate):
         if (parameter := design.parameters[law.parameter[term]]).kind != "influence":
             continue
         count, before = design.layout.level_counts[c], design.trait[choices.wave, choices.ego, c]
         known, held = ~np.isnan(before), np.nan_to_num(before).astype(np.int64)
         following = law.candidate_levels[choices.candidate, c]
-        steps = np.maximum(np.bincount(held, known, count), 1)
+        holds = known & (held == np.arange(count)[:, None])
+        means, keeps = holds / np.maximum(holds.sum(axis=1, keepdims=True), 1), following == held[step]
+        every, leaving = (
+            sparse.csr_array((counted, np.arange(len(step)), choices.first_row))
+            for counted in (np.ones(len(step)), 1.0 * ~keeps)
+        )
+        staying = np.flatnonzero(keeps)[np.searchsorted(step[keeps], step)]
         chances = np.empty((len(drawn), count, len(CASES)))
         for case, exposure in enumerate(_exposures(design, term)):
-            imagined = choices._replace(feature=choices.feature.copy())
-            imagined.feature[:, term] = exposure[held[step], following]
-            for draw, coefficients in enumerate(drawn):
-                levels_and_slope(imagined, coefficients, springs)
-                mass = np.exp(imagined.weight - np.maximum.reduceat(imagined.weight, starts)[step])
-                leaves = np.add.reduceat(mass * (following != held[step]), starts) / np.add.reduceat(
-                    mass, starts
-                )
-                chances[draw, :, case] = np.bincount(held, leaves * known, count) / steps
+            feature = choices.feature.copy()
+            feature[:, term] = exposure[held[step], following]
+            rows = sparse_rows(choices.column[step], feature, drawn.shape[1])
+            for first in range(0, len(drawn), size):
+                weight = rows @ drawn[first : first + size].T + choices.constant[:, None]
+                # Against keeping the level, whose odds are then 1.
+                mass = np.exp(np.minimum(weight - weight[staying], _MOST_LOG_ODDS))
+                chances[first : first + size, :, case] = (means @ ((leaving @ mass) / (every @ mass))).T
         found[str(parameter.covariate)] = chances
     return found
 

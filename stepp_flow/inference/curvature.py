@@ -11,7 +11,7 @@ from stepp_flow.kernels.ties import UNKNOWN
 OUTCOMES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]], float)  # of a pair: forth, back, and both
 
 
-def _rows(column: np.ndarray, feature: Floats, width: int) -> sparse.csr_array:
+def sparse_rows(column: np.ndarray, feature: Floats, width: int) -> sparse.csr_array:
     """The matrix whose rows have these entries."""
     starts = np.arange(len(column) + 1) * column.shape[1]
     return sparse.csr_array((feature.ravel(), column.ravel(), starts), shape=(len(column), width))
@@ -32,8 +32,8 @@ def pair_statistics(pairs: PairTable, coefficients: int, distance: Floats) -> sp
             np.full(len(ones), width - 1),
         ]
         feature = np.column_stack([pairs.feature[pattern], ones, ones, -distance])
-        statistics.append(_rows(np.column_stack(column), feature, width))
-    statistics.append(_rows(np.full((len(ones), 1), pairs.reciprocity), ones[:, None], width))
+        statistics.append(sparse_rows(np.column_stack(column), feature, width))
+    statistics.append(sparse_rows(np.full((len(ones), 1), pairs.reciprocity), ones[:, None], width))
     return sparse.vstack(statistics, format="csr")
 
 
@@ -46,7 +46,9 @@ def pair_log_weights(pairs: PairTable, statistics: sparse.csr_array, coefficient
 
 def choice_features(choices: ChoiceTable, coefficients: int) -> sparse.csr_array:
     """(row, coefficient): the factors in each candidate's log weight."""
-    return _rows(np.repeat(choices.column, np.diff(choices.first_row), axis=0), choices.feature, coefficients)
+    return sparse_rows(
+        np.repeat(choices.column, np.diff(choices.first_row), axis=0), choices.feature, coefficients
+    )
 
 
 def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:

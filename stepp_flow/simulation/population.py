@@ -15,10 +15,9 @@ from stepp_flow.model.layout import layout_of
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import join_groups
-from stepp_flow.panel.names import full_names
 from stepp_flow.panel.states import blank_states, panel_from
 from stepp_flow.simulation.keys import group_keys, normals
-from stepp_flow.simulation.spec import MassDistribution, Population, check_population
+from stepp_flow.simulation.spec import MassDistribution, Population, actor_names, check_population
 
 
 def draw_population(
@@ -34,13 +33,6 @@ def draw_population(
         number = draw_numbers(model, population.actors, own[0])[None] if model.numeric else None
         groups[name] = panel_from(model, states, [1], actors, number=number)
     return join_groups(groups)
-
-
-def actor_names(population: Population) -> dict[str, list[str]]:
-    """Each group's actors. A single group has no name."""
-    ids = [str(number + 1) for number in range(population.actors)]
-    groups = [str(number + 1) for number in range(population.groups)] if population.groups > 1 else [""]
-    return {group: full_names(group, ids) for group in groups}
 
 
 def draw_numbers(model: Model, actors: int, key: int) -> Floats:

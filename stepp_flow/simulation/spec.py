@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.model.spec import Model
 from stepp_flow.panel import limits
+from stepp_flow.panel.names import full_names
 from stepp_flow.settings import MAX_STEPS, Count, Positive, Probability, Real, Settings, Whole
 
 MAX_ACTORS, MAX_ACTORS_WITH_TIES = limits.ACTORS.most, limits.ACTORS_WITH_TIES.most
@@ -86,6 +87,13 @@ class Network(Settings):
 
     intercept: Real
     nomination_limit: Count | None = None
+
+
+def actor_names(population: Population) -> dict[str, list[str]]:
+    """Each group's actors. A single group has no name."""
+    ids = [str(number + 1) for number in range(population.actors)]
+    groups = [str(number + 1) for number in range(population.groups)] if population.groups > 1 else [""]
+    return {group: full_names(group, ids) for group in groups}
 
 
 def check_network(model: Model, network: Network | None, directed: bool) -> None:

@@ -26,11 +26,12 @@ from stepp_flow.simulation.course import Course, Laws, Values, laws_of
 from stepp_flow.simulation.founders import founders_of
 from stepp_flow.simulation.keys import group_key, group_keys
 from stepp_flow.simulation.offsets import draw_offsets, sds_in
-from stepp_flow.simulation.population import actor_names, draw_numbers, first_waves
+from stepp_flow.simulation.population import draw_numbers, first_waves
 from stepp_flow.simulation.spec import (
     Migration,
     Network,
     Population,
+    actor_names,
     capacity,
     check_network,
     check_population,

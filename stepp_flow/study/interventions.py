@@ -22,8 +22,7 @@ from stepp_flow.settings import (
     Steps,
     Whole,
 )
-from stepp_flow.simulation.population import actor_names
-from stepp_flow.simulation.spec import Migration, Network, Population, check_network, check_size
+from stepp_flow.simulation.spec import Migration, Network, Population, actor_names, check_network, check_size
 
 if TYPE_CHECKING:
     import xarray as xr
