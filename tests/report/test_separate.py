@@ -35,4 +35,5 @@ def test_many_groups_are_sorted_and_not_named(tmp_path):
     panel = school(networks.MODEL, networks.TRUTH, actors=10, groups=40, network=None)
     _, page = written(stepp.fit(networks.MODEL, panel, pooling="separate"), tmp_path)
     assert "sorted within each panel" in page
+    assert "small for their number" in page
     assert len((tmp_path / "out/tables/separate_groups.csv").read_text().splitlines()) == 41

@@ -81,6 +81,17 @@ def warnings_of(
     return found
 
 
+def of_sizes(steps: Floats) -> list[str]:
+    """A fit's bias falls with its `steps`, and the mean's error with the root of those of all groups."""
+    if len(steps) <= np.median(steps) / 4:
+        return []
+    return [
+        f"The groups are small for their number: typically {np.median(steps):,.0f} steps of actors in each of "
+        f"{len(steps):,}. A small group's estimates are biased, and their mean keeps that bias while its interval "
+        f"narrows, so the intervals may miss the truth. {_SHARED}"
+    ]
+
+
 def failures(names: np.ndarray, reasons: np.ndarray) -> str:
     """Sentences that name the groups, by reason."""
     distinct = list(dict.fromkeys(reasons))

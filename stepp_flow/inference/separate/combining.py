@@ -100,6 +100,7 @@ def combined_fit(
     )
     panel = join_groups(parts).assign(position=variable("position", _by_actor(kept["position"], sizes)))
     warnings = cautions.warnings_of(quantities[:count], notes, names, reasons, converged, method)
+    warnings += cautions.of_sizes(steps)
     return make_fit(model, panel, options, method, variables | _draws(kept, sizes, intercept), warnings)
 
 
