@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing, suggest
-from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.model.spec import Covariate, Model, directions_of
 
 MIN_BASIC_DRIFT = 1e-6
 MIN_PERSISTENCE = 1e-4
@@ -177,13 +177,10 @@ def _of(
 
 
 def _forces(name: str, covariate: Covariate) -> Iterator[Parameter]:
-    for kind, direction, whom, letter in (
-        ("homophilous", covariate.homophily, "the same level", "α"),
-        ("heterophilous", covariate.heterophily, "other levels", "υ"),
-    ):
+    for (kind, letter, whom, _), direction in directions_of(covariate).items():
         repels = direction == "repulsion"
         words = f"{'repulsion from' if repels else 'attraction to'} {whom}"
-        for level in _variants(covariate, covariate.differential) if direction != "none" else ():
+        for level in _variants(covariate, covariate.differential):
             force = _of(name, kind, "step", "force", words, level, f"{kind}_{direction}")
             yield replace(force, repels=repels, symbol=letter + "\N{COMBINING TILDE}" * repels)
 

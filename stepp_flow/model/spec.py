@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -18,6 +18,22 @@ MAX_LEVEL_COMBINATIONS = 1_024
 
 Code = str | int | float | bool
 Direction = Literal["attraction", "repulsion", "none"]
+
+
+class ForceKind(NamedTuple):
+    """A force that a covariate can have. `levels` and `alters` are two ways to say whom it acts toward."""
+
+    name: str
+    symbol: str
+    levels: str
+    alters: str
+
+
+# By the key of `Covariate` that gives its direction.
+FORCE_KINDS = {
+    "homophily": ForceKind("homophilous", "α", "the same level", "neighbors like them"),
+    "heterophily": ForceKind("heterophilous", "υ", "other levels", "neighbors unlike them"),
+}
 
 
 def canonical(code: Code) -> str:
@@ -131,7 +147,7 @@ class Covariate(Settings):
     @property
     def has_forces(self) -> bool:
         """Whether it attracts or repels."""
-        return (self.homophily, self.heterophily) != ("none", "none")
+        return bool(directions_of(self))
 
     @property
     def changes(self) -> bool:
@@ -142,6 +158,11 @@ class Covariate(Settings):
     def labels(self) -> list[str]:
         """The names of the levels, in the order of their indices."""
         return list(self.levels)
+
+
+def directions_of(covariate: Covariate) -> dict[ForceKind, Direction]:
+    """The forces that it has."""
+    return {kind: way for key, kind in FORCE_KINDS.items() if (way := getattr(covariate, key)) != "none"}
 
 
 def level_index(covariate: Covariate) -> dict[str, int]:
@@ -164,6 +185,9 @@ class TieTerms(Settings):
     activity: bool = False
     popularity: bool = False
     directed: bool = True
+
+
+TIE_KEYS = tuple(key for key in TieTerms.model_fields if key != "directed")
 
 
 class Model(Settings):
@@ -233,8 +257,8 @@ class Model(Settings):
     @property
     def has_tie_terms(self) -> bool:
         """Whether ties depend on more than distance."""
-        ties, selection = self.ties, any(covariate.selection for covariate in self.covariates.values())
-        return ties.reciprocity or ties.memory or ties.activity or ties.popularity or selection
+        selection = any(covariate.selection for covariate in self.covariates.values())
+        return selection or any(getattr(self.ties, key) for key in TIE_KEYS)
 
     @property
     def has_influence(self) -> bool:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.model.spec import Covariate, Model, directions_of
 from stepp_flow.report.blocks import Section
 from stepp_flow.report.page import Report
 from stepp_flow.report.references import PAPER
@@ -125,8 +125,7 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
         level if codes == (level,) else f"{level} = {'/'.join(codes)}"
         for level, codes in covariate.levels.items()
     ]
-    directions = {"homophilous": covariate.homophily, "heterophilous": covariate.heterophily}
-    forces = [f"{kind} {direction}" for kind, direction in directions.items() if direction != "none"]
+    forces = [f"{kind.name} {direction}" for kind, direction in directions_of(covariate).items()]
     by_level = " for each level" if covariate.differential else ""
     forces_given = f"{joined(forces)}{by_level}," if forces else "no force"
     persistence = ORDERED if covariate.ordered and covariate.changes else PERSISTENCE[covariate.persistence]

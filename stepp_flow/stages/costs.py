@@ -53,9 +53,7 @@ def shape_of(model: Model, panel: xr.Dataset) -> Shape:
 
 def step_seconds(model: Model, actors: float) -> float:
     """One step of every actor: finding the neighbors, then weighing each combination of levels."""
-    pools = model.atomic_drift + sum(
-        len(c.levels) for c in model.discrete.values() if (c.homophily, c.heterophily) != ("none", "none")
-    )
+    pools = model.atomic_drift + sum(len(c.levels) for c in model.discrete.values() if c.has_forces)
     search = 1e-7 * pools * model.neighbors / 5 * model.dimensions / 2 * max(math.log(actors / 12), 1)
     return actors * (search + 3e-8 * _combinations(model))
 

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stepp_flow.errors import InputError, suggest
 from stepp_flow.model.parameters import parameters_of
-from stepp_flow.model.spec import MAX_DIMENSIONS, MAX_NEIGHBORS, Covariate, Model
+from stepp_flow.model.spec import FORCE_KINDS, MAX_DIMENSIONS, MAX_NEIGHBORS, TIE_KEYS, Covariate, Model
 from stepp_flow.settings import Positive, Settings, Whole
 
 MAX_SIMULATIONS = 100_000
@@ -17,8 +17,7 @@ MOST_SIMULATIONS_BY_GROUP = 199  # so that the store does not grow as replicates
 MAX_CANDIDATES = 1_000
 MAX_FOLDS = 100
 
-_KEYS = {"homophily": "homophilous", "heterophily": "heterophilous"}
-_TIE_TERMS = ("reciprocity", "memory", "activity", "popularity")
+_KEYS = {key: kind.name for key, kind in FORCE_KINDS.items()}
 _DIRECTIONS = ("attraction", "repulsion")
 
 
@@ -76,7 +75,7 @@ def forces_of(model: Model) -> list[str]:
 
 def terms_of(model: Model) -> list[str]:
     """The terms that a comparison can leave out, named after their keys."""
-    found = [f"ties.{key}" for key in _TIE_TERMS if getattr(model.ties, key)]
+    found = [f"ties.{key}" for key in TIE_KEYS if getattr(model.ties, key)]
     for name, covariate in model.covariates.items():
         found += [f"{name}.selection"] * covariate.selection + [f"{name}.influence"] * (
             covariate.influence != "none"
@@ -176,7 +175,7 @@ def _with_terms(model: Model, terms: Sequence[str]) -> Model:
         )
         for name, covariate in model.covariates.items()
     }
-    ties = model.ties.model_copy(update={key: f"ties.{key}" in terms for key in _TIE_TERMS})
+    ties = model.ties.model_copy(update={key: f"ties.{key}" in terms for key in TIE_KEYS})
     return model.model_copy(update={"ties": ties, "covariates": covariates})
 
 

@@ -5,9 +5,11 @@ from typing import Any
 
 from stepp_flow.inference.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
+from stepp_flow.model.spec import FORCE_KINDS
 from stepp_flow.report.wording import defined, interval, joined, number, p_clause, percent
 
 SIGNIFICANCE, CLEAR = 0.05, 0.01
+_KINDS = {kind.name: kind for kind in FORCE_KINDS.values()}
 MOST_FORCES_NAMED = 6
 
 Estimate = dict[str, Any]
@@ -45,7 +47,7 @@ def answer(figures: dict[str, Any], estimates: Estimates, tests_presence: bool) 
 
 def force_name(parameter: Parameter) -> str:
     """The force of a covariate, for all its levels together, as a noun phrase."""
-    whom = "the same level" if parameter.kind == "homophilous" else "other levels"
+    whom = _KINDS[parameter.kind].levels
     return f"{'repulsion from' if parameter.repels else 'attraction to'} {whom} of {parameter.covariate}"
 
 
@@ -53,7 +55,7 @@ def _claim(parameter: Parameter) -> str:
     if parameter.covariate is None:
         return "actors are drawn toward their nearest neighbors"
     motion = "pushed away from" if parameter.repels else "drawn toward"
-    whom = f"neighbors {'like' if parameter.kind == 'homophilous' else 'unlike'} them"
+    whom = _KINDS[parameter.kind].alters
     if parameter.level is None:
         return f"actors are {motion} {whom} in {parameter.covariate}"
     return f"actors with {parameter.covariate} = {parameter.level} are {motion} {whom}"
