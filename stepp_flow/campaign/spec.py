@@ -10,6 +10,17 @@ PENDING, FINISHED, FAILED = 0, 1, 2
 
 
 @dataclass(frozen=True)
+class Leg:
+    """A campaign as one of a series, in users' words. Work is in any unit that takes a steady time."""
+
+    title: str
+    standing: str  # how far the series has come
+    noun: str  # what its replicates are
+    work: float
+    beyond: float | None  # a guess at the work that will follow, if there is one
+
+
+@dataclass(frozen=True)
 class Campaign:
     """Many independent replicates of one computation.
 
@@ -26,6 +37,7 @@ class Campaign:
     inputs: str  # a digest of all that `batch` depends on: stored results with another digest are stale
     seconds: float  # a rough CPU time per replicate, from which batches are sized
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    leg: Leg | None = None
 
 
 class Runner(Protocol):

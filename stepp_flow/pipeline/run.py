@@ -1,20 +1,21 @@
 """Running a study into its folder."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stepp_flow.clusters.connecting import check_choice, connect
+from stepp_flow.clusters.connecting import check_choice, connect, default_workers
 from stepp_flow.pipeline.defaults import as_stored
 from stepp_flow.pipeline.plan import check_space
 from stepp_flow.pipeline.prepare import Prepared
-from stepp_flow.pipeline.record import check_continues, is_finished, record_finished, record_study
+from stepp_flow.pipeline.record import check_continues, record_finished, record_study
+from stepp_flow.runner.progress import Outlook, say
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.job import Job
-from stepp_flow.stages.order import run_stage, stages_of
+from stepp_flow.stages.order import run_stage, stages_of, unfinished_stages
 from stepp_flow.storage.folder import Folder
 from stepp_flow.study.checks import located
 
@@ -96,7 +97,24 @@ def open_run(
             assert isinstance(cluster, Cluster)
             return stack.enter_context(connect(*cluster.arguments, store=store))
 
-        if isinstance(cluster, Cluster) and (cluster.scheduler or cluster.file) and not is_finished(store):
-            client()  # so that a wrong address shows at once, and jobs wait in the queue meanwhile
-        runner = StoreRunner(store, client if isinstance(cluster, Cluster) else cluster, progress)
-        yield Run(prepared, folder, Job(prepared.study, prepared.panel, store, runner))
+        tell, outlook = say if progress else lambda text: None, Outlook()
+        if isinstance(cluster, Cluster) and (stages := unfinished_stages(store)):
+            if cluster.scheduler or cluster.file:
+                client()  # so that a wrong address shows at once, and jobs wait in the queue meanwhile
+            else:
+                outlook.compiling = _compile_ahead(stack, prepared, stages, cluster.workers, tell)
+        where = client if isinstance(cluster, Cluster) else cluster
+        runner = StoreRunner(store, where, progress, outlook=outlook)
+        yield Run(prepared, folder, Job(prepared.study, prepared.panel, store, runner, tell))
+
+
+def _compile_ahead(
+    stack: ExitStack, prepared: Prepared, stages: list[str], workers: int | None, tell: Callable[[str], None]
+) -> Callable[[], bool]:
+    """Start on the kernels that these stages need and the cache lacks. Gives whether that is still going on."""
+    from stepp_flow.pipeline.compiling import NOTICE, compiling, missing
+    from stepp_flow.pipeline.needs import needed
+
+    if lacking := missing(needed(prepared.study, prepared.panel, stages)):
+        tell(NOTICE)
+    return stack.enter_context(compiling(lacking, workers or default_workers()))

@@ -32,10 +32,16 @@ def compute_isolated(recipe: Recipe, replicates: range) -> Rows:
     return recipe.stack([*done, recipe.failed(len(replicates) - len(done), ABANDONED)])
 
 
-def _until_death(recipe: Recipe, replicates: range) -> Iterator[Rows]:
-    command = [sys.executable, "-P", "-m", __name__]
+def module_process(module: str, *arguments: str, quiet: bool = False) -> "subprocess.Popen[bytes]":
+    """A module run as a program, with this process's imports. Its input and, unless `quiet`, its output are pipes."""
+    command = [sys.executable, "-P", "-m", module, *arguments]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment) as process:
+    output, errors = (subprocess.DEVNULL, subprocess.DEVNULL) if quiet else (subprocess.PIPE, None)
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=errors, env=environment)
+
+
+def _until_death(recipe: Recipe, replicates: range) -> Iterator[Rows]:
+    with module_process(__name__) as process:
         assert process.stdin
         assert process.stdout
         cloudpickle.dump((recipe, replicates), process.stdin)

@@ -11,7 +11,7 @@ import xarray as xr
 from stepp_flow.campaign.batches import ArraySpec
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.runner.dispatch import dispatch
-from stepp_flow.runner.progress import show_progress
+from stepp_flow.runner.progress import Outlook, show_progress
 from stepp_flow.runner.resuming import prepare, stored_campaign
 from stepp_flow.runner.tasks import Order, Parts, Task
 from stepp_flow.storage.chunks import Batching, write_batch
@@ -37,8 +37,10 @@ class StoreRunner:
         progress: bool = True,
         *,
         batch: int | None = None,
+        outlook: Outlook | None = None,
     ) -> None:
         self.store, self.client, self.progress, self.batch = store, client, progress, batch
+        self.outlook = outlook or Outlook()
         self._processors: set[str] = set()
 
     def run(self, campaigns: Sequence[Campaign]) -> list[xr.Dataset]:
@@ -54,7 +56,7 @@ class StoreRunner:
                 orders.append(Order(campaign.group, plan.recipe, writer))
             tasks = (Task(number, *batch) for number, plan in enumerate(plans) for batch in plan.batches())
             client = self.client() if callable(self.client) else self.client
-            with show_progress(campaigns, pending, self.progress) as progress:
+            with show_progress(campaigns, pending, self.progress, self.outlook) as progress:
                 if damaged := sum(plan.damaged for plan in plans):
                     progress.note(
                         f"Stored batches with a torn or missing file, to be computed again: {damaged}."

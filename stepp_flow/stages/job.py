@@ -1,5 +1,6 @@
 """What every stage is given, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,7 @@ class Job:
     panel: xr.Dataset | None
     store: Store
     runner: Runner
+    say: Callable[[str], None] = lambda text: None  # tells whoever watches the run
 
 
 @dataclass(frozen=True)

@@ -114,10 +114,12 @@ class Store:
     def record(self, group: str) -> dict[str, Any] | None:
         """What a group says about itself: its digest, its checksums and, for a campaign, its batches."""
         _ = self.attrs  # refuses another format
-        record: dict[str, Any] | None = (
-            (self._metadata(_valid(group)) or {}).get("attributes", {}).get(RECORD)
-        )
-        return record
+        return self.attributes(group).get(RECORD)
+
+    def attributes(self, group: str) -> dict[str, Any]:
+        """A group's own attributes, without opening its arrays."""
+        attrs: dict[str, Any] = (self._metadata(_valid(group)) or {}).get("attributes", {})
+        return attrs
 
     def survey(self, group: str, record: Mapping[str, Any], thorough: bool) -> "Survey":
         """Which replicates of the campaign with this record are there."""
