@@ -69,4 +69,7 @@ def is_current(store: Store, prepared: Prepared) -> bool:
 
 def _belongs_to(store: Store, prepared: Prepared) -> bool:
     attrs, prepared = store.attrs, as_stored(store, prepared)
-    return attrs.get("study") == prepared.study.model_dump_json() and attrs.get("inputs") == prepared.inputs
+    if "study" not in attrs or attrs.get("inputs") != prepared.inputs:
+        return False
+    # Read and written again, as an earlier release stored it without the keys that came later.
+    return stored_study(store).model_dump_json() == prepared.study.model_dump_json()

@@ -36,7 +36,11 @@ _ALWAYS_LISTED = _FIGURES[:6]
 _FORMAT_1_ROUND = re.compile(r"chains/\d+")
 _NEW_CHAINS = (
     "The chains that were stored here came from an earlier sampler and could not be continued, so this fit "
-    "started new ones. It differs from the earlier fit by Monte Carlo error."
+    "started new ones. It differs from any earlier fit by Monte Carlo error."
+)
+_STARTING = (
+    "The chains that are stored here came from an earlier sampler and cannot be continued, so this fit starts "
+    "new ones. All that is stored is kept until they finish."
 )
 
 
@@ -97,14 +101,16 @@ def run(job: Job) -> None:
         return
     inputs = digest(study.seed, study.model, study.fit, job.panel)
     found = job.store.read(GROUP, inputs)
+    outdated = [group for group in job.store.groups() if _FORMAT_1_ROUND.fullmatch(group)]
     if found is None:
+        if outdated:
+            job.say(_STARTING)
         found = _with_kept_shares(fit_with(study.model, job.panel, study.fit, study.seed, job.runner))
-        outdated = [group for group in job.store.groups() if _FORMAT_1_ROUND.fullmatch(group)]
-        if outdated and found.attrs["method"] == "joint":
+        if outdated:
             found.attrs["warnings"] = [*found.attrs["warnings"], _NEW_CHAINS]
         job.store.write(GROUP, found, inputs)
-        for group in outdated:
-            job.store.remove(group)
+    for group in outdated if _NEW_CHAINS in found.attrs["warnings"] else ():
+        job.store.remove(group)
     if is_separate(found):
         job.store.remove(POSTERIOR)
     elif found.attrs["method"] == "joint" and job.store.read(POSTERIOR, inputs) is None:

@@ -100,7 +100,7 @@ def test_plain_xarray_opens_campaigns_nested_under_other_groups(store):
     assert store.groups() == ["fit", "fit/chains", "simulation/2", "simulation/10"]
     tree = open_tree(store)
     assert tree.attrs.pop("processors")
-    assert tree.attrs == {"format": 1, "study": "{}"}
+    assert tree.attrs == {"format": 2, "study": "{}"}
     assert "dropped" not in tree["fit"]
     assert tree["fit/scalar"] == 2.0
     for name in ("estimate", "zero", "even", "ties", "status"):
@@ -111,10 +111,10 @@ def test_plain_xarray_opens_campaigns_nested_under_other_groups(store):
 def test_a_later_format_is_refused_and_left_alone(store, tmp_path):
     store.write("fit", small())
     root = tmp_path / "study.zarr/zarr.json"
-    later = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {"format": 2}})
+    later = json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {"format": 3}})
     root.write_text(later)
     for use in (store.groups, store.progress, lambda: store.read("fit"), lambda: store.write("fit", small())):
-        with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*Upgrade"):
             use()
     assert root.read_text() == later
 

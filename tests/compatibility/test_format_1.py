@@ -13,7 +13,13 @@ import pytest
 import xarray as xr
 
 import stepp_flow
-from tests.support.commands import stepp
+from stepp_flow.inference.joint.building import State
+from stepp_flow.inference.joint.rounds import Round
+from stepp_flow.storage.store import Store
+from tests.support.commands import contents, stepp
+
+NEW_CHAINS = "came from an earlier sampler"
+joint = pytest.mark.parametrize("folder", ["joint"], indirect=True)
 
 
 @pytest.fixture(params=["observed", "joint"])
@@ -25,6 +31,10 @@ def folder(request, tmp_path):
 
 def opened(folder):
     return xr.open_datatree(folder / "results" / "study.zarr", engine="zarr", consolidated=False).load()
+
+
+def summary_of(folder):
+    return json.loads((folder / "results" / "summary.json").read_text())
 
 
 def figures(tree, path=""):
@@ -46,11 +56,13 @@ def test_xarray_alone_reads_every_group(folder):
 def test_the_summary_keeps_every_key_and_figure(folder):
     summary = folder / "results" / "summary.json"
     released = figures(json.loads(summary.read_text()))
+    before = contents(folder / "results" / "study.zarr")
     summary.unlink()
     assert stepp("report", folder / "results").exit_code == 0
     today = figures(json.loads(summary.read_text()))
     assert {path: today.get(path, "gone") for path in released} == pytest.approx(released)
     assert "partial" not in stepp("status", folder / "results").stdout
+    assert contents(folder / "results" / "study.zarr") == before
 
 
 def test_running_the_study_again_computes_nothing(folder):
@@ -60,10 +72,12 @@ def test_running_the_study_again_computes_nothing(folder):
             path: path.stat().st_mtime_ns for path in [*store.rglob("status/c*"), *store.glob("fit/*/c*")]
         }
 
-    before = written()
+    before, root = written(), opened(folder).attrs
     stepp_flow.run_study(folder / "study.toml", folder / "results", progress=False)
     assert len(before) > 20
     assert written() == before
+    assert opened(folder).attrs == root | {"format": 2}
+    assert not any(NEW_CHAINS in text for text in summary_of(folder)["warnings"])
 
 
 def test_more_replicates_are_added_to_those_stored(folder):
@@ -73,6 +87,8 @@ def test_more_replicates_are_added_to_those_stored(folder):
     after = opened(folder)["simulation/0/estimate"].to_numpy()
     np.testing.assert_array_equal(after[:-1], before)
     assert np.isfinite(after[-1]).all()
+    assert opened(folder).attrs["format"] == 2
+    assert summary_of(folder)["format"] == 1
 
 
 @pytest.mark.parametrize("folder", ["observed"], indirect=True)
@@ -81,3 +97,73 @@ def test_the_draws_are_those_of_the_first_release(folder):
     stored = opened(folder)
     for name in ("simulation/1/position", "bootstrap/estimate", "interventions/control/outcome"):
         np.testing.assert_allclose(fresh[name], stored[name], atol=1e-4)
+
+
+def go_on(folder, max_sweeps):
+    overrides = {"fit.max_sweeps": max_sweeps}
+    stepp_flow.run_study(folder / "study.toml", folder / "results", overrides=overrides)
+
+
+def assert_has_new_chains(folder, sweeps):
+    tree, summary = opened(folder), summary_of(folder)
+    assert (tree.attrs["format"], summary["format"]) == (2, 1)
+    assert list(tree["chains"].children) == ["round-0"]
+    assert {f"state_{field}" for field in State._fields if field != "hidden"} <= set(tree["chains/round-0"])
+    assert tree["fit/sweeps"] == sweeps == 2 * tree["posterior"].sizes["draw"]
+    assert sum(NEW_CHAINS in text for text in summary["warnings"]) == 1
+    assert ": complete." in stepp("status", folder / "results").stdout
+
+
+@joint
+def test_an_old_joint_fit_goes_on_with_new_chains_and_loses_nothing_before_they_finish(
+    folder, monkeypatch, capsys
+):
+    def results():
+        files = contents(folder / "results" / "study.zarr")
+        return {
+            path: data for path, data in files.items() if path.parts[1:2] != ("round-0",) and path.parts[1:]
+        }
+
+    def second_chain_is_stopped(self, index, *rest):
+        if index:
+            raise KeyboardInterrupt
+        run_chain(self, index, *rest)
+
+    before, estimates, run_chain = results(), summary_of(folder)["fit"]["parameters"], Round._run
+    with monkeypatch.context() as patch:
+        patch.setattr(Round, "_run", second_chain_is_stopped)
+        with pytest.raises(KeyboardInterrupt):
+            go_on(folder, 40)
+    assert f"{NEW_CHAINS} and cannot be continued" in capsys.readouterr().err
+    assert {"fit", "posterior", "chains"} <= {path.parts[0] for path in before}
+    assert results() == before
+    assert "warm-up and 40 sweeps, 1 of 2 chains finished" in stepp("status", folder / "results").stdout
+    assert stepp("report", folder / "results").exit_code == 0
+    assert summary_of(folder)["fit"]["parameters"].keys() == estimates.keys()
+    assert [row["estimate"] for row in summary_of(folder)["fit"]["parameters"].values()] == [
+        row["estimate"] for row in estimates.values()
+    ]
+    go_on(folder, 40)
+    assert_has_new_chains(folder, 40)
+
+
+@joint
+def test_unfinished_old_chains_are_replaced_even_if_the_run_is_stopped_before_it_removes_them(
+    folder, monkeypatch
+):
+    def stopped(self, group):
+        raise KeyboardInterrupt
+
+    store = Store(folder / "results" / "study.zarr")
+    for group in {group.partition("/")[0] for group in store.groups()} - {"data", "chains"}:
+        store.remove(group)
+    store.files.delete("chains/0/status/c.1")
+    store.update_attrs(format=1, finished=["data"])
+    assert "1 of 2 replicates finished" in stepp("status", folder / "results").stdout
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "remove", stopped)
+        with pytest.raises(KeyboardInterrupt):
+            go_on(folder, 20)
+    assert {"fit", "chains/0"} <= set(store.groups())
+    go_on(folder, 20)
+    assert_has_new_chains(folder, 20)

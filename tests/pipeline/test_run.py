@@ -44,7 +44,7 @@ def copy(finished_run, tmp_path):
 def test_the_store_says_how_it_was_made(finished_run):
     tree = xr.open_datatree(finished_run / "out/study.zarr", engine="zarr", consolidated=False)
     assert {"data", "fit", "comparison", "simulation", "bootstrap", "interventions"} <= set(tree.children)
-    assert tree.attrs["format"] == 1
+    assert tree.attrs["format"] == 2
     assert json.loads(tree.attrs["study"])["bootstrap"] == {"replicates": 1000}
     assert list(tree.attrs["inputs"]) == ["actors.csv"]
     assert {"stepp-flow", "numpy", "numba"} <= set(tree.attrs["versions"])
