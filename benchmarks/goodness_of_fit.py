@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stepp_flow.api.fitting import goodness_of_fit
 from stepp_flow.inference.draws import offset_variables
 from stepp_flow.inference.evidence.verdicts import LEVEL
 from stepp_flow.inference.options import FitOptions
@@ -19,7 +20,6 @@ from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.fit import fit
-from stepp_flow.stages.goodness_of_fit import goodness_of_fit
 
 TRUTH = {
     "basic_drift": 0.5,

@@ -5,11 +5,10 @@ import re
 import numpy as np
 import pytest
 
+from stepp_flow.api.fitting import compare_models, goodness_of_fit
 from stepp_flow.errors import InputError
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.stages.comparison import compare_models
 from stepp_flow.stages.fit import fit
-from stepp_flow.stages.goodness_of_fit import goodness_of_fit
 from tests.support.networks import SHORT_CHAINS, drinks_model
 
 pytestmark = [pytest.mark.timeout(300), pytest.mark.filterwarnings("error::RuntimeWarning")]

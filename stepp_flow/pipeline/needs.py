@@ -39,7 +39,7 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
     found: set[str] = set()
     groups = len(group_slices(panel)) if panel is not None else 1
     if {"fit", "bootstrap"} & set(stages):
-        found |= _of_fit(study, panel, groups) | {"features"}
+        found |= _of_fit(study, panel, groups)
     if "fit" in stages and method_of(study, panel) == "joint":
         found |= {sort for _, sort in effects_of(study.model)}
     for _, condition in conditions(study) if "simulation" in stages else ():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,35 +34,7 @@ from stepp_flow.stages.fit import fit_with
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 GROUP = "comparison"
-
-
-def compare_models(
-    fit: xr.Dataset,
-    *,
-    neighbors: Sequence[int] = (),
-    threshold: Sequence[float] = (),
-    dimensions: Sequence[int] = (),
-    forces: Sequence[Sequence[str]] = (),
-    terms: Sequence[Sequence[str]] = (),
-    folds: int = 5,
-    seed: int = 1,
-    client: "Client | None" = None,
-) -> xr.Dataset:
-    """Rank the model of `fit` among those made by crossing the given values, on the same data.
-
-    With no values, its rivals are itself less each force in turn. The criterion is AIC where positions are
-    observed, and otherwise the prediction of ties held out in `folds` parts. The result is a table over
-    `candidate`, best first, in which candidate 0 is the fit's own model. See also its `attrs["warnings"]`.
-    """
-    values = {"neighbors": neighbors, "threshold": threshold, "dimensions": dimensions, "forces": forces}
-    index, campaigns = _plan(
-        fit, ComparisonSpec.parse(values | {"terms": terms, "folds": folds}, "compare_models"), seed
-    )
-    return _ranking(index, MemoryRunner(client).run(campaigns))
 
 
 def run(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Goodness of fit: the observed statistics set against those of data simulated from the fit."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,29 +23,11 @@ from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import text
-from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import goodness_of_fit_seconds, shape_of
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 GROUP, BY_GROUP = "goodness_of_fit", "goodness_of_fit_by_group"
-
-
-def goodness_of_fit(
-    fit: xr.Dataset, *, replicates: int = 1_000, seed: int = 1, client: "Client | None" = None
-) -> xr.Dataset:
-    """Simulate `replicates` data sets from `fit`, and test whether the observed one stands out among them.
-
-    The result has `p_value(family)`, `observed(statistic)` and `simulated(replicate, statistic)`, the
-    simulated `mean`, `lower` and `upper` (the middle 95%) of each statistic, and `attrs["warnings"]`.
-    `remedy(family)` names a key that would mend a misfit. With groups, `group_p_value(group_name, family)`
-    tests each on its own.
-    """
-    spec = GoodnessOfFitSpec.parse({"replicates": replicates}, "goodness_of_fit")
-    return assess(fit, *MemoryRunner(client).run(campaigns(fit, spec, seed)))
 
 
 def run(job: Job) -> None:

@@ -121,7 +121,9 @@ def test_an_old_joint_fit_goes_on_with_new_chains_and_loses_nothing_before_they_
     def results():
         files = contents(folder / "results" / "study.zarr")
         return {
-            path: data for path, data in files.items() if path.parts[1:2] != ("round-0",) and path.parts[1:]
+            path: data
+            for path, data in files.items()
+            if path.parts[0] not in ("zarr.json", "data") and "round-0" not in path.parts
         }
 
     def second_chain_is_stopped(self, index, *rest):

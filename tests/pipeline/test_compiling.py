@@ -42,7 +42,7 @@ def test_rehearsals_compile_nothing_that_the_study_would_not(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
-    print(found)
+
     assert [study["extra"] for study in found] == [[], []]
     assert [study["needed"] for study in found] == [study["used"] for study in found]
     assert {name for study in found for name in study["needed"]} == set(KERNELS) == set(REHEARSALS)
@@ -66,8 +66,7 @@ def test_a_missing_or_damaged_entry_is_not_taken_for_compiled(tmp_path, monkeypa
 
 def test_processes_start_only_for_a_cold_cache_and_stop_with_the_run(tmp_path, monkeypatch, capsys):
     prepared, folder = prepare(example("positions", tmp_path), FEW), Folder(tmp_path / "results")
-    for name in ("maximum", "features"):
-        REHEARSALS[name]()
+    REHEARSALS["maximum"]()
     with open_run(prepared, folder, Cluster(workers=2)):
         assert not rehearsing()
     assert "compiling" not in capsys.readouterr().err

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from stepp_flow.api.fitting import compare_models
 from stepp_flow.errors import InputError
-from stepp_flow.stages.comparison import compare_models
 from stepp_flow.stages.fit import fit
 from tests.support.networks import ALIKE, MODEL, SHORT_CHAINS, TRUTH, gappy_panel, simulated_panel
 

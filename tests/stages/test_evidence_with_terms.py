@@ -8,6 +8,7 @@ from scipy.stats import binom
 
 import stepp_flow as stepp
 from benchmarks import actor_oriented
+from stepp_flow.api.fitting import goodness_of_fit
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, terms_of
@@ -21,7 +22,6 @@ from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import make_panel, variable
 from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.fit import fit
-from stepp_flow.stages.goodness_of_fit import goodness_of_fit
 from tests.support import twin_ties
 from tests.support.networks import drinks_model
 from tests.support.schools import MODEL, NETWORK, TRUTH, as_fit, for_direction, school, with_gaps

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from stepp_flow.api import fitting
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.model.spec import Covariate, Model
@@ -58,7 +59,7 @@ def test_more_simulations_add_to_the_stored_ones_and_equal_those_in_memory(obser
     assert len(simulated) == 15
     figures = json.loads(json.dumps(goodness_of_fit.summarize(job.store).figures))
     assert figures["replicates"] == {"requested": 25, "finished": 25, "failed": 0}
-    in_memory = goodness_of_fit.goodness_of_fit(observed, replicates=25)["p_value"].to_series().to_dict()
+    in_memory = fitting.goodness_of_fit(observed, replicates=25)["p_value"].to_series().to_dict()
     assert {name: family["p_value"] for name, family in figures["families"].items()} == in_memory
 
 
@@ -112,7 +113,7 @@ def test_an_added_value_fits_only_the_new_model(observed, tmp_path, monkeypatch)
     comparison.run(job)
     assert [model.neighbors for model, *_ in fitted] == [1]
     models = json.loads(json.dumps(comparison.summarize(job.store).figures))["models"]
-    in_memory = comparison.compare_models(observed, neighbors=[1, 8, 3])
+    in_memory = fitting.compare_models(observed, neighbors=[1, 8, 3])
     assert [model["aic"] for model in models] == list(in_memory["aic"])
 
 
