@@ -16,7 +16,7 @@ from stepp_flow.study.toml_file import read_toml
 HERE = Path(__file__).parent
 
 
-class Survey(NamedTuple):
+class Makeup(NamedTuple):
     """What an example's data are simulated from, besides the model in its study file."""
 
     parameters: dict[str, float]
@@ -64,7 +64,7 @@ SHARES = {"drinks": {"no": 0.6, "yes": 0.4}}
 CLASS = Population(actors=36, start="normal", spread=2.5, shares=SHARES, settle=2)
 MIGRATION, NETWORK = Migration(leave=0.015, join=0.5), Network(intercept=0.5)
 SURVEYS = {
-    "school": Survey(
+    "school": Makeup(
         FRIENDSHIPS | HABIT,
         Population(actors=50, start="normal", spread=2.0, shares=SHARES),
         3,
@@ -72,15 +72,15 @@ SURVEYS = {
         Network(intercept=0),
         nonresponse=0.04,
     ),
-    "classes": Survey(
+    "classes": Makeup(
         FRIENDSHIPS | SCALE_IN_CLASSES,
         Population(actors=18, groups=12, start="normal", spread=1.5),
         2,
         network=Network(intercept=0.5),
         seed=6,  # chosen for a survey whose estimate of influence is near the truth
     ),
-    "paper": Survey(FORCES, CLASS, 3, MIGRATION, NETWORK, nonresponse=0.04),
-    "positions": Survey(FORCES, CLASS, 3, MIGRATION),
+    "paper": Makeup(FORCES, CLASS, 3, MIGRATION, NETWORK, nonresponse=0.04),
+    "positions": Makeup(FORCES, CLASS, 3, MIGRATION),
 }
 
 
@@ -93,7 +93,7 @@ def simulated_files() -> dict[str, str]:
     }
 
 
-def _tables(model: Model, survey: Survey) -> dict[str, pd.DataFrame]:
+def _tables(model: Model, survey: Makeup) -> dict[str, pd.DataFrame]:
     world = World(model, survey.parameters, survey.population, survey.steps, survey.migration, survey.network)
     keys = children(stream(survey.seed, "examples"), 0, 1)
     states = one_replicate(world.run(keys)[0], 0)

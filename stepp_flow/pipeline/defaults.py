@@ -9,11 +9,11 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.model.spec import Model
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.settings import Settings
-from stepp_flow.stages.interventions.programme import goal_of
 from stepp_flow.stages.job import stored_study
 from stepp_flow.storage.store import Store
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
+from stepp_flow.study.interventions import goal_of
 from stepp_flow.study.spec import Study
 
 Keys = TypeVar("Keys", bound=Settings)

@@ -59,6 +59,9 @@ def outlook_of(values: Diagnostics, totals: Diagnostics, sweeps: int, most: int)
     if not np.isfinite(rhat).any():
         return {}
     lines = (values, STOP), (totals, TOTALS_STOP)
-    factors = [np.fmax((found.rhat - 1) / (line.rhat - 1), line.ess / found.ess) for found, line in lines]
+    factors = [
+        np.fmax((found.rhat - 1) / (line.rhat - 1), line.ess / np.maximum(found.ess, 1))
+        for found, line in lines
+    ]
     expected = min(sweeps * np.nanmax(np.concatenate(factors)), most)
     return {"rhat_before": round(float(rhat[np.isfinite(rhat)].max()), 3), "sweeps_expected": round(expected)}

@@ -313,3 +313,14 @@ def _check_target(scenario: Scenario, model: Model, groups: dict[str, list[str]]
 
 def _repeated(words: Iterable[str]) -> list[str]:
     return [word for word, times in Counter(words).items() if times > 1]
+
+
+def goal_of(model: Model, spec: InterventionsSpec, scenarios: Iterable[Scenario]) -> Goal:
+    """The stated goal; else fewer actors with the outcome, unless the scenarios only move actors into it."""
+    into = [
+        level_of(model, name, label) in [level_of(model, name, counted) for counted in spec.outcome[name]]
+        for scenario in scenarios
+        for name, label in scenario.set.items()
+        if name in spec.outcome
+    ]
+    return spec.goal or ("increase" if into and all(into) else "decrease")

@@ -85,7 +85,9 @@ def test_results_one_by_one_give_the_report_of_the_study(results, study, tmp_pat
     assert written.summary == summary_in(tmp_path)
     assert set(written.summary.pop("warnings")) == set(expected.pop("warnings"))
     assert written.summary == expected
-    assert contents(tmp_path / "tables") == contents(study[1] / "out" / "tables")
+    tables = contents(study[1] / "out" / "tables")
+    of_results = {path: table for path, table in tables.items() if path.stem != "data_files"}
+    assert contents(tmp_path / "tables") == of_results
     assert "study.zarr" not in text_in(tmp_path)
 
 

@@ -108,7 +108,8 @@ def assert_has_new_chains(folder, sweeps):
     tree, summary = opened(folder), summary_of(folder)
     assert (tree.attrs["format"], summary["format"]) == (2, 1)
     assert list(tree["chains"].children) == ["round-0"]
-    assert {f"state_{field}" for field in State._fields if field != "hidden"} <= set(tree["chains/round-0"])
+    fields = set(State._fields) - {"sds", "hidden"}  # the paper's model has none of these
+    assert {f"state_{field}" for field in fields} <= set(tree["chains/round-0"])
     assert tree["fit/sweeps"] == sweeps == 2 * tree["posterior"].sizes["draw"]
     assert sum(NEW_CHAINS in text for text in summary["warnings"]) == 1
     assert ": complete." in stepp("status", folder / "results").stdout

@@ -63,7 +63,7 @@ def test_the_figures_are_those_that_the_script_draws(tmp_path):
     def words(folder):
         return {
             path.name: " ".join(ElementTree.parse(path).getroot().itertext()).split()
-            for path in folder.iterdir()
+            for path in folder.glob("*.svg")
         }
 
     result = finished([sys.executable, ROOT / "docs" / "figures.py", tmp_path], None)

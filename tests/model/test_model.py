@@ -37,7 +37,7 @@ def test_a_whole_number_is_the_same_code_however_it_is_written(number, form):
         ({"neighbours": 3}, "study.toml: unknown key 'neighbours'. Did you mean 'neighbors'"),
         ({"dimensions": True}, "key dimensions: write a number"),
         ({"threshold": float("nan")}, "key threshold: found nan"),
-        ({"covariates": {"a": {}}}, "key covariates.a.levels: this key is required"),
+        ({"covariates": {"a": {}}}, "key covariates.a: the key levels is required"),
         ({"covariates": {"a": {"levels": ["no", "No "]}}}, "stands for two levels"),
         ({"covariates": {"a": {"levels": {"x": [1], "y": [1.0]}}}}, "stands for two levels"),
         ({"covariates": {"a": {"levels": ["only"]}}}, "between 2 and 100"),

@@ -17,7 +17,7 @@ from stepp_flow.storage.folder import Folder
 from tests.support.commands import SMALL_SECTIONS, example, finished
 
 SHORT = {"fit.chains": 2, "fit.warmup": 20, "fit.max_sweeps": 20, "goodness_of_fit.replicates": 2}
-FEW = {"bootstrap.replicates": 2}
+FEW, CHECKED = {"bootstrap.replicates": 2}, {"goodness_of_fit.replicates": 2}
 
 
 def rehearsing():
@@ -65,8 +65,9 @@ def test_a_missing_or_damaged_entry_is_not_taken_for_compiled(tmp_path, monkeypa
 
 
 def test_processes_start_only_for_a_cold_cache_and_stop_with_the_run(tmp_path, monkeypatch, capsys):
-    prepared, folder = prepare(example("positions", tmp_path), FEW), Folder(tmp_path / "results")
-    REHEARSALS["maximum"]()
+    prepared, folder = prepare(example("positions", tmp_path), FEW | CHECKED), Folder(tmp_path / "results")
+    for name in ("maximum", "features", "step"):
+        REHEARSALS[name]()
     with open_run(prepared, folder, Cluster(workers=2)):
         assert not rehearsing()
     assert "compiling" not in capsys.readouterr().err

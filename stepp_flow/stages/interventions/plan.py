@@ -10,12 +10,11 @@ from stepp_flow.campaign.spec import Campaign, Runner
 from stepp_flow.panel.variables import text
 from stepp_flow.stages.interventions.campaigns import STAGE, control_campaign, group_of, scenario_campaign
 from stepp_flow.stages.interventions.origin import Origin
-from stepp_flow.stages.interventions.programme import goal_of
 from stepp_flow.stages.interventions.search import best_sets
 from stepp_flow.stages.interventions.targets import ranking, reached
 from stepp_flow.stages.interventions.terms import influences
 from stepp_flow.stages.interventions.traps import Caveat, rare_below, traps
-from stepp_flow.study.interventions import InterventionsSpec, Scenario
+from stepp_flow.study.interventions import InterventionsSpec, Scenario, goal_of
 
 PLAN = f"{STAGE}/plan"
 

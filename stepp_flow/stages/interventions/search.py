@@ -21,9 +21,8 @@ from stepp_flow.errors import SteppError
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.stages.interventions.campaigns import trial_campaign
 from stepp_flow.stages.interventions.origin import Origin
-from stepp_flow.stages.interventions.programme import goal_of
 from stepp_flow.stages.interventions.targets import centrality, eligible, ranking_of, reached
-from stepp_flow.study.interventions import InterventionsSpec, Scenario
+from stepp_flow.study.interventions import InterventionsSpec, Scenario, goal_of
 
 MOST_SETS_TO_ENUMERATE = 300
 MOST_ROUNDS = 3

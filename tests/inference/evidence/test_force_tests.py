@@ -1,10 +1,12 @@
 """The likelihood-ratio tests hold their level and have power."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import binom, chi2
 
-from stepp_flow.inference.likelihood_ratio import force_tests
+from stepp_flow.inference.likelihood_ratio import force_tests, restricted_maximum
 from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.likelihood import transitions_of
 from stepp_flow.kernels.newton import maximize
@@ -25,7 +27,8 @@ def repeated(model, truth, parameter, replicates):
     for replicate in range(replicates):
         transitions = transitions_of(world.layout, one_replicate(states, replicate))
         maximum = maximize(world.layout, transitions)[1]
-        found.append(force_tests(parameters_of(model), world.layout, transitions, maximum))
+        restricted = partial(restricted_maximum, world.layout, transitions)
+        found.append(force_tests(parameters_of(model), maximum, restricted))
     index = parameter_names(model).index(parameter)
     return {name: np.array([tests[name][index] for tests in found]) for name in found[0]}
 
