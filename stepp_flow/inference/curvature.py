@@ -53,8 +53,14 @@ def choice_features(choices: ChoiceTable, coefficients: int) -> sparse.csr_array
 
 def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
     """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
-    stacked = pair_statistics(pairs, len(coefficients), distance)
+    felt = distance if pairs.reach < 0 else -np.logaddexp(-distance, -coefficients[pairs.reach])
+    stacked = pair_statistics(pairs, len(coefficients), felt)
     chance = softmax(pair_log_weights(pairs, stacked, coefficients), axis=0)
+    if pairs.reach >= 0:  # η is not linear in these two, so its slopes take the place of the factors
+        share = np.exp(felt - distance)
+        slopes = np.column_stack([share - 1, felt - share * distance])
+        column = np.tile([pairs.reach, len(coefficients)], (stacked.shape[0], 1))
+        stacked += sparse_rows(column, np.concatenate([slopes, slopes, 0 * slopes]), stacked.shape[1])
     mean = OUTCOMES.T @ chance
     covariance = np.einsum("oa,ob,op->abp", OUTCOMES, OUTCOMES, chance) - mean[:, None] * mean
     for side in range(2):  # with only this dyad known, what is left is the regression on it

@@ -72,7 +72,7 @@ class Totals:
     ) -> Floats:
         design, theta, actors = self.design, draw.theta, self.design.slices[group]
         position, key = draw.position[wave, actors].copy(), int(rng.integers(2**62))
-        ends = np.array(draw.offsets.ends(draw.intercept, wave + 1, group, actors))
+        ends = draw.offsets.ends(draw.intercept, wave + 1, group, actors)
         before = before._replace(
             log_persistence=log_persistence(design.layout, theta, level, 0, len(position))
         )

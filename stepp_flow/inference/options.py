@@ -24,7 +24,8 @@ class Priors(Settings):
     A model with terms in its ties or levels has a wider law for basic drift: lognormal, with the median
     `basic_drift` and the SD `basic_drift_log_sd` of its logarithm. Each term is normal around 0 with the SD
     `term_sd`; a predictor's is that for one SD of the predictor. The SDs of activity, popularity and baselines
-    are half-normal with the scale `offset_sd`.
+    are half-normal with the scale `offset_sd`. With tie terms, the distance beyond which ties get no rarer is normal,
+    with the mean `reach_mean` and the SD `reach_sd`.
     """
 
     basic_drift: Scale = 1.0
@@ -38,6 +39,8 @@ class Priors(Settings):
     basic_drift_log_sd: Annotated[Real, Field(ge=1e-3, le=5)] = 2.5
     term_sd: Scale = 3.0
     offset_sd: Scale = 1.0
+    reach_mean: Annotated[Real, Field(ge=0, le=100)] = 10.0
+    reach_sd: Annotated[Real, Field(ge=1e-3, le=20)] = 2.0
 
 
 class FitOptions(Settings):

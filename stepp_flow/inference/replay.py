@@ -15,7 +15,7 @@ from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.step import States
 from stepp_flow.kernels.ties import UNKNOWN, TieStates
 from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import baseline_sds
+from stepp_flow.model.parameters import REACH, baseline_sds
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
 from stepp_flow.panel.states import states_of, traits_of
@@ -28,9 +28,9 @@ from stepp_flow.simulation.world import World
 
 
 def fitted_parameters(fit: xr.Dataset) -> dict[str, float]:
-    """The estimates, with the SDs of the baselines."""
+    """The estimates, with the SDs of the baselines and the reach."""
     background = table_in(fit, "background")
-    sds = [p.name for p in baseline_sds(model_of(fit)) if p.name in background]
+    sds = [p.name for p in (*baseline_sds(model_of(fit)), REACH) if p.name in background]
     return parameters_in(fit) | {name: background[name]["estimate"] for name in sds}
 
 

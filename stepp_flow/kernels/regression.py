@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, bare, bare_inlined, kernel
-from stepp_flow.kernels.ties import UNKNOWN, TieStates
+from stepp_flow.kernels.ties import UNKNOWN, TieStates, felt_distance
 
 Places = NDArray[np.uint32]
 NO_DYAD = 0  # the pattern of the second dyad of an undirected pair, whose odds are 0
@@ -28,6 +28,7 @@ class PairTable(NamedTuple):
     feature: Floats  # (pattern, entry): its factor
     own: Indices  # (actor, 2): the coefficients of its activity and its popularity
     reciprocity: int  # the coefficient
+    reach: int  # the coefficient; -1 for none
     pattern_work: Floats  # (pattern, 3): scratch for η, odds and slope
     actor_work: Floats  # (actor, 2, 3): the same
 
@@ -70,6 +71,11 @@ def set_odds(pairs: PairTable, coefficients: Floats) -> None:
 
 
 @bare_inlined
+def stray_of(pairs: PairTable, coefficients: Floats) -> float:
+    return math.exp(-coefficients[pairs.reach]) if pairs.reach >= 0 else 0.0
+
+
+@bare_inlined
 def pair_odds(pairs: PairTable, pair: int) -> tuple[float, float]:
     """exp(η) of a pair's two dyads at distance 0, after `set_odds`."""
     patterns, actors, i, j = pairs.pattern_work, pairs.actor_work, pairs.actor[pair, 0], pairs.actor[pair, 1]
@@ -88,6 +94,7 @@ def tie_likelihood(
     set_odds(pairs, coefficients)
     patterns, actors, reciprocity = pairs.pattern_work, pairs.actor_work, coefficients[pairs.reciprocity]
     mutual, total, product, mutual_slope = math.exp(reciprocity), 0.0, 1.0, 0.0
+    stray, stray_slope = stray_of(pairs, coefficients), 0.0
     for pair in range(len(near)):
         i, j, a, b = (
             pairs.actor[pair, 0],
@@ -95,8 +102,8 @@ def tie_likelihood(
             pairs.pattern[pair, 0],
             pairs.pattern[pair, 1],
         )
-        forth, back = pair_odds(pairs, pair)
-        forth, back = forth * near[pair], back * near[pair]
+        (forth, back), close = pair_odds(pairs, pair), near[pair] + stray
+        forth, back = forth * close, back * close
         both = forth * back * mutual
         share = 1 / (1 + forth + back + both)
         product *= share
@@ -104,10 +111,11 @@ def tie_likelihood(
         sent, returned = -(forth + both) * share, -(back + both) * share
         mutual_slope -= both * share
         if first | second:
+            felt = felt_distance(distance[pair], stray) if first == 1 or second == 1 else 0.0
             if first == 1:
-                total += patterns[a, _ETA] + actors[i, 0, _ETA] + actors[j, 1, _ETA] - distance[pair]
+                total += patterns[a, _ETA] + actors[i, 0, _ETA] + actors[j, 1, _ETA] - felt
             if second == 1:
-                total += patterns[b, _ETA] + actors[j, 0, _ETA] + actors[i, 1, _ETA] - distance[pair]
+                total += patterns[b, _ETA] + actors[j, 0, _ETA] + actors[i, 1, _ETA] - felt
             expected_first, expected_second = float(first), float(second)
             if first == UNKNOWN:
                 odds = forth * mutual if second else forth
@@ -121,6 +129,7 @@ def tie_likelihood(
             mutual_slope += expected_first * expected_second
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
+        stray_slope += (sent + returned) / close
         patterns[a, _SLOPE] += sent
         patterns[b, _SLOPE] += returned
         actors[i, 0, _SLOPE] += sent
@@ -134,6 +143,8 @@ def tie_likelihood(
         for end in range(2):
             gradient[pairs.own[actor, end]] += actors[actor, end, _SLOPE]
     gradient[pairs.reciprocity] += mutual_slope
+    if stray:
+        gradient[pairs.reach] -= stray * stray_slope
     return total + math.log(product)
 
 

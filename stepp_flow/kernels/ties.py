@@ -1,6 +1,6 @@
 """The tie model: the log-odds of each dyad in a wave, and the law of a pair's two ties.
 
-    η(i→j) = base + activity[i] + popularity[j] − distance + Σ terms
+    η(i→j) = base + activity[i] + popularity[j] + log(exp(−distance) + stray) + Σ terms
     P(y(i→j), y(j→i)) ∝ exp(y(i→j) η(i→j) + y(j→i) η(j→i) + reciprocity · y(i→j) y(j→i))
 
 Matrices are (source, target), over the actors of one group. In one of *states*, 1 is a tie, 0 is none, and
@@ -92,9 +92,21 @@ def add_term(law: TieLaw, term: int, factor: float, setting: Setting, total: Flo
             total[i, j] += 0.0 if math.isnan(feature) else factor * feature
 
 
+@inlined
+def felt_distance(distance: float, stray: float) -> float:
+    """What a distance takes off the log-odds. Friends from afar would otherwise tie the whole layout in knots."""
+    return -math.log(math.exp(-distance) + stray) if stray else distance
+
+
 @kernel
 def log_odds(
-    law: TieLaw, theta: Floats, setting: Setting, position: Floats, sending: Floats, receiving: Floats
+    law: TieLaw,
+    theta: Floats,
+    setting: Setting,
+    position: Floats,
+    sending: Floats,
+    receiving: Floats,
+    stray: float,
 ) -> Floats:
     """η of each dyad. `sending` (actor) is the base plus the activity, and `receiving` the popularity.
 
@@ -107,8 +119,9 @@ def log_odds(
             squared = 0.0
             for axis in range(position.shape[1]):
                 squared += (position[i, axis] - position[j, axis]) ** 2
-            total[i, j] = sending[i] + receiving[j] - math.sqrt(squared)
-            total[j, i] = sending[j] + receiving[i] - math.sqrt(squared)
+            felt = felt_distance(math.sqrt(squared), stray)
+            total[i, j] = sending[i] + receiving[j] - felt
+            total[j, i] = sending[j] + receiving[i] - felt
     for term in range(len(law.kind)):
         add_term(law, term, theta[law.parameter[term]], setting, total)
     return total

@@ -39,12 +39,12 @@ def next_ties(
     before: Before,
     seen: Floats,
     position: Floats,
-    ends: Floats,
+    ends: tuple[Floats, Floats, float],
     key: int,
 ) -> Floats:
     """The chance of each tie with a known past after one step with the levels held, and 0 for other dyads.
 
-    `ends` (2, actor) are as for `log_odds`. An actor who expects more ties than the limit has them thinned.
+    `ends` are the last arguments of `log_odds`. An actor who expects more ties than the limit has them thinned.
     """
     actors, covariates = len(position), len(layout.level_counts)
     states = States(
@@ -63,7 +63,9 @@ def next_ties(
     advance(
         layout, theta, states, _FIRST_WAVE, key, np.ones((actors, covariates), np.bool_), np.empty((0, 0))
     )
-    eta = log_odds(law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1])
+    eta = log_odds(
+        law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1], ends[2]
+    )
     chance = tie_chances(law, theta, eta)
     for i in range(actors):
         expected = 0.0

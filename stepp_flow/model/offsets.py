@@ -1,4 +1,4 @@
-"""What each actor, wave and group adds of its own to the log-odds. Each sort is normal around 0."""
+"""What each actor, wave and group adds of its own to the log-odds. All but `stray` are normal around 0."""
 
 from typing import NamedTuple, Self
 
@@ -15,6 +15,7 @@ OFFSET_DIMS = {
     "wave_baseline": ("wave",),
     "group_baseline": ("group_name",),
     "level_baseline": ("group_name", "wave", "score"),
+    "stray": ("group_name",),
 }
 
 
@@ -28,6 +29,7 @@ class Offsets(NamedTuple):
     ]  # of the ties; 0 in the first wave; by group too, if each was fitted alone
     group_baseline: NDArray[np.float64]  # of the ties
     level_baseline: NDArray[np.float64]  # of the step from this wave, for each of `baseline_scores`
+    stray: NDArray[np.float64]  # exp(-reach), which is added to exp(-distance) in the odds of every tie
 
     @classmethod
     def zeros(cls, model: Model, waves: int, actors: int, groups: int) -> Self:
@@ -36,8 +38,8 @@ class Offsets(NamedTuple):
 
     def ends(
         self, intercept: float, wave: int, group: int, actors: slice
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """What the source and the target of a tie bring to its log-odds, for the `actors` of one group."""
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
+        """What the source and the target of a tie bring to its log-odds, and `stray`, for one group's `actors`."""
         by_wave = self.wave_baseline[group] if self.wave_baseline.ndim > 1 else self.wave_baseline
         base = intercept + by_wave[wave] + self.group_baseline[group]
-        return base + self.activity[actors], self.popularity[actors].copy()
+        return base + self.activity[actors], self.popularity[actors].copy(), float(self.stray[group])

@@ -19,7 +19,7 @@ MAX_TERM = 100.0  # of a given log-odds or its SD, so that odds stay finite
 
 Part = Literal["step", "ties", "levels", "space"]
 # A parameter's sort decides its range and its prior. A term is a log-odds, and an `sd` is that of offsets.
-Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread"]
+Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread", "reach"]
 _RANGES: dict[Sort, tuple[float, float]] = {
     "drift": (MIN_BASIC_DRIFT, MAX_FORCE),
     "force": (0.0, MAX_FORCE),
@@ -28,6 +28,7 @@ _RANGES: dict[Sort, tuple[float, float]] = {
     "sd": (0.0, math.inf),
     "intercept": (-math.inf, math.inf),
     "spread": (0.0, math.inf),
+    "reach": (-math.inf, math.inf),
 }
 
 
@@ -87,6 +88,7 @@ class Score(NamedTuple):
 
 INTERCEPT = Parameter("intercept", "intercept", "ties", "intercept", "Ties: intercept")
 SPREAD = Parameter("spread", "spread", "space", "spread", "Spread of first positions")
+REACH = Parameter("ties.reach", "reach", "ties", "reach", "Ties: reach of distance")
 
 
 def parameters_of(model: Model) -> list[Parameter]:
@@ -117,6 +119,13 @@ def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Paramete
     return [replace(parameter, optional=True) for parameter in found]
 
 
+def reach_of(model: Model) -> list[Parameter]:
+    """The distance beyond which ties get no rarer, in a model with tie terms. It is infinite unless a joint fit
+    estimates it, or a simulation is given it.
+    """
+    return [REACH] * model.has_tie_terms
+
+
 def scores_of(name: str, covariate: Covariate) -> list[Score]:
     """One score from 0 to 1 over ordered or two levels, and otherwise an indicator for each but the first."""
     count = len(covariate.levels)
@@ -142,7 +151,7 @@ def parameter_names(model: Model) -> list[str]:
 
 def settable_names(model: Model) -> list[str]:
     """The names that a simulation can be given values for."""
-    return [parameter.name for parameter in (*parameters_of(model), *baseline_sds(model))]
+    return [parameter.name for parameter in (*parameters_of(model), *baseline_sds(model), *reach_of(model))]
 
 
 def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.float64]:
@@ -153,7 +162,7 @@ def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.fl
             raise InputError(f"the model has no parameter '{name}'. {suggest(name, names)}")
     if lacking := [p.name for p in parameters if p.name not in values and not p.optional]:
         raise InputError(f"no value for {listing(lacking)}. Give every parameter of the model a value.")
-    for parameter in (*parameters, *baseline_sds(model)):
+    for parameter in (*parameters, *baseline_sds(model), *reach_of(model)):
         check_value(parameter, values.get(parameter.name, 0.0))
     return np.array([values.get(parameter.name, 0.0) for parameter in parameters], dtype=np.float64)
 

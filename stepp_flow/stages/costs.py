@@ -107,7 +107,9 @@ def tie_density(position: Floats, intercept: float) -> float:
     nothing, trait = np.zeros(len(position)), np.empty((1, len(position), 0))
     setting = setting_of(np.empty((1, len(position), len(position)), np.int8), trait, 0)
     uncompiled = getattr(log_odds, "py_func", log_odds)
-    eta = uncompiled(tie_law(Model(), trait, True), nothing, setting, position, nothing + intercept, nothing)
+    eta = uncompiled(
+        tie_law(Model(), trait, True), nothing, setting, position, nothing + intercept, nothing, 0.0
+    )
     return float(np.nanmean(expit(eta)))
 
 

@@ -68,6 +68,7 @@ def test_the_order_of_the_groups_changes_nothing(classes):
     assert list(table_in(fit, "background")) == [
         "intercept",
         "spread",
+        "ties.reach",
         "ties.baseline_sd",
         "ties.group_sd",
         "drinks.baseline_sd",

@@ -139,6 +139,7 @@ def twin_tie_likelihood(model, parameters, panel, intercept, offsets):
             activity=offsets.activity[actors],
             popularity=offsets.popularity[actors],
             wave_baseline=offsets.wave_baseline,
+            stray=offsets.stray[g],
             ranges=twin_ties.numeric_ranges(model, _numbers(panel)),
         )
     return total

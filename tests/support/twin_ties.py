@@ -52,6 +52,7 @@ def log_likelihood(
     popularity=None,
     wave_baseline=None,
     ranges=None,
+    stray=0.0,
 ):
     """Of the `ties` (wave, source, target) of one group, which are -1 where unknown, with no nomination limit.
 
@@ -67,7 +68,9 @@ def log_likelihood(
 
     def eta(t, i, j):
         distance = math.sqrt(squared_distance(position[t, i], position[t, j]))
-        own = intercept + wave_baseline[t] - distance + activity[i] + popularity[j]
+        own = (
+            intercept + wave_baseline[t] + math.log(math.exp(-distance) + stray) + activity[i] + popularity[j]
+        )
         return own + terms(model, parameters, level, number, ties, directed, ranges, t, i, j)
 
     total = 0.0

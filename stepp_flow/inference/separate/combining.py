@@ -156,7 +156,9 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
     drawn = "draw_position" in kept
     offsets = {name: _by_actor(kept[name], sizes) for name in ("activity", "popularity")}
     offsets |= {
-        name: kept[name].data.swapaxes(0, 1) for name in ("wave_baseline", "level_baseline") if name in kept
+        name: kept[name].data.swapaxes(0, 1)
+        for name in ("wave_baseline", "level_baseline", "stray")
+        if name in kept
     }
     found: dict[str, Any] = {}
     if intercept is not None:

@@ -37,6 +37,7 @@ _DIMS = {
     "popularity": ("draw", "member"),
     "wave_baseline": ("draw", "wave"),
     "level_baseline": ("draw", "wave", "score"),
+    "stray": ("draw",),
 }
 _TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32}
 
@@ -85,7 +86,10 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
             name: np.array([getattr(draw.offsets, name) for draw in draws])
             for name in ("activity", "popularity", "wave_baseline")
         },
-        "level_baseline": np.array([draw.offsets.level_baseline[0] for draw in draws]),
+        **{
+            name: np.array([getattr(draw.offsets, name)[0] for draw in draws])
+            for name in ("level_baseline", "stray")
+        },
     }
 
 

@@ -38,6 +38,7 @@ class Surroundings(NamedTuple):
     friends: Flags  # (place, place): the last known ones
     past: TieStates  # (place, place): those of the starting wave
     base: Floats  # (draw): the intercept and the group's baseline
+    stray: Floats  # (draw): as for `log_odds`
     tendency: Floats  # (draw, end, actor): activity, then popularity, in SDs; drawn for each replicate if NaN
     tendency_sd: Indices  # (end): the parameter; -1 for none
     carried: bool  # whether later ties are drawn
@@ -51,6 +52,7 @@ class Underway(NamedTuple):
     friends: Flags
     past: TieStates  # of the latest wave
     base: float
+    stray: float
     tendency: Floats  # (end, place)
 
 
@@ -69,7 +71,9 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
             known = terms.tendency[draw, end, place] if place < actors else np.nan
             tendency[end, place] = drawn[end * terms.tie_law.directed] if math.isnan(known) else known
     states = _first_wave(start, draw, key)
-    return Underway(states, number, terms.friends.copy(), terms.past.copy(), terms.base[draw], tendency)
+    return Underway(
+        states, number, terms.friends.copy(), terms.past.copy(), terms.base[draw], terms.stray[draw], tendency
+    )
 
 
 @internal
@@ -121,7 +125,7 @@ def _next_ties(
         for place in range(places):
             own = theta[sd] * world.tendency[end, place] if sd >= 0 else 0.0
             ends[end, place] = own if end else own + world.base
-    eta = log_odds(terms.tie_law, theta, setting, world.states.position[wave], ends[0], ends[1])
+    eta = log_odds(terms.tie_law, theta, setting, world.states.position[wave], ends[0], ends[1], world.stray)
     ties = draw_wave(terms.tie_law, theta, eta, np.ones((places, places), np.bool_), wave, key)
     remember(world.friends, ties)
     for i in range(places):

@@ -26,7 +26,7 @@ class Shared(NamedTuple):
 
 
 class TieRows(NamedTuple):
-    """Each actor's pairs in a wave, as functions of their distance D. With x = exp(-D), the likelihood is
+    """The likelihood of each actor's pairs in a wave, by their distance D. With x = exp(-D) + stray, it is
 
     x^ties · (1 + unknown · x) / (1 + single · x + double · x²), up to a constant.
     """
@@ -38,6 +38,7 @@ class TieRows(NamedTuple):
     unknown: Floats  # (cell)
     single: Floats  # (cell)
     double: Floats  # (cell)
+    stray: Floats  # (1)
     power: Floats  # (1): to which the likelihood is raised; below 1 only early in the warm-up
     row: Floats  # (place): scratch
 

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.regression import level_likelihood, tie_likelihood
 from stepp_flow.kernels.sampler.arrays import Prior, Regressions, Shared, Tuning
-from stepp_flow.kernels.sampler.metropolis import accepts, copy, learned, normal, uniform
+from stepp_flow.kernels.sampler.metropolis import accepts, copy, kinetic, learned, normal, uniform
 from stepp_flow.kernels.sampler.priors import coefficient_prior, sd_density
 
 _TRAVEL, _MOST_LEAPS = 1.5, 12  # of a trajectory, in SDs
@@ -44,14 +44,6 @@ def _push(
         for other in range(len(root)):
             push[k] += root[other, k] * slope[other]
     return ties, levels, priors
-
-
-@bare_inlined
-def kinetic(momentum: Floats) -> float:
-    total = 0.0
-    for value in momentum:
-        total += 0.5 * value**2
-    return total
 
 
 @bare

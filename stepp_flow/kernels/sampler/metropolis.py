@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from stepp_flow.kernels.compiling import Floats, bare
+from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 
 
 @bare
@@ -33,3 +33,11 @@ def learned(step: float, accepted: float, target: float, rate: float, largest: f
 def copy(source: Floats, target: Floats) -> None:
     for k in range(len(source)):
         target[k] = source[k]
+
+
+@bare_inlined
+def kinetic(momentum: Floats) -> float:
+    total = 0.0
+    for value in momentum:
+        total += 0.5 * value**2
+    return total

@@ -1,8 +1,8 @@
 """The move of one actor: in one wave, or by the same shift along its whole path.
 
-Several cheap steps explore a stand-in for the posterior: the actor's ties, times a normal law that mimics its
-steps into and out of those waves. Where they end is then accepted or not by the ratio of the posterior to the
-stand-in (Liu's surrogate transitions), so neighbor sets are visited once for all of them.
+Hamiltonian Monte Carlo crosses a smooth stand-in for the posterior: the actor's ties, times a normal law that
+mimics its steps into and out of those waves. Where it ends is then accepted or not by the ratio of the posterior
+to the stand-in (Liu's surrogate transitions), so neighbor sets are visited only once.
 """
 
 import math
@@ -15,12 +15,13 @@ from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Chain, Tuning
 from stepp_flow.kernels.sampler.entrances import entrance_mean, entrance_squares
 from stepp_flow.kernels.sampler.journal import change, close, moved, settle
-from stepp_flow.kernels.sampler.metropolis import accepts, learned, normal
+from stepp_flow.kernels.sampler.metropolis import accepts, kinetic, learned, normal, uniform
 from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step
-from stepp_flow.kernels.sampler.ties import whole_row
+from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
-CHEAP_STEPS = 3
+# In SDs. A trajectory tends to end on the far side, which moves whole clusters sooner than a fresh draw would.
+_LEAP, _LEAPS = 0.7, 4
 SITES, PATHS = 0, 1
 _NO_COMPANY: Any = np.int64(0)  # typed, so that it does not compile a kernel of its own
 
@@ -53,7 +54,23 @@ def _stand_in(chain: Chain, wave: int, actor: int, onward: float, center: Floats
 
 
 @bare_inlined
-def _explore(
+def _energy(chain: Chain, waves: range, actor: int, momentum: Floats) -> float:
+    """But for the normal part."""
+    total = kinetic(momentum)
+    for wave in waves:
+        total -= whole_row(chain.rows, chain.position[LIVE], wave, actor)
+    return total
+
+
+@bare_inlined
+def _advance(position: Floats, waves: range, actor: int, momentum: Floats, time: float) -> None:
+    for wave in waves:
+        for axis in range(len(momentum)):
+            position[wave, axis, actor] += time * momentum[axis]
+
+
+@bare_inlined
+def glide(
     chain: Chain,
     rng: Generator,
     waves: range,
@@ -61,27 +78,23 @@ def _explore(
     center: Floats,
     precision: float,
     step: float,
-    shift: Floats,
-) -> int:
-    """Take the cheap steps, and count the accepted. They keep the normal part, so only the ties judge them."""
-    position, sd = chain.position[LIVE], 1 / math.sqrt(precision + 1 / step**2)
-    fading = 1 - math.sqrt(max(1 - precision * sd**2, 0.0))
-    current, count = 0.0, 0
-    for attempt in range(CHEAP_STEPS + 1):
-        for axis in range(len(center) if attempt else 0):
-            shift[axis] = fading * (center[axis] - position[waves.start, axis, actor]) + sd * normal(rng)
-            for wave in waves:
-                position[wave, axis, actor] += shift[axis]
-        proposed = 0.0
+    momentum: Floats,
+) -> bool:
+    """Follow one trajectory through the stand-in, and say whether that accepts where it ends."""
+    position = chain.position[LIVE]
+    leap = _LEAP * (0.7 + 0.6 * uniform(rng)) / math.sqrt(precision + 1 / step**2)
+    for axis in range(len(center)):
+        momentum[axis] = normal(rng)
+    before = _energy(chain, waves, actor, momentum)
+    for count in range(_LEAPS):
+        _advance(position, waves, actor, momentum, leap if count else leap / 2)
         for wave in waves:
-            proposed += whole_row(chain.rows, position, wave, actor)
-        if attempt == 0 or accepts(rng, proposed - current):
-            current, count = proposed, count + (attempt > 0)
-        else:
-            for axis in range(len(center)):
-                for wave in waves:
-                    position[wave, axis, actor] -= shift[axis]
-    return count
+            add_row_slope(chain.rows, position, wave, actor, leap, momentum)
+        for axis in range(len(center)):
+            momentum[axis] += leap * precision * (center[axis] - position[waves.start, axis, actor])
+    _advance(position, waves, actor, momentum, leap / 2)
+    log_ratio = stand_in_change(chain.position, waves.start, actor, center, precision)
+    return accepts(rng, log_ratio + before - _energy(chain, waves, actor, momentum))
 
 
 @bare_inlined
@@ -97,7 +110,7 @@ def stand_in_change(position: Floats, wave: int, actor: int, center: Floats, pre
 def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: int) -> None:
     """Move each of the SITES in turn, or each of the PATHS from an actor's entrance to its exit."""
     position, journal, sets, steps = chain.position, chain.journal, chain.sets, chain.steps
-    center, shift, onward = work[0, : position.shape[2]], work[1], steps.theta[0]
+    center, momentum, onward = work[0, : position.shape[2]], work[1, : position.shape[2]], steps.theta[0]
     for p in range(len(steps.theta)):
         onward += steps.theta[p] * tuning.stiffness[p]
     for first in range(len(chain.present)):
@@ -113,8 +126,8 @@ def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: 
                 continue
             precision = _stand_in(chain, first, actor, onward * takes_step(steps, last, actor), center)
             waves, step, accepted = range(first, last + 1), tuning.site[way, first, actor], False
-            count = _explore(chain, rng, waves, actor, center, precision, step, shift)
-            if count:
+            glided = glide(chain, rng, waves, actor, center, precision, step, momentum)
+            if glided:
                 for wave in waves:
                     moved(journal, sets, steps, position, wave, actor, _NO_COMPANY)
                 squares = entrance_squares(chain.entrances, position[LIVE], first, actor)
@@ -128,5 +141,5 @@ def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: 
             for wave in waves:
                 settle(position, wave, actor, accepted)
             tuning.site[way, first, actor] = learned(
-                step, accepted * count / CHEAP_STEPS, 0.2, tuning.rate[0], 5.0
+                step, 0.5 * glided + 0.5 * accepted, 0.72, tuning.rate[0], 5.0
             )

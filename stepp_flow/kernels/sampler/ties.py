@@ -5,16 +5,19 @@ The rows' loops vectorize: they have no call to `exp`, and one logarithm for man
 
 import math
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined, wide
 from stepp_flow.kernels.elementary import exp_of_negative
-from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
+from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds, stray_of
 from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
 from stepp_flow.kernels.sampler.metropolis import uniform
 from stepp_flow.kernels.ties import UNKNOWN
 
 _FAR = 1e300  # the squared distance to what is not in the group
+_TOUCHING = 1e-9  # keeps the slope finite at a distance of 0
 
 
 @bare_inlined
@@ -48,22 +51,28 @@ def _decay(x: float) -> float:
     return value
 
 
+@bare_inlined
+def _cells(rows: TieRows, start: int) -> tuple[NDArray[np.uint8], Floats, Floats, Floats]:
+    return rows.ties[start:], rows.unknown[start:], rows.single[start:], rows.double[start:]
+
+
 @wide
 def _some_ties(rows: TieRows, start: int, squared: Floats) -> float:
     """The log-likelihood of the cells from `start` on. Not finite if the product of their factors overflows."""
-    ties, unknown, single, double = (
-        rows.ties[start:],
-        rows.unknown[start:],
-        rows.single[start:],
-        rows.double[start:],
-    )
-    total, above, below = 0.0, 1.0, 1.0
+    ties, unknown, single, double = _cells(rows, start)
+    total, above, below, stray = 0.0, 1.0, 1.0, rows.stray[0]
+    reach = -math.log(stray) if stray else np.inf
     for j in range(len(squared)):
         distance = math.sqrt(squared[j])
         near = _decay(distance)
-        total -= ties[j] * distance
-        above *= 1 + unknown[j] * near
-        below *= 1 + (single[j] + double[j] * near) * near
+        # x is taken apart as the larger of its terms times a factor from 1 to 2, so that no product vanishes.
+        close = near + stray
+        factor = close / (near if near > stray else stray)
+        total -= ties[j] * (distance if distance < reach else reach)
+        above *= (
+            (1 + unknown[j] * close) * (factor if ties[j] > 0 else 1.0) * (factor if ties[j] > 1 else 1.0)
+        )
+        below *= 1 + (single[j] + double[j] * close) * close
     return total + math.log(above / below)
 
 
@@ -85,6 +94,33 @@ def whole_row(rows: TieRows, position: Floats, wave: int, actor: int) -> float:
     return actor_ties(rows, position, wave, actor, rows.group[actor, WIDTH])
 
 
+@wide
+def add_row_slope(
+    rows: TieRows, position: Floats, wave: int, actor: int, factor: float, total: Floats
+) -> None:
+    """Add `factor` times the gradient of `whole_row` in the actor's position to `total` (axis)."""
+    row, start, first = (
+        rows.row[: rows.group[actor, WIDTH]],
+        rows.start[wave, actor],
+        rows.group[actor, FIRST],
+    )
+    squared_distances(position[wave], rows.group, actor, row)
+    (ties, unknown, single, double), stray = _cells(rows, start), rows.stray[0]
+    for j in range(len(row)):
+        distance = math.sqrt(row[j])
+        near = _decay(distance)
+        close = near + stray
+        one, two, hidden = single[j] * close, double[j] * close * close, unknown[j] * close
+        above, below = 1 + hidden, 1 + one + two
+        excess = (one + 2 * two - ties[j] * below) * above - hidden * below
+        row[j] = excess * near / (close * above * below * (distance + _TOUCHING))
+    for axis in range(len(total)):
+        here, others, slope = position[wave, axis, actor], position[wave, axis, first:], 0.0
+        for j in range(len(row)):
+            slope += row[j] * (here - others[j])
+        total[axis] += factor * rows.power[0] * slope
+
+
 @bare
 def all_ties(rows: TieRows, position: Floats) -> float:
     """The same of every pair once."""
@@ -98,7 +134,7 @@ def all_ties(rows: TieRows, position: Floats) -> float:
 @bare
 def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
     set_odds(pairs, coefficients)
-    mutual = math.exp(coefficients[pairs.reciprocity])
+    mutual, rows.stray[0] = math.exp(coefficients[pairs.reciprocity]), stray_of(pairs, coefficients)
     for pair in range(len(pairs.wave)):
         (forth, back), first, second = pair_odds(pairs, pair), pairs.state[pair, 0], pairs.state[pair, 1]
         ties = (first == 1) + (second == 1)
@@ -134,17 +170,15 @@ def chance_to_report(limit: int, ties: int) -> float:
 def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Floats, rng: Generator) -> None:
     """Draw each dyad that the limit on nominations may hide, given all the others."""
     set_odds(pairs, coefficients)
-    mutual = math.exp(coefficients[pairs.reciprocity])
+    mutual, stray = math.exp(coefficients[pairs.reciprocity]), stray_of(pairs, coefficients)
     for actor in range(len(hidden.first) - 1):
         dyads, ties = hidden.dyad[hidden.first[actor] : hidden.first[actor + 1]], hidden.limit
         for dyad in range(len(dyads)):
             ties += pairs.state[dyads[dyad, 0], dyads[dyad, 1]]
         for dyad in range(len(dyads)):
             pair, side = dyads[dyad, 0], dyads[dyad, 1]
-            forth, back = pair_odds(pairs, pair)
-            odds, reverse = (
-                (back * near[pair], forth * near[pair]) if side else (forth * near[pair], back * near[pair])
-            )
+            (forth, back), close = pair_odds(pairs, pair), near[pair] + stray
+            odds, reverse = (back * close, forth * close) if side else (forth * close, back * close)
             if pairs.state[pair, 1 - side] == UNKNOWN:
                 odds *= (1 + reverse * mutual) / (1 + reverse)
             elif pairs.state[pair, 1 - side]:

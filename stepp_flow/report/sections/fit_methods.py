@@ -72,6 +72,8 @@ def _ties(model: Model, fit: xr.Dataset) -> str:
         text += f" Each actor had its own {joined(own)}, normal with an estimated SD ({ACTOR_EFFECTS.short})."
     if any(p.optional for p in terms):
         text += " Pairs with no known past had terms of their own, which did not count as selection."
+    if "stray" in fit:
+        text += " The distance D entered as −log(exp(−D) + exp(−R)), so that it leveled off at an estimated reach R."
     if limit := fit.attrs.get("nomination_limit"):
         text += f" An actor with more than {limit} ties was taken to report {limit} of them at random."
     return text

@@ -1,5 +1,6 @@
 """The sampler's log density is the slow twin's, and stays so while its caches are updated piecemeal."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,6 +16,7 @@ from stepp_flow.inference.joint.tuning import blank_tuning, retune
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.sampler.arrays import LIVE
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
+from stepp_flow.kernels.sampler.ties import add_row_slope, all_ties
 from stepp_flow.model.parameters import parameter_names, step_parameters
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.groups import join_groups
@@ -34,6 +36,8 @@ PRIORS = Priors(
     spread=4,
     term_sd=1.2,
     offset_sd=0.8,
+    reach_mean=3,
+    reach_sd=1.5,
 )
 
 
@@ -44,7 +48,7 @@ def designs(draw):
     model = with_direction(draw(models | models_with_terms()), directed)
     sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
-    return Design(model, panel.drop_vars("position")), rng
+    return Design(model, panel.drop_vars("position"), latent=True), rng
 
 
 def random_state(design, rng):
@@ -109,6 +113,8 @@ def twin_priors(design, state):
             total += stats.beta.logpdf(expit(value), 3, 2) + np.log(expit(value) * expit(-value))
         elif parameter.sort == "intercept":
             total += stats.norm.logpdf(value, 1, 2)
+        elif parameter.sort == "reach":
+            total += stats.norm.logpdf(value, 3, 1.5)
         else:
             total += stats.norm.logpdf(value * scales.get(parameter.name, 1.0), 0, 1.2)
     offsets = design.family >= 0
@@ -126,18 +132,31 @@ def test_log_density_is_the_twins(case):
     assert constants[0] == pytest.approx(constants[1], abs=1e-9)
 
 
-def in_rows(chain):
-    """The log-likelihood of the ties as the moves of positions have it, up to a constant."""
-    rows, total = chain.rows, 0.0
-    for wave, position in enumerate(chain.position[LIVE]):
-        for actor, (first, size, _) in enumerate(rows.group):
-            distance = np.linalg.norm(position[:, first : first + size] - position[:, [actor]], axis=0)
-            cells, near = slice(rows.start[wave, actor], rows.start[wave, actor] + size), np.exp(-distance)
-            below = 1 + rows.single[cells] * near + rows.double[cells] * near**2
-            total += (
-                np.sum(np.log((1 + rows.unknown[cells] * near) / below) - rows.ties[cells] * distance) / 2
-            )
-    return total
+@numba.njit
+def rows_total(chain):
+    return all_ties(chain.rows, chain.position[LIVE])
+
+
+@numba.njit
+def row_slope(chain, wave, actor):
+    slope = np.zeros(chain.position.shape[2])
+    add_row_slope(chain.rows, chain.position[LIVE], wave, actor, 1.0, slope)
+    return slope
+
+
+@given(designs())
+@settings(max_examples=25)
+def test_an_actor_glides_along_the_slope_of_its_ties(case):
+    design, rng = case
+    chain = chain_of(design, PRIORS, random_state(design, rng))
+    prepare(chain)
+    wave, actor = rng.choice(np.argwhere(design.present))
+    slope, direction = row_slope(chain, wave, actor), rng.normal(size=design.model.dimensions)
+    ends = []
+    for step in (-1e-5, 2e-5):
+        chain.position[LIVE, wave, :, actor] += step * direction
+        ends.append(twin_likelihoods(design, state_of(chain))[0])
+    assert slope @ direction == pytest.approx((ends[1] - ends[0]) / 2e-5, abs=1e-5)
 
 
 @given(designs())
@@ -152,10 +171,10 @@ def test_caches_stay_exact_through_every_move(case):
     assert not (state.position == start.position).any()
     ties, steps = twin_likelihoods(design, state)
     assert chain.steps.log_density[LIVE].sum() == pytest.approx(steps, abs=1e-8)
-    before = in_rows(chain)
+    before = rows_total(chain)
     chain.position[:] *= 1.3
     stretched = twin_likelihoods(design, state_of(chain))[0]
-    assert in_rows(chain) - before == pytest.approx(stretched - ties, abs=1e-8)
+    assert rows_total(chain) - before == pytest.approx(stretched - ties, abs=1e-8)
 
 
 def test_ties_whose_product_overflows():
@@ -165,6 +184,6 @@ def test_ties_whose_product_overflows():
     state.coefficients[0] = 12.0
     chain, tuning = chain_of(design, PRIORS, state), blank_tuning(design)
     assert prepare(chain)[0] == pytest.approx(twin_likelihoods(design, state)[0], rel=1e-11)
-    before = in_rows(chain)
+    before = rows_total(chain)
     run_moves(chain, tuning, bodies_of(design.panel, rng), rng, np.array([MOVES.index("sites")]))
-    assert in_rows(chain) > before + 1_000  # far too many ties are expected, so actors part
+    assert rows_total(chain) > before + 1_000  # far too many ties are expected, so actors part

@@ -66,8 +66,10 @@ def test_a_joint_fit_keeps_each_groups_own_draws(classes, joint):
     np.testing.assert_array_equal(draw.theta[1], own.theta)
     np.testing.assert_allclose(draw.position[:, actors], own.position, atol=1e-5)
     np.testing.assert_allclose(
-        draw.offsets.ends(draw.intercept, 2, 1, actors), own.offsets.ends(own.intercept, 2, 0, slice(None))
+        np.hstack(draw.offsets.ends(draw.intercept, 2, 1, actors)),
+        np.hstack(own.offsets.ends(own.intercept, 2, 0, slice(None))),
     )
+    assert draw.offsets.stray[1] > 0
     np.testing.assert_array_equal(draw.offsets.level_baseline[1], own.offsets.level_baseline[0])
     assert list(table_in(joint, "effect")) == list(table_in(alone, "effect"))
 
