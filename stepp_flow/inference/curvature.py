@@ -53,14 +53,11 @@ def choice_features(choices: ChoiceTable, coefficients: int) -> sparse.csr_array
 
 def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
     """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
-    felt = distance if pairs.reach < 0 else -np.logaddexp(-distance, -coefficients[pairs.reach])
+    felt = -np.logaddexp(-distance, np.log(pairs.stray)) if pairs.stray else distance
     stacked = pair_statistics(pairs, len(coefficients), felt)
     chance = softmax(pair_log_weights(pairs, stacked, coefficients), axis=0)
-    if pairs.reach >= 0:  # η is not linear in these two, so its slopes take the place of the factors
-        share = np.exp(felt - distance)
-        slopes = np.column_stack([share - 1, felt - share * distance])
-        column = np.tile([pairs.reach, len(coefficients)], (stacked.shape[0], 1))
-        stacked += sparse_rows(column, np.concatenate([slopes, slopes, 0 * slopes]), stacked.shape[1])
+    if pairs.stray:  # η is then not linear in the factor, so its slope is what counts
+        stacked = pair_statistics(pairs, len(coefficients), distance * np.exp(felt - distance))
     mean = OUTCOMES.T @ chance
     covariance = np.einsum("oa,ob,op->abp", OUTCOMES, OUTCOMES, chance) - mean[:, None] * mean
     for side in range(2):  # with only this dyad known, what is left is the regression on it

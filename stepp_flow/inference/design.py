@@ -13,15 +13,7 @@ from stepp_flow.kernels.regression import ChoiceTable, PairTable
 from stepp_flow.kernels.ties import UNKNOWN, TieStates, add_term, setting_of, tie_law
 from stepp_flow.model.layout import FIXED, layout_of
 from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import (
-    INTERCEPT,
-    REACH,
-    Parameter,
-    baseline_scores,
-    baseline_sds,
-    parameters_of,
-    reach_of,
-)
+from stepp_flow.model.parameters import INTERCEPT, Parameter, baseline_scores, baseline_sds, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
@@ -32,23 +24,23 @@ class Design:
     """Which coefficient is what: first the `fixed` ones, then each family of offsets, and last one that is 0.
 
     `sds` has each family's parameter, and `family` (coefficient) its index there, or -1. `places` says where
-    each offset is. The panel is recoded; without `ties`, the design has nothing about them. With
-    `latent` positions, a model with tie terms has a reach.
+    each offset is. The panel is recoded; without `ties`, the design has nothing about them. Only a
+    model with tie terms heeds a `reach`.
     """
 
-    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, latent: bool = False) -> None:
+    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, reach: float = np.inf) -> None:
         self.model, self.panel, self.parameters = model, panel, parameters_of(model)
         self.slices, self.trait = list(group_slices(panel).values()), traits_of(panel)
         self.present, self.directed = panel["present"].to_numpy(), bool(panel.attrs.get("directed", True))
         self.layout, self.level_law = layout_of(model), level_law(model, self.trait)
         self.tie_law = tie_law(model, self.trait, self.directed, panel.attrs.get("nomination_limit"))
+        self.stray = float(np.exp(-reach)) if model.has_tie_terms else 0.0
         waves, actors = self.present.shape
         self.baseline_sds = [
             p for p in baseline_sds(model, waves - 1, len(self.slices)) if ties or p.part != "ties"
         ]
-        self.reach = reach_of(model) * latent
-        wanted = [p for p in (INTERCEPT, *self.parameters, *self.reach) if ties or p.part != "ties"]
-        self.fixed = [p for p in wanted if p.sort in ("intercept", "persistence", "term", "reach")]
+        wanted = [p for p in (INTERCEPT, *self.parameters) if ties or p.part != "ties"]
+        self.fixed = [p for p in wanted if p.sort in ("intercept", "persistence", "term")]
         self.sds = [p for p in wanted if p.sort == "sd"] + self.baseline_sds
         blank = Offsets.zeros(model, waves, actors, len(self.slices))
         self.places = {name: np.full(zeros.shape, -1) for name, zeros in blank._asdict().items()}
@@ -86,9 +78,7 @@ class Design:
     def offsets(self, coefficients: Floats) -> Offsets:
         """Those in `coefficients` (…, coefficient), with its leading axes."""
         found = Offsets(**{name: coefficients[..., places] for name, places in self.places.items()})
-        if self.reach:
-            found.stray[:] = np.exp(-coefficients[..., [self.fixed.index(REACH)]])
-        return found
+        return found._replace(stray=np.full_like(found.stray, self.stray))
 
     def coefficients(self, theta: Floats, intercept: float, offsets: Offsets) -> Floats:
         """The vector that holds these."""
@@ -159,7 +149,7 @@ class Design:
             np.ascontiguousarray(np.concatenate(features)),
             np.column_stack([self.places["activity"], self.places["popularity"]]),
             int(self.place[law.reciprocity]) if law.reciprocity >= 0 else self.none,
-            self.fixed.index(REACH) if self.reach else -1,
+            self.stray,
             np.zeros((count, 3)),
             np.zeros((self.present.shape[1], 2, 3)),
         )

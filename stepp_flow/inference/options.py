@@ -24,8 +24,7 @@ class Priors(Settings):
     A model with terms in its ties or levels has a wider law for basic drift: lognormal, with the median
     `basic_drift` and the SD `basic_drift_log_sd` of its logarithm. Each term is normal around 0 with the SD
     `term_sd`; a predictor's is that for one SD of the predictor. The SDs of activity, popularity and baselines
-    are half-normal with the scale `offset_sd`. With tie terms, the distance beyond which ties get no rarer is normal,
-    with the mean `reach_mean` and the SD `reach_sd`.
+    are half-normal with the scale `offset_sd`.
     """
 
     basic_drift: Scale = 1.0
@@ -39,15 +38,14 @@ class Priors(Settings):
     basic_drift_log_sd: Annotated[Real, Field(ge=1e-3, le=5)] = 2.5
     term_sd: Scale = 3.0
     offset_sd: Scale = 1.0
-    reach_mean: Annotated[Real, Field(ge=0, le=100)] = 10.0
-    reach_sd: Annotated[Real, Field(ge=1e-3, le=20)] = 2.0
 
 
 class FitOptions(Settings):
     """How a model is fitted. Without `method`: observed where positions are given, else joint.
 
     Each of a joint fit's `chains` takes `warmup` sweeps, and then up to `max_sweeps` until they converge.
-    `pooling` says whether groups are fitted together, or each alone and then combined.
+    `pooling` says whether groups are fitted together, or each alone and then combined. In a joint fit with
+    tie terms, ties get no rarer beyond a distance of about `reach`.
     """
 
     method: Method | None = None
@@ -56,6 +54,7 @@ class FitOptions(Settings):
     max_sweeps: Annotated[Whole, Field(ge=20, le=100_000_000)] = 20_000
     priors: Priors = Priors()
     pooling: Literal["shared", "separate"] = "shared"
+    reach: Annotated[Real, Field(ge=1, le=100)] = 9.0
 
     def chains_for(self, model: Model, actors: float, waves: int) -> int:
         """By default 4 with tie terms. Without them a small network gets more, as it can be laid out in many

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.inference.draws import Draw, draws_of, is_separate, table_in
-from stepp_flow.inference.result import model_of, panel_of, parameters_in
+from stepp_flow.inference.result import model_of, options_of, panel_of, parameters_in
 from stepp_flow.inference.separate.reading import own_sds
 from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.kernels.compiling import Floats, Indices
@@ -30,8 +30,9 @@ from stepp_flow.simulation.world import World
 def fitted_parameters(fit: xr.Dataset) -> dict[str, float]:
     """The estimates, with the SDs of the baselines and the reach."""
     background = table_in(fit, "background")
-    sds = [p.name for p in (*baseline_sds(model_of(fit)), REACH) if p.name in background]
-    return parameters_in(fit) | {name: background[name]["estimate"] for name in sds}
+    sds = [p.name for p in baseline_sds(model_of(fit)) if p.name in background]
+    reach = {REACH.name: options_of(fit).reach} if "stray" in fit else {}
+    return parameters_in(fit) | {name: background[name]["estimate"] for name in sds} | reach
 
 
 def fitted_network(fit: xr.Dataset) -> Network | None:

@@ -28,7 +28,7 @@ class PairTable(NamedTuple):
     feature: Floats  # (pattern, entry): its factor
     own: Indices  # (actor, 2): the coefficients of its activity and its popularity
     reciprocity: int  # the coefficient
-    reach: int  # the coefficient; -1 for none
+    stray: float  # as for `log_odds`
     pattern_work: Floats  # (pattern, 3): scratch for η, odds and slope
     actor_work: Floats  # (actor, 2, 3): the same
 
@@ -71,11 +71,6 @@ def set_odds(pairs: PairTable, coefficients: Floats) -> None:
 
 
 @bare_inlined
-def stray_of(pairs: PairTable, coefficients: Floats) -> float:
-    return math.exp(-coefficients[pairs.reach]) if pairs.reach >= 0 else 0.0
-
-
-@bare_inlined
 def pair_odds(pairs: PairTable, pair: int) -> tuple[float, float]:
     """exp(η) of a pair's two dyads at distance 0, after `set_odds`."""
     patterns, actors, i, j = pairs.pattern_work, pairs.actor_work, pairs.actor[pair, 0], pairs.actor[pair, 1]
@@ -94,7 +89,6 @@ def tie_likelihood(
     set_odds(pairs, coefficients)
     patterns, actors, reciprocity = pairs.pattern_work, pairs.actor_work, coefficients[pairs.reciprocity]
     mutual, total, product, mutual_slope = math.exp(reciprocity), 0.0, 1.0, 0.0
-    stray, stray_slope = stray_of(pairs, coefficients), 0.0
     for pair in range(len(near)):
         i, j, a, b = (
             pairs.actor[pair, 0],
@@ -102,7 +96,7 @@ def tie_likelihood(
             pairs.pattern[pair, 0],
             pairs.pattern[pair, 1],
         )
-        (forth, back), close = pair_odds(pairs, pair), near[pair] + stray
+        (forth, back), close = pair_odds(pairs, pair), near[pair] + pairs.stray
         forth, back = forth * close, back * close
         both = forth * back * mutual
         share = 1 / (1 + forth + back + both)
@@ -111,7 +105,7 @@ def tie_likelihood(
         sent, returned = -(forth + both) * share, -(back + both) * share
         mutual_slope -= both * share
         if first | second:
-            felt = felt_distance(distance[pair], stray) if first == 1 or second == 1 else 0.0
+            felt = felt_distance(distance[pair], pairs.stray) if first == 1 or second == 1 else 0.0
             if first == 1:
                 total += patterns[a, _ETA] + actors[i, 0, _ETA] + actors[j, 1, _ETA] - felt
             if second == 1:
@@ -129,7 +123,6 @@ def tie_likelihood(
             mutual_slope += expected_first * expected_second
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
-        stray_slope += (sent + returned) / close
         patterns[a, _SLOPE] += sent
         patterns[b, _SLOPE] += returned
         actors[i, 0, _SLOPE] += sent
@@ -143,8 +136,6 @@ def tie_likelihood(
         for end in range(2):
             gradient[pairs.own[actor, end]] += actors[actor, end, _SLOPE]
     gradient[pairs.reciprocity] += mutual_slope
-    if stray:
-        gradient[pairs.reach] -= stray * stray_slope
     return total + math.log(product)
 
 

@@ -28,7 +28,7 @@ _RANGES: dict[Sort, tuple[float, float]] = {
     "sd": (0.0, math.inf),
     "intercept": (-math.inf, math.inf),
     "spread": (0.0, math.inf),
-    "reach": (-math.inf, math.inf),
+    "reach": (0.0, math.inf),
 }
 
 
@@ -120,9 +120,7 @@ def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Paramete
 
 
 def reach_of(model: Model) -> list[Parameter]:
-    """The distance beyond which ties get no rarer, in a model with tie terms. It is infinite unless a joint fit
-    estimates it, or a simulation is given it.
-    """
+    """The distance beyond which ties get no rarer, which a simulation with tie terms can be given."""
     return [REACH] * model.has_tie_terms
 
 

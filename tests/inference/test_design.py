@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import given
 
 from stepp_flow.inference.design import Design, pair_distances
 from stepp_flow.inference.steps import ObservedSteps
@@ -31,23 +30,6 @@ def test_the_regression_of_the_ties_matches_the_twin(case):
     distance = pair_distances(pairs, case.panel["position"].to_numpy())
     assert ties_and_slope(pairs, coefficients, distance)[0] == pytest.approx(
         twin_tie_likelihood(case.model, case.parameters, case.panel, INTERCEPT, offsets), abs=1e-9
-    )
-    assert_slope(lambda point: ties_and_slope(pairs, point, distance), coefficients, case.rng)
-
-
-@given(term_cases(lattice=st.just(False)))
-def test_a_reach_levels_off_the_distance(case):
-    design = Design(case.model, case.panel, latent=True)
-    assume(design.reach)
-    pairs, coefficients = design.pair_table(), np.append(case.rng.normal(size=design.none), 0.0)
-    distance = pair_distances(pairs, case.panel["position"].to_numpy())
-    named = {
-        name: float(value) for name, value in design.named(coefficients, np.ones(len(design.sds))).items()
-    }
-    offsets = design.offsets(coefficients)
-    assert offsets.stray == pytest.approx(np.exp(-named["ties.reach"]))
-    assert ties_and_slope(pairs, coefficients, distance)[0] == pytest.approx(
-        twin_tie_likelihood(case.model, named, case.panel, named["intercept"], offsets), abs=1e-9
     )
     assert_slope(lambda point: ties_and_slope(pairs, point, distance), coefficients, case.rng)
 

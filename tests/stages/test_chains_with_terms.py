@@ -5,6 +5,7 @@ import pytest
 
 from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.replay import Replay, fitted_parameters
 from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
@@ -68,7 +69,6 @@ def test_the_order_of_the_groups_changes_nothing(classes):
     assert list(table_in(fit, "background")) == [
         "intercept",
         "spread",
-        "ties.reach",
         "ties.baseline_sd",
         "ties.group_sd",
         "drinks.baseline_sd",
@@ -79,6 +79,13 @@ def test_the_limit_changes_the_fit(classes):
     unlimited = classes.copy()
     del unlimited.attrs["nomination_limit"]
     assert (joint(MODEL, classes)["estimate"] != joint(MODEL, unlimited)["estimate"]).any()
+
+
+def test_the_reach_changes_the_fit_and_all_that_starts_from_it(classes):
+    fit = joint(MODEL, classes, reach=2)
+    assert (fit["estimate"] != joint(MODEL, classes)["estimate"]).any()
+    assert fitted_parameters(fit)["ties.reach"] == 2
+    np.testing.assert_allclose(Replay(fit).values(1).offsets.stray, np.exp([-2, -2]))
 
 
 def test_a_larger_budget_goes_on_from_the_stored_fields(classes, tmp_path, monkeypatch):

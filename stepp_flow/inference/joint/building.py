@@ -115,7 +115,7 @@ def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
         unknown,
         single,
         double,
-        np.zeros(1),
+        pairs.stray,
         np.ones(1),
         np.zeros(group[:, WIDTH].max()),
     )

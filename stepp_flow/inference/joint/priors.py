@@ -31,7 +31,7 @@ class QuantityPrior:
 
 def background_of(design: Design) -> list[Parameter]:
     """What a joint fit estimates besides the model's parameters."""
-    return [INTERCEPT, SPREAD, *design.reach, *design.baseline_sds]
+    return [INTERCEPT, SPREAD, *design.baseline_sds]
 
 
 def quantities_of(design: Design) -> list[Parameter]:
@@ -62,8 +62,6 @@ def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
             law = design.level_law
             scales = law.scale[law.parameter == design.parameters.index(parameter)]
             return stats.norm(0, priors.term_sd / scales.prod())
-        case "reach":
-            return stats.norm(priors.reach_mean, priors.reach_sd)
         case "sd":
             return stats.halfnorm(scale=priors.offset_sd)
         case "spread":

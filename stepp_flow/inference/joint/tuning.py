@@ -52,8 +52,6 @@ def dispersed_start(design: Design, rng: np.random.Generator) -> State:
         coefficients[k] = logit(rng.uniform(0.2, 0.95)) if parameter.sort == "persistence" else 0.0
     intercept = np.mean([embedding.intercept for embedding in pooled])
     coefficients[design.fixed.index(INTERCEPT)] = intercept + rng.normal()
-    for reach in design.reach:
-        coefficients[design.fixed.index(reach)] = rng.uniform(7, 13)
     return blank_state(design)._replace(
         theta=np.exp(rng.uniform(np.log(0.05), np.log(2), len(design.layout.is_force))),
         coefficients=coefficients,

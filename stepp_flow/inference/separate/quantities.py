@@ -7,7 +7,7 @@ import xarray as xr
 
 from stepp_flow.inference.chances import CASES
 from stepp_flow.inference.effects import effects_of
-from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, parameters_of, reach_of
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, parameters_of
 from stepp_flow.model.spec import Model
 
 Table = Literal["parameter", "background", "effect", "chance"]
@@ -42,7 +42,7 @@ def quantities_in(model: Model, panel: xr.Dataset, method: str) -> list[Quantity
     sds = [sd for sd in baseline_sds(model, panel.sizes["wave"] - 1, 1) if has_ties or sd.part != "ties"]
     tables: dict[Table, list] = {
         "parameter": parameters_of(model),
-        "background": [INTERCEPT] * has_ties + [SPREAD, *reach_of(model)] * (method == "joint") + sds,
+        "background": [INTERCEPT] * has_ties + [SPREAD] * (method == "joint") + sds,
     }
     found = [
         Quantity(table, (p.name,), p.label, p.sort, p.null, p.lower, p.upper)

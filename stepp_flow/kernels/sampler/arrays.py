@@ -38,7 +38,7 @@ class TieRows(NamedTuple):
     unknown: Floats  # (cell)
     single: Floats  # (cell)
     double: Floats  # (cell)
-    stray: Floats  # (1)
+    stray: float
     power: Floats  # (1): to which the likelihood is raised; below 1 only early in the warm-up
     row: Floats  # (place): scratch
 

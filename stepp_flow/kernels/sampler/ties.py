@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined, wide
 from stepp_flow.kernels.elementary import exp_of_negative
-from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds, stray_of
+from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
 from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
 from stepp_flow.kernels.sampler.metropolis import uniform
 from stepp_flow.kernels.ties import UNKNOWN
@@ -60,7 +60,7 @@ def _cells(rows: TieRows, start: int) -> tuple[NDArray[np.uint8], Floats, Floats
 def _some_ties(rows: TieRows, start: int, squared: Floats) -> float:
     """The log-likelihood of the cells from `start` on. Not finite if the product of their factors overflows."""
     ties, unknown, single, double = _cells(rows, start)
-    total, above, below, stray = 0.0, 1.0, 1.0, rows.stray[0]
+    total, above, below, stray = 0.0, 1.0, 1.0, rows.stray
     reach = -math.log(stray) if stray else np.inf
     for j in range(len(squared)):
         distance = math.sqrt(squared[j])
@@ -105,7 +105,7 @@ def add_row_slope(
         rows.group[actor, FIRST],
     )
     squared_distances(position[wave], rows.group, actor, row)
-    (ties, unknown, single, double), stray = _cells(rows, start), rows.stray[0]
+    (ties, unknown, single, double), stray = _cells(rows, start), rows.stray
     for j in range(len(row)):
         distance = math.sqrt(row[j])
         near = _decay(distance)
@@ -134,7 +134,7 @@ def all_ties(rows: TieRows, position: Floats) -> float:
 @bare
 def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
     set_odds(pairs, coefficients)
-    mutual, rows.stray[0] = math.exp(coefficients[pairs.reciprocity]), stray_of(pairs, coefficients)
+    mutual = math.exp(coefficients[pairs.reciprocity])
     for pair in range(len(pairs.wave)):
         (forth, back), first, second = pair_odds(pairs, pair), pairs.state[pair, 0], pairs.state[pair, 1]
         ties = (first == 1) + (second == 1)
@@ -170,14 +170,14 @@ def chance_to_report(limit: int, ties: int) -> float:
 def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Floats, rng: Generator) -> None:
     """Draw each dyad that the limit on nominations may hide, given all the others."""
     set_odds(pairs, coefficients)
-    mutual, stray = math.exp(coefficients[pairs.reciprocity]), stray_of(pairs, coefficients)
+    mutual = math.exp(coefficients[pairs.reciprocity])
     for actor in range(len(hidden.first) - 1):
         dyads, ties = hidden.dyad[hidden.first[actor] : hidden.first[actor + 1]], hidden.limit
         for dyad in range(len(dyads)):
             ties += pairs.state[dyads[dyad, 0], dyads[dyad, 1]]
         for dyad in range(len(dyads)):
             pair, side = dyads[dyad, 0], dyads[dyad, 1]
-            (forth, back), close = pair_odds(pairs, pair), near[pair] + stray
+            (forth, back), close = pair_odds(pairs, pair), near[pair] + pairs.stray
             odds, reverse = (back * close, forth * close) if side else (forth * close, back * close)
             if pairs.state[pair, 1 - side] == UNKNOWN:
                 odds *= (1 + reverse * mutual) / (1 + reverse)

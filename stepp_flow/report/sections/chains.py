@@ -37,7 +37,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     fit = store.read("fit")
     if fit is None or "trace_parameters" not in fit:
         return None
-    design, options = Design(model_of(fit), fit, latent=True), options_of(fit)
+    design, options = Design(model_of(fit), fit), options_of(fit)
     background, quantities = background_of(design), quantities_of(design)
     draws = np.dstack([fit["trace_parameters"], *(fit[trace_name(p, background)] for p in background)])
     names, found = [quantity.label for quantity in quantities], diagnose(draws)
@@ -98,7 +98,6 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions, quantities: list[Para
         "term": f"normal with mean 0 and SD {priors.term_sd:g} for each term"
         + ", a predictor's being for one SD of it" * has_predictors,
         "sd": f"half-normal with scale {priors.offset_sd:g} for each SD",
-        "reach": f"normal with mean {priors.reach_mean:g} and SD {priors.reach_sd:g} for the reach",
         "intercept": f"normal with mean {priors.intercept_mean:g} and SD {priors.intercept_sd:g} for the intercept "
         f"of the distance model for ties ({LATENT_SPACE.short})",
     }

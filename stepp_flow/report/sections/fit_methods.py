@@ -73,7 +73,7 @@ def _ties(model: Model, fit: xr.Dataset) -> str:
     if any(p.optional for p in terms):
         text += " Pairs with no known past had terms of their own, which did not count as selection."
     if "stray" in fit:
-        text += " The distance D entered as −log(exp(−D) + exp(−R)), so that it leveled off at an estimated reach R."
+        text += f" The distance D entered as −log(exp(−D) + exp(−{options_of(fit).reach:g})), so that it leveled off."
     if limit := fit.attrs.get("nomination_limit"):
         text += f" An actor with more than {limit} ties was taken to report {limit} of them at random."
     return text

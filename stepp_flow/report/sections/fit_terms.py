@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stepp_flow.model.parameters import INTERCEPT, REACH, SPREAD, Parameter, baseline_sds
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, baseline_sds
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
 from stepp_flow.report.sections.fit_words import Estimate, Estimates
@@ -49,7 +49,7 @@ def answer(estimates: Estimates) -> list[str]:
 
 
 def background_labels(model: Model) -> dict[str, str]:
-    return {parameter.name: parameter.label for parameter in (INTERCEPT, REACH, SPREAD, *baseline_sds(model))}
+    return {parameter.name: parameter.label for parameter in (INTERCEPT, SPREAD, *baseline_sds(model))}
 
 
 def background_table(model: Model, background: dict[str, Any], caution: str) -> Tabular:
@@ -60,8 +60,7 @@ def background_table(model: Model, background: dict[str, Any], caution: str) -> 
         [*PARAMETER, Col("Estimate"), Col("95% interval", key="lower"), Col("Upper", place="upper")],
         [[name, labels.get(name, name), *map(found.get, keys)] for name, found in background.items()],
         "These answer no question by themselves. The intercept is the log-odds of a tie at distance zero, before any "
-        "term. Beyond a reach, more distance makes a tie no rarer. An SD says how far waves or groups differ in "
-        "log-odds. Allowing for trends keeps a change that a "
+        "term. An SD says how far waves or groups differ in log-odds. Allowing for trends keeps a change that a "
         "whole group shares from being taken for influence.",
         [caution] * len(background),
     )

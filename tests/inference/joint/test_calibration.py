@@ -51,10 +51,8 @@ PRIORS = Priors(
     basic_drift_log_sd=1,
     term_sd=1,
     offset_sd=0.7,
-    reach_mean=3,
-    reach_sd=1,
 )
-WAVES, REPLICATES, SWEEPS = 3, 1_500, 20
+WAVES, REACH, REPLICATES, SWEEPS = 3, 3.0, 1_500, 20
 LIMIT = stats.norm.isf(0.001 / 2 / 40)  # a false alarm once in 1,000 seeds, over at most 40 statistics
 
 
@@ -76,8 +74,7 @@ def prior_state(design, rng):
     others = rng.exponential(0.7, 3) * (rng.random(3) < [1, 0.5, 0.5])
     values = np.append(sds, 0.0)[design.family] * rng.normal(size=len(design.family))
     for k, p in enumerate(design.fixed):
-        mean = {"intercept": 1, "reach": 3}.get(p.sort, 0)
-        values[k] = logit(rng.beta(3, 2)) if p.sort == "persistence" else rng.normal(mean, 1)
+        values[k] = logit(rng.beta(3, 2)) if p.sort == "persistence" else rng.normal(p.sort == "intercept", 1)
     means = rng.normal(0, spread, blank.level_mean.shape)
     theta = np.array([drift, *others, 0.5])
     return blank._replace(theta=theta, coefficients=values, sds=sds, spread=spread, level_mean=means)
@@ -127,7 +124,7 @@ def from_the_prior(name, outline, rng):
     design = Design(
         outline.model,
         survey(name, states, outline.panel["respondent"], np.concatenate(tie_rows)),
-        latent=True,
+        reach=REACH,
     )
     chain = chain_of(
         design, PRIORS, state._replace(position=states.position, hidden=blank_state(design).hidden)
@@ -166,7 +163,7 @@ def truths(name):
     present = np.array([place != 0, place >= 0, place != 1])
     level = np.zeros((*present.shape, len(model.covariates)), np.int8)
     blank = States(np.zeros((*present.shape, 2)), level, present, np.ones(present.shape))
-    outline = Design(model, survey(name, blank, present & (place != 4), np.empty((0, 3))), latent=True)
+    outline = Design(model, survey(name, blank, present & (place != 4), np.empty((0, 3))), reach=REACH)
     # Proposals must not depend on the state under test, so they are learned on a data set of their own.
     (design, tutor), tuning = from_the_prior(name, outline, rng), blank_tuning(outline)
     bodies = bodies_of(design.panel, rng)

@@ -36,8 +36,6 @@ PRIORS = Priors(
     spread=4,
     term_sd=1.2,
     offset_sd=0.8,
-    reach_mean=3,
-    reach_sd=1.5,
 )
 
 
@@ -48,7 +46,7 @@ def designs(draw):
     model = with_direction(draw(models | models_with_terms()), directed)
     sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
-    return Design(model, panel.drop_vars("position"), latent=True), rng
+    return Design(model, panel.drop_vars("position"), reach=draw(st.sampled_from([1.5, np.inf]))), rng
 
 
 def random_state(design, rng):
@@ -113,8 +111,6 @@ def twin_priors(design, state):
             total += stats.beta.logpdf(expit(value), 3, 2) + np.log(expit(value) * expit(-value))
         elif parameter.sort == "intercept":
             total += stats.norm.logpdf(value, 1, 2)
-        elif parameter.sort == "reach":
-            total += stats.norm.logpdf(value, 3, 1.5)
         else:
             total += stats.norm.logpdf(value * scales.get(parameter.name, 1.0), 0, 1.2)
     offsets = design.family >= 0
