@@ -84,10 +84,11 @@ def warm_up(
 ) -> None:
     """Run a chain while it learns its proposals, ever more gently.
 
-    The ties count for less at first, so that the chain does not freeze in the first layout that suits them.
+    Where layouts can be separate modes, the ties count for less at first, so that the chain does not freeze in
+    the first that suits them. Elsewhere that would only let a weak geometry collapse.
     """
     for window, power in enumerate(_POWERS):
-        chain.rows.power[0] = power
+        chain.rows.power[0] = power if moves_bodies(design.model) else 1.0
         retune(chain, tuning)
         tuning.rate[0] = 0.3 / (1 + window)
         run_moves(chain, tuning, bodies, rng, sweeps_of(design, (sweeps + window) // len(_POWERS)))

@@ -140,6 +140,6 @@ def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: 
                 close(journal, sets, steps.log_density, accepted)
             for wave in waves:
                 settle(position, wave, actor, accepted)
-            tuning.site[way, first, actor] = learned(
-                step, 0.5 * glided + 0.5 * accepted, 0.72, tuning.rate[0], 5.0
-            )
+            # A trajectory should seldom fail, but long ones are worth many rejections by the neighbors' steps.
+            success = (2 * glided + accepted) / 3
+            tuning.site[way, first, actor] = learned(step, success, 0.72, tuning.rate[0], 5.0)
