@@ -1,7 +1,8 @@
 """What the text of one cell means."""
 
 import re
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -103,3 +104,13 @@ def each(function: Callable[[str], Any], cells: Cells, dtype: DTypeLike = object
     """`function` of every cell, computed once for each distinct text."""
     index, distinct = pd.factorize(cells.ravel())
     return np.array([function(cell) for cell in distinct], dtype=dtype)[index].reshape(cells.shape)
+
+
+def misspelt(cells: Iterable[str], wanted: Collection[str]) -> list[str]:
+    """The words that are none of those `wanted`, but differ from one only in marks or in the letters' forms."""
+    letters, codes = set(map(_letters, wanted)), as_codes(wanted)
+    return sorted(c for c in cells if is_word(c) and _letters(c) in letters and as_code(c) not in codes)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text)).casefold()

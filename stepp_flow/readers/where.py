@@ -1,7 +1,5 @@
 """The key `where`: which rows, relations and groups are kept."""
 
-import re
-import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +7,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import as_code, as_codes, each, is_word, shown
+from stepp_flow.readers.cells import as_code, as_codes, each, misspelt, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 
@@ -41,10 +39,7 @@ def check_where(reading: Reading) -> None:
         if name not in reading.offered:
             raise InputError(f"[data] where: no file has a column '{name}'. Correct the name, or remove it.")
         offered = reading.offered[name]
-        wanted = set(map(_letters, values))
-        if alike := sorted(
-            v for v in offered if is_word(v) and _letters(v) in wanted and as_code(v) not in as_codes(values)
-        ):
+        if alike := misspelt(offered, values):
             reading.warn(
                 "[data] where",
                 f"rows with {listing(map(shown, alike))} under '{name}' were left out. Check their spelling.",
@@ -54,7 +49,3 @@ def check_where(reading: Reading) -> None:
                 f"[data] where: no row has {shown(lacking[0])} under '{name}'. Use one of: "
                 f"{listing(sorted(offered - {''}, key=natural))}."
             )
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text)).casefold()

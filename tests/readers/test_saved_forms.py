@@ -108,3 +108,13 @@ def test_a_column_decides_its_decimal_mark(cells, expected):
 def test_doubtful_numbers_are_refused(cell):
     with pytest.raises(InputError, match=f"row 1, column z: '{cell}'"):
         numbers(column(["2", cell]))
+
+
+@pytest.mark.parametrize("spelling", ["friend.", "**friend**", "fri-end"])
+def test_a_misspelt_tie_code_is_not_dropped_in_silence(read, spelling):
+    ties = f"wave,source,target,kind\n1,a,b,{spelling}\n1,b,a,friend\n1,a,c,advice\n"
+    panel = read(ties=ties, columns={"value": "kind"}, tie_codes={"tie": ["friend"]})
+    assert len(panel["ties"]) == 1
+    assert (
+        f"ties.csv: tie_codes does not list {spelling}, which was read as no tie." in panel.attrs["warnings"]
+    )

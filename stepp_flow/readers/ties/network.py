@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_missing, is_number, shown
+from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_missing, is_number, misspelt, shown
 from stepp_flow.readers.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves import When
@@ -100,10 +100,10 @@ def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[
             f"as in tie_codes = {{ tie = [1, 2], missing = [9], absent = [10] }}."
         )
     numeric = all(map(is_number, listed))
-    odd = [
+    special = {
         c for c in as_codes(unlisted) if c in _OFTEN_SPECIAL or c[0] == "-" or (numeric and not is_number(c))
-    ]
-    if odd:
+    }
+    if odd := special | set(misspelt(unlisted, listed)):
         reading.warn(
             values.file, f"tie_codes does not list {listing(sorted(odd))}, which was read as no tie."
         )
