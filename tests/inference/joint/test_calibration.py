@@ -239,7 +239,13 @@ def test_fails_without_the_correction_for_births_and_deaths():
     broken = replaced(
         forces.move_forces, **uncorrected, _propose=replaced(forces._propose, **uncorrected).py_func
     )
-    assert drift("paper", repeated(broken)) > LIMIT
+
+    def with_short_steps(move):
+        """The correction has the log of the step in it, and at the learned steps it nearly cancels."""
+        return repeated(lambda c, tuning, *rest: move(c, tuning._replace(force=tuning.force / 5), *rest))
+
+    assert drift("paper", with_short_steps(replaced(forces.move_forces))) < LIMIT
+    assert drift("paper", with_short_steps(broken)) > LIMIT
 
 
 def test_fails_without_the_jacobian_of_a_stretch():
