@@ -18,7 +18,7 @@ from stepp_flow.simulation.population import draw_population
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.stages.interventions.given import estimate_of, given_draw, with_first_ties
 from stepp_flow.stages.interventions.origin import Draws, Origin, origins_of
-from stepp_flow.stages.interventions.traps import Caveat, without_influence
+from stepp_flow.stages.interventions.traps import Caveat, of_fitted_spillover
 from stepp_flow.study.interventions import InterventionsSpec, check_interventions, check_start
 
 MOST_BOOTSTRAP_DRAWS = 1_000
@@ -80,7 +80,7 @@ def prepare(
     check_start(spec, model, panel, migration, network, fitted=fit is not None)
     if fit is not None and parameters is None:
         draws, caveats = _fitted_draws(fit, bootstrap, seed)
-        caveats += without_influence(model, spec, "ties" in panel)
+        caveats += of_fitted_spillover(model, spec, "ties" in panel)
     else:
         draws = Draws([given_draw(model, parameters or {}, panel if fit is None else fit, network, seed)])
         if network and network.nomination_limit:

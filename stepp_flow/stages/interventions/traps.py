@@ -22,6 +22,14 @@ class Caveat(NamedTuple):
     warning: str
 
 
+_BETWEEN_WAVES = Caveat(
+    "spillover may be too small",
+    "The predicted spillover follows the friends named at each wave, and misses what passes along friendships "
+    "that form in between. In simulated schools where half of all friendships change from wave to wave, it "
+    "was about three fifths of the true one.",
+)
+
+
 def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat]:
     """Each way in which this comparison could mislead that can be seen before it is run."""
     model = origins[0].model
@@ -47,9 +55,11 @@ def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat
             yield Caveat("", f"Scenario '{scenario.name}' {finding}")
 
 
-def without_influence(model: Model, spec: InterventionsSpec, has_ties: bool) -> list[Caveat]:
-    """What must be said of a spillover that is predicted from a fit in which nobody influences the outcome."""
+def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -> list[Caveat]:
+    """What must be said of a spillover that is predicted from a fit, by what influences the outcome."""
     changing = [name for name in spec.outcome if model.covariates[name].changes]
+    if needs_ties(model, changing):
+        return [_BETWEEN_WAVES]
     if not changing or influences(model, changing):
         return []
     if model.has_influence:
