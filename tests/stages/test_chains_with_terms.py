@@ -1,5 +1,7 @@
 """The joint fit with every term, a limit on nominations and groups."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,13 @@ def test_it_finds_the_terms_of_a_school():
         "the total of drinks.selection" in fit.attrs["warnings"][0]
     )  # too few draws for their stricter line
     assert "dimensions = 4" in fit.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize(("actors", "advised"), [(12, []), (101, ["6"])])
+def test_more_than_four_dimensions_are_advised_for_a_large_school_alone(actors, advised):
+    panel = school(actors=actors, steps=1, network=LIMITED)
+    fit = joint(MODEL.model_copy(update={"dimensions": 4}), panel, warmup=20, max_sweeps=20)
+    assert re.findall(r"dimensions = (\d)", fit.attrs["warnings"][0]) == advised
 
 
 def test_undirected_ties_have_one_offset_for_both_ends():

@@ -39,6 +39,7 @@ _EXPLANATIONS = {
 _NEAR_PRIOR = 0.15  # between distribution functions
 _UPPER_TAIL, _LOWER_TAIL = 0.005, 0.05
 RECOMMENDED_DIMENSIONS = 4
+_LARGE_GROUP, _DIMENSIONS_IF_LARGE = 100, 6  # the layouts of so many actors can be separate modes even in 4
 
 
 def summarize_rounds(
@@ -61,7 +62,7 @@ def summarize_rounds(
         _note(marginal(design, options.priors, p), draws, p)
         for p, draws in zip(parameters, theta.T, strict=True)
     ]
-    warnings = [_unconverged(model, behind, sweeps)] if behind else []
+    warnings = [_unconverged(design, behind, sweeps)] if behind else []
     width = "basic_drift_log_sd" if model.has_terms else "basic_drift_sd"
     for note, explanation in _EXPLANATIONS.items():
         if named := [p.name for p, other in zip(parameters, notes, strict=True) if other == note]:
@@ -157,11 +158,17 @@ def _behind(names: Sequence[str], figures: dict[str, Floats], line: Line) -> lis
     ]
 
 
-def _unconverged(model: Model, behind: list[str], sweeps: int) -> str:
-    remedies = ["Raise max_sweeps or chains in [fit]."]
-    if model.dimensions < RECOMMENDED_DIMENSIONS:
+def _unconverged(design: Design, behind: list[str], sweeps: int) -> str:
+    model, remedies = design.model, ["Raise max_sweeps or chains in [fit]."]
+    large = max(actors.stop - actors.start for actors in design.slices) > _LARGE_GROUP
+    roomy = (
+        _DIMENSIONS_IF_LARGE
+        if large and model.dimensions >= RECOMMENDED_DIMENSIONS
+        else RECOMMENDED_DIMENSIONS
+    )
+    if model.dimensions < roomy:
         remedies.append(
-            f"Or try more dimensions, such as dimensions = {RECOMMENDED_DIMENSIONS}, where chains are seldom trapped."
+            f"Or try more dimensions, such as dimensions = {roomy}, where chains are seldom trapped."
         )
     if not model.has_tie_terms:
         remedies.append("Reciprocity and memory in [model.ties] also help them.")
