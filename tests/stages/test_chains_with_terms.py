@@ -50,7 +50,7 @@ def test_it_finds_the_terms_of_a_school():
 
 @pytest.mark.parametrize(("actors", "advised"), [(12, []), (101, ["6"])])
 def test_more_than_four_dimensions_are_advised_for_a_large_school_alone(actors, advised):
-    panel = school(actors=actors, steps=1, network=LIMITED)
+    panel = school(actors=actors, steps=1, network=LIMITED).drop_vars("position")
     fit = joint(MODEL.model_copy(update={"dimensions": 4}), panel, warmup=20, max_sweeps=20)
     assert re.findall(r"dimensions = (\d)", fit.attrs["warnings"][0]) == advised
 
