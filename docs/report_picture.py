@@ -12,6 +12,6 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 if __name__ == "__main__":
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1100, "height": 900}, offline=True)
+        page = browser.new_page(viewport={"width": 1100, "height": 980}, offline=True)
         page.goto(Path(sys.argv[1]).resolve().as_uri())
         page.screenshot(path=PICTURE)
