@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
+from stepp_flow.inference.starting_levels import starting_levels
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.levels import level_features, level_law, remember
 from stepp_flow.kernels.regression import ChoiceTable, PairTable
@@ -41,6 +42,8 @@ class Design:
         ]
         wanted = [p for p in (INTERCEPT, *self.parameters) if ties or p.part != "ties"]
         self.fixed = [p for p in wanted if p.sort in ("intercept", "persistence", "term")]
+        self.starts = list(starting_levels(model, self.trait, self.slices))
+        self.fixed += [start.slope for start in self.starts]
         self.sds = [p for p in wanted if p.sort == "sd"] + self.baseline_sds
         blank = Offsets.zeros(model, waves, actors, len(self.slices))
         self.places = {name: np.full(zeros.shape, -1) for name, zeros in blank._asdict().items()}
@@ -76,8 +79,13 @@ class Design:
         return np.searchsorted([group.stop for group in self.slices], actors, side="right")
 
     def offsets(self, coefficients: Floats) -> Offsets:
-        """Those in `coefficients` (…, coefficient), with its leading axes."""
+        """Those in `coefficients` (…, coefficient), with its leading axes. Baselines include what the `starts` add."""
         found = Offsets(**{name: coefficients[..., places] for name, places in self.places.items()})
+        for slope, score, value in self.starts:
+            has_step = self.places["level_baseline"][..., score] != self.none
+            found.level_baseline[..., score] += np.multiply.outer(
+                coefficients[..., self.fixed.index(slope)], value[:, None] * has_step
+            )
         return found._replace(stray=np.full_like(found.stray, self.stray))
 
     def coefficients(self, theta: Floats, intercept: float, offsets: Offsets) -> Floats:
@@ -86,6 +94,7 @@ class Design:
         for name, places in self.places.items():
             found[places] = getattr(offsets, name)
         values = {INTERCEPT: intercept} | dict(zip(self.parameters, theta, strict=True))
+        values |= {start.slope: 0.0 for start in self.starts}  # the baselines have it all
         found[: len(self.fixed)] = [
             logit(values[p]) if p.sort == "persistence" else values[p] for p in self.fixed
         ]
@@ -155,7 +164,7 @@ class Design:
         )
 
     def choice_table(self, position: Floats) -> ChoiceTable:
-        """Steps in the order of wave and ego. Their entries are the level terms, then persistence, then baselines.
+        """Steps in the order of wave and ego. Their entries are the level terms, persistence, baselines and starts.
 
         `position` (wave, actor, axis) matters only to the influence of neighbors.
         """
@@ -178,9 +187,12 @@ class Design:
                 np.tile(self.place[law.parameter], (len(ego), 1)),
                 self.place[layout.persistence[persists, before[:, persists]]],
                 self.places["level_baseline"][self.group_of(ego), wave],
+                *(np.full(len(ego), self.fixed.index(start.slope)) for start in self.starts),
             ]
         )
         own = terms[np.arange(len(terms)), wave[step, None], ego[step, None], chosen[:, law.covariate]]
+        scores = law.baseline_score.T[candidate]
+        starts = [scores[:, start.score] * start.value[self.group_of(ego[step])] for start in self.starts]
         return ChoiceTable(
             wave.copy(),
             ego.copy(),
@@ -188,7 +200,7 @@ class Design:
             np.ascontiguousarray(column),
             candidate.copy(),
             ((after[step] == chosen) | (after[step] < 0)).all(axis=-1),
-            np.ascontiguousarray(np.column_stack([own, kept, law.baseline_score.T[candidate]]), float),
+            np.ascontiguousarray(np.column_stack([own, kept, scores, *starts]), float),
             kept @ np.log(layout.level_counts[persists] - 1.0),
             np.zeros(len(step)),
         )

@@ -108,6 +108,8 @@ def _fit_with_terms(
                 p.sort == "sd" and row[0] > _FAR
             )
             rows[p], cautions[p] = row, _caution(p, row[0], row[1], part.summit.converged, far)
+    for start in design.starts:  # reported only as part of the baselines
+        del cautions[start.slope]
 
     def table(parameters: list[Parameter]) -> dict[str, Any]:
         return {name: np.array([rows[p][c] for p in parameters]) for c, name in enumerate(COLUMNS)}

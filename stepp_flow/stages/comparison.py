@@ -24,9 +24,11 @@ from stepp_flow.inference.evidence.spec import (
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of, panel_of
 from stepp_flow.inference.separate.reading import left_out_warning
+from stepp_flow.inference.starting_levels import starting_levels
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.states import traits_of
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import fit_seconds, shape_of
@@ -91,6 +93,9 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
         attrs |= {"steps": panel.sizes["wave"] - 1, "group_count": len(group_slices(panel))}
     if is_separate(fit):
         attrs |= {"group_count": 1, "separate_fits": len(group_slices(panel))}
+    elif "group" in panel:
+        trait, groups = traits_of(panel), list(group_slices(panel).values())
+        attrs["slopes"] = [len(list(starting_levels(model, trait, groups))) for model in models]
     return xr.Dataset(
         {name: ("candidate", text(values)) for name, values in columns.items()}, attrs=attrs
     ), campaigns
@@ -150,6 +155,7 @@ def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Data
             index.attrs.get("steps", 1),
             index.attrs.get("group_count", 1),
             index.attrs.get("separate_fits", 1),
+            index.attrs.get("slopes", 0),
         )
         table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, *size)
     else:

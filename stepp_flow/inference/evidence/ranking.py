@@ -24,9 +24,10 @@ def rank_by_aic(
     steps: int = 1,
     groups: int = 1,
     fits: int = 1,
+    slopes: list[int] | int = 0,
 ) -> xr.Dataset:
-    """The models from best to worst. A model whose log-likelihood is NaN comes last."""
-    sizes = fits * np.array([_size(model, steps, groups) for model in models])
+    """The models from best to worst, with a log-likelihood of NaN last. `slopes` counts their starting levels."""
+    sizes = fits * np.array([_size(model, steps, groups) for model in models]) + slopes
     aic = 2 * sizes - 2 * log_likelihood
     difference = aic - aic[np.argsort(aic)[0]]
     support = np.exp(-difference / 2)

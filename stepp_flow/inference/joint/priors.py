@@ -58,6 +58,8 @@ def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
             return stats.beta(*priors.persistence)
         case "intercept":
             return stats.norm(priors.intercept_mean, priors.intercept_sd)
+        case "term" if parameter not in design.parameters:  # the slope of a starting level
+            return stats.norm(0, priors.term_sd)
         case "term":
             law = design.level_law
             scales = law.scale[law.parameter == design.parameters.index(parameter)]

@@ -3,9 +3,11 @@
 import xarray as xr
 
 from stepp_flow.inference.result import options_of
+from stepp_flow.inference.starting_levels import starting_levels
 from stepp_flow.model.parameters import baseline_sds, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.states import traits_of
 from stepp_flow.report.blocks import Reference
 from stepp_flow.report.references import ACTOR_EFFECTS, BOUNDARY_TESTS, LATENT_SPACE, RECIPROCITY
 from stepp_flow.report.wording import joined
@@ -43,6 +45,8 @@ def fit_methods(model: Model, fit: xr.Dataset, tested_differences: bool) -> tupl
         steps = "each step" + " of each group" * (together > 1)
         named = [f"{sd.covariate} in {steps}" if sd.covariate else owners[sd.kind] for sd in baselines]
         sentences.append(f"Baselines for {joined(named)} were normal around zero, with estimated SDs.")
+    if together > 1 and any(starting_levels(model, traits_of(fit), list(group_slices(fit).values()))):
+        sentences.append("The mean level at which a group started was added as a predictor of its trend.")
     sentences.append(_ESTIMATION[method])
     if method == "observed" and (baselines or any(p.sort == "sd" for p in parameters_of(model))):
         sentences.append("Normal effects were integrated out by Laplace's approximation.")

@@ -41,10 +41,10 @@ PRIORS = Priors(
 
 @st.composite
 def designs(draw):
-    """The paper's model or one with terms, on one group or two with gaps of every kind."""
+    """The paper's model or one with terms, on up to three groups with gaps of every kind."""
     directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
     model = with_direction(draw(models | models_with_terms()), directed)
-    sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}]))
+    sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}, {"A": 5, "B": 4, "C": 6}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
     return Design(model, panel.drop_vars("position"), reach=draw(st.sampled_from([1.5, np.inf]))), rng
 

@@ -1,0 +1,44 @@
+"""The levels at which groups start, as predictors of their trends.
+
+A class whose trend is upward has mostly had it for years, and so starts high. Baselines that are shrunk toward one
+mean leave part of that trend to the pupils' friends, who are also high, and that would be read as influence.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.traits import trait_names
+from stepp_flow.model.parameters import Parameter, baseline_scores
+from stepp_flow.model.spec import Model
+
+_FEWEST_GROUPS = 3  # with two, the slope is the baselines over again
+
+
+class StartingLevel(NamedTuple):
+    """A slope of one score's baselines."""
+
+    slope: Parameter
+    score: int  # among `baseline_scores`
+    value: Floats  # (group): its mean score when first known, in SDs from the mean of all groups
+
+
+def starting_levels(model: Model, trait: Floats, groups: Sequence[slice]) -> Iterator[StartingLevel]:
+    """For each score of a covariate with influence in which the groups differ. `trait` is (wave, actor, trait)."""
+    for index, score in enumerate(baseline_scores(model)):
+        if model.covariates[score.covariate].influence == "none":
+            continue
+        levels = trait[..., trait_names(model).index(score.covariate)]
+        means = np.array([_first_mean(levels[:, actors], np.array(score.values)) for actors in groups])
+        known = means[~np.isnan(means)]
+        if len(known) >= _FEWEST_GROUPS and known.std() > 1e-9:
+            name = f"{score.covariate}.starting_level.{index}"
+            slope = Parameter(name, "starting_level", "levels", "term", name, score.covariate)
+            yield StartingLevel(slope, index, np.nan_to_num((means - known.mean()) / known.std()))
+
+
+def _first_mean(levels: Floats, scores: Floats) -> float:
+    known = (wave[~np.isnan(wave)].astype(int) for wave in levels)
+    return next((float(scores[wave].mean()) for wave in known if len(wave)), np.nan)
