@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.ties import log_odds, setting_of, tie_law
 from stepp_flow.model.parameters import parameter_names, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
@@ -102,8 +101,11 @@ def state_bytes(shape: Shape) -> float:
     return shape.waves * (8 * floats * shape.actors + 0.2 * (len(shape.model.discrete) + 1) * shape.places)
 
 
-def tie_density(position: Floats, intercept: float) -> float:
+def tie_density(position: NDArray[np.float64], intercept: float) -> float:
     """The share of dyads that would be tied among actors at these positions, but for any terms."""
+    # Imported here so that checking a study of data does not load Numba.
+    from stepp_flow.kernels.ties import log_odds, setting_of, tie_law
+
     nothing, trait = np.zeros(len(position)), np.empty((1, len(position), 0))
     setting = setting_of(np.empty((1, len(position), len(position)), np.int8), trait, 0)
     uncompiled = getattr(log_odds, "py_func", log_odds)

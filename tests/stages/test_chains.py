@@ -113,7 +113,7 @@ def test_workers_change_nothing(panel):
 
 def test_an_interrupted_run_keeps_its_rounds_and_ends_the_same(tmp_path, monkeypatch):
     panel, options = gappy_panel(1), FitOptions(chains=2, warmup=20, max_sweeps=600)
-    monkeypatch.setattr("stepp_flow.stages.chains.STOP", Line(1.0, np.inf))
+    monkeypatch.setattr("stepp_flow.stages.chains.STOP", Line(1.01, np.inf))
     whole, store = fit_joint(MODEL, panel, options, 1, MemoryRunner()), Store(tmp_path / "study.zarr")
     run, started = Round._run, []
 
