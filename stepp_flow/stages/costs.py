@@ -84,10 +84,11 @@ def fit_seconds(shape: Shape, method: str, options: FitOptions) -> float:
     if method == "two_stage":
         return 0.03 * shape.groups + 1e-5 * shape.waves * shape.dyads
     fitted = shape.group_size if options.pooling == "separate" else shape.actors
-    sweeps = options.chains_for(model, fitted, shape.waves) * min(
-        TYPICAL_SWEEPS, options.warmup + options.max_sweeps
-    )
-    return sweeps * cells * (8e-6 + 2e-8 * shape.group_size)
+    typical, per_cell = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
+    if model.has_tie_terms:  # as measured on the public data
+        typical, per_cell = max(2 * typical, 110 * shape.group_size), 2.2e-5 + 1.8e-7 * shape.group_size
+    chains = options.chains_for(model, fitted, shape.waves)
+    return chains * min(typical, options.warmup + options.max_sweeps) * cells * per_cell
 
 
 def goodness_of_fit_seconds(shape: Shape, ties: bool) -> float:
