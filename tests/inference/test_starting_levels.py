@@ -12,8 +12,8 @@ from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.starting_levels import starting_levels
 from stepp_flow.panel.groups import join_groups
-from stepp_flow.panel.variables import make_panel
 from stepp_flow.stages.fit import fit
+from tests.support.actor_oriented import drinking_panel
 
 DRINKS = stepp.Covariate(["no", "yes"], persistence="by_level", influence="friends")
 MODEL = stepp.Model(atomic_drift=False, covariates={"drinks": DRINKS})
@@ -25,15 +25,7 @@ def classes(count):
     rng, groups = np.random.default_rng(1), {}
     for seed, trend in enumerate(rng.normal(-0.2, 0.7, count)):
         drawn = actor_oriented.school(actor_oriented.World(selection=0.6, trend=trend), seed, 25, 3)
-        groups[str(seed)] = make_panel(
-            waves=range(3),
-            actors=range(25),
-            levels={"drinks": ["no", "yes"]},
-            present=np.ones((3, 25), bool),
-            level=drawn.level[..., None],
-            ties=np.argwhere(drawn.ties),
-            position=rng.normal(size=(3, 25, 2)),
-        )
+        groups[str(seed)] = drinking_panel(drawn, position=rng.normal(size=(3, 25, 2)))
     return join_groups(groups)
 
 

@@ -23,6 +23,7 @@ from stepp_flow.panel.variables import make_panel, variable
 from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.fit import fit
 from tests.support import twin_ties
+from tests.support.actor_oriented import drinking_panel
 from tests.support.networks import drinks_model
 from tests.support.schools import MODEL, NETWORK, TRUTH, as_fit, for_direction, school, with_gaps
 
@@ -111,14 +112,7 @@ def test_missing_influence_is_found_and_named_but_selection_and_trends_are_not_t
 def by_friends_p_value(influence, seed):
     """In an actor-oriented school with selection, after the quickest fit of the paper's model."""
     drawn = actor_oriented.school(actor_oriented.World(selection=0.6, influence=influence), seed)
-    panel = make_panel(
-        waves=range(len(drawn.level)),
-        actors=range(len(drawn.sex)),
-        levels={"drinks": ["no", "yes"]},
-        present=np.ones(drawn.level.shape, bool),
-        level=drawn.level[..., None],
-        ties=np.argwhere(drawn.ties),
-    )
+    panel = drinking_panel(drawn)
     tests = goodness_of_fit(fit(drinks_model(), panel, method="two_stage"), replicates=39)
     return float(tests["p_value"].sel(family=BY_FRIENDS))
 
