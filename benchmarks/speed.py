@@ -208,7 +208,7 @@ def public() -> Iterator[Row]:
 def sweeps() -> Iterator[Row]:
     model, rng, chains, peaks = model_for(2), np.random.default_rng(1), [], []
     for count in (2, 20, 200):  # the first loads the kernels
-        design = Design(model, recode(classes(ACTOR_ORIENTED, 1, count), model), reach=FitOptions().reach)
+        design = Design(model, recode(classes(ACTOR_ORIENTED, 1, count), model), closure=True)
         state, tuning = dispersed_start(design, rng), blank_tuning(design)
         peaks.append(peak_bytes(partial(chain_of, design, Priors(), state)))
         chain = chain_of(design, Priors(), state)

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.special import softmax
 
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.regression import NO_DYAD, ChoiceTable, PairTable, levels_and_slope
+from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable, levels_and_slope
 from stepp_flow.kernels.ties import UNKNOWN
 
 OUTCOMES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]], float)  # of a pair: forth, back, and both
@@ -23,15 +23,12 @@ def pair_statistics(pairs: PairTable, coefficients: int, distance: Floats) -> sp
     They are over so many `coefficients`, and one more entry: a factor on every `distance` (pair).
     """
     width, ones, statistics = coefficients + 1, np.ones(len(distance)), []
+    has_closure = bool((pairs.around != NO_CLOSURE).any())
     for side in range(2):
-        pattern, source, target = pairs.pattern[:, side], pairs.actor[:, side], pairs.actor[:, 1 - side]
-        column = [
-            pairs.column[pattern],
-            pairs.own[source, 0],
-            pairs.own[target, 1],
-            np.full(len(ones), width - 1),
-        ]
-        feature = np.column_stack([pairs.feature[pattern], ones, ones, -distance])
+        patterns = [pairs.pattern[:, side], *[pairs.around[:, side]] * has_closure]
+        own = pairs.own[pairs.actor[:, side], 0], pairs.own[pairs.actor[:, 1 - side], 1]
+        column = [*(pairs.column[pattern] for pattern in patterns), *own, np.full(len(ones), width - 1)]
+        feature = np.column_stack([*(pairs.feature[pattern] for pattern in patterns), ones, ones, -distance])
         statistics.append(sparse_rows(np.column_stack(column), feature, width))
     statistics.append(sparse_rows(np.full((len(ones), 1), pairs.reciprocity), ones[:, None], width))
     return sparse.vstack(statistics, format="csr")
@@ -52,12 +49,9 @@ def choice_features(choices: ChoiceTable, coefficients: int) -> sparse.csr_array
 
 
 def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) -> sparse.csr_array:
-    """Over the coefficients, and one more entry: the logarithm of a factor on every `distance` (pair)."""
-    felt = -np.logaddexp(-distance, np.log(pairs.stray)) if pairs.stray else distance
-    stacked = pair_statistics(pairs, len(coefficients), felt)
+    """Over the coefficients."""
+    stacked = pair_statistics(pairs, len(coefficients), distance)
     chance = softmax(pair_log_weights(pairs, stacked, coefficients), axis=0)
-    if pairs.stray:  # η is then not linear in the factor, so its slope is what counts
-        stacked = pair_statistics(pairs, len(coefficients), distance * np.exp(felt - distance))
     mean = OUTCOMES.T @ chance
     covariance = np.einsum("oa,ob,op->abp", OUTCOMES, OUTCOMES, chance) - mean[:, None] * mean
     for side in range(2):  # with only this dyad known, what is left is the regression on it
@@ -65,7 +59,7 @@ def tie_information(pairs: PairTable, coefficients: Floats, distance: Floats) ->
         slope = covariance[side][:, alone]
         covariance[..., alone] = slope[:, None] * slope / np.maximum(slope[side], 1e-300)
     weights = sparse.block_array([[sparse.diags_array(entry) for entry in row] for row in covariance])
-    return sparse.csr_array(stacked.T @ (weights.tocsr() @ stacked))
+    return sparse.csr_array(stacked.T @ (weights.tocsr() @ stacked))[:-1, :-1]
 
 
 def level_information(choices: ChoiceTable, coefficients: Floats, springs: Floats) -> sparse.csr_array:

@@ -7,14 +7,23 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
+from stepp_flow.inference.patterns import Patterns
 from stepp_flow.inference.starting_levels import starting_levels
+from stepp_flow.kernels.closure import observed_features, up_to_limit
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.levels import level_features, level_law, remember
-from stepp_flow.kernels.regression import ChoiceTable, PairTable
+from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable
 from stepp_flow.kernels.ties import UNKNOWN, TieStates, add_term, setting_of, tie_law
 from stepp_flow.model.layout import FIXED, layout_of
 from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import INTERCEPT, Parameter, baseline_scores, baseline_sds, parameters_of
+from stepp_flow.model.parameters import (
+    INTERCEPT,
+    Parameter,
+    baseline_scores,
+    baseline_sds,
+    closure_terms,
+    parameters_of,
+)
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
@@ -26,16 +35,18 @@ class Design:
 
     `sds` has each family's parameter, and `family` (coefficient) its index there, or -1. `places` says where
     each offset is. The panel is recoded; without `ties`, the design has nothing about them. Only a
-    model with tie terms heeds a `reach`.
+    model with memory heeds `closure`. `background` is what the design has besides the model's parameters.
     """
 
-    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, reach: float = np.inf) -> None:
+    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, closure: bool = False) -> None:
         self.model, self.panel, self.parameters = model, panel, parameters_of(model)
         self.slices, self.trait = list(group_slices(panel).values()), traits_of(panel)
         self.present, self.directed = panel["present"].to_numpy(), bool(panel.attrs.get("directed", True))
         self.layout, self.level_law = layout_of(model), level_law(model, self.trait)
         self.tie_law = tie_law(model, self.trait, self.directed, panel.attrs.get("nomination_limit"))
-        self.stray = float(np.exp(-reach)) if model.has_tie_terms else 0.0
+        self.closure = closure_terms(model)[: None if self.tie_law.limit else -1] * closure
+        # With closure a limit hides no tie among those that had their turn: the later ones are unknown instead.
+        self.hiding_limit = 0 if self.closure else self.tie_law.limit
         waves, actors = self.present.shape
         self.baseline_sds = [
             p for p in baseline_sds(model, waves - 1, len(self.slices)) if ties or p.part != "ties"
@@ -43,7 +54,9 @@ class Design:
         wanted = [p for p in (INTERCEPT, *self.parameters) if ties or p.part != "ties"]
         self.fixed = [p for p in wanted if p.sort in ("intercept", "persistence", "term")]
         self.starts = list(starting_levels(model, self.trait, self.slices))
-        self.fixed += [start.slope for start in self.starts]
+        terms = [*self.closure, *(start.slope for start in self.starts)]
+        self.fixed += terms
+        self.background = [*[INTERCEPT] * ties, *terms, *self.baseline_sds]
         self.sds = [p for p in wanted if p.sort == "sd"] + self.baseline_sds
         blank = Offsets.zeros(model, waves, actors, len(self.slices))
         self.places = {name: np.full(zeros.shape, -1) for name, zeros in blank._asdict().items()}
@@ -52,6 +65,8 @@ class Design:
             name, members = self._members(sd)
             self.places[name][members] = len(family) + np.arange(members.sum())
             family += [index] * members.sum()
+        if self.closure:
+            self.places["closure"][:, : len(self.closure)] = [self.fixed.index(term) for term in self.closure]
         if not self.directed:
             self.places["popularity"] = self.places["activity"]
         self.family, self.none = np.array([*family, -1]), len(family)
@@ -86,18 +101,16 @@ class Design:
             found.level_baseline[..., score] += np.multiply.outer(
                 coefficients[..., self.fixed.index(slope)], value[:, None] * has_step
             )
-        return found._replace(stray=np.full_like(found.stray, self.stray))
+        return found
 
     def coefficients(self, theta: Floats, intercept: float, offsets: Offsets) -> Floats:
-        """The vector that holds these."""
+        """The vector that holds these. The slopes of the `starts` are 0, since the baselines include them."""
         found = np.zeros(len(self.family))
         for name, places in self.places.items():
             found[places] = getattr(offsets, name)
-        values = {INTERCEPT: intercept} | dict(zip(self.parameters, theta, strict=True))
-        values |= {start.slope: 0.0 for start in self.starts}  # the baselines have it all
-        found[: len(self.fixed)] = [
-            logit(values[p]) if p.sort == "persistence" else values[p] for p in self.fixed
-        ]
+        for p, value in ((INTERCEPT, intercept), *zip(self.parameters, theta, strict=True)):
+            if p in self.fixed:
+                found[self.fixed.index(p)] = logit(value) if p.sort == "persistence" else value
         found[self.none] = 0.0
         return found
 
@@ -124,42 +137,48 @@ class Design:
                 remember(friends, self.states[group][wave])
             yield friends.copy()
 
+    def around(self, group: int, wave: int) -> Floats:
+        """(source, target, term): the features of closure and crowding in the data; none without them."""
+        states, law = self.states[group], self.tie_law
+        if not self.closure:
+            return np.empty((*states[0].shape, 0))
+        return observed_features(states, law.directed, law.limit, wave)
+
     def pair_table(self) -> PairTable:
         law, terms = self.tie_law, len(self.tie_law.kind)
-        blocks, columns, features = [], [np.full((1, terms + 3), self.none)], [np.zeros((1, terms + 3))]
-        count = 1  # of patterns, the first of which is NO_DYAD
+        blocks, patterns = [], Patterns(self.none)
         for group, (actors, states) in enumerate(zip(self.slices, self.states, strict=True)):
             for wave, state in enumerate(states):
+                state = up_to_limit(state, law.limit - self.hiding_limit, wave)
                 pair = np.argwhere(np.tril((state != UNKNOWN) | (state.T != UNKNOWN)))
-                dyads = (pair, pair[:, ::-1])
-                setting, values = (
-                    setting_of(states, self.trait[:, actors], wave),
-                    np.zeros((terms, *state.shape)),
-                )
+                dyads, setting = (pair, pair[:, ::-1]), setting_of(states, self.trait[:, actors], wave)
+                values = np.zeros((terms + 3, *state.shape))
+                values[:3] = 1.0
                 for term in range(terms):
-                    add_term(law, term, 1.0, setting, values[term])
-                distinct, pattern = _distinct_rows(values[:, *dyads].reshape(terms, pair.size).T)
-                held, pattern = state[dyads], count + pattern.reshape(pair.shape)
-                if not self.directed:
-                    held[:, 1] = pattern[:, 1] = 0
-                blocks.append((np.full(len(pair), wave), pair + actors.start, held, pattern))
+                    add_term(law, term, 1.0, setting, values[3 + term])
                 baselines = self.places["wave_baseline"][wave], self.places["group_baseline"][group]
                 column = [self.fixed.index(INTERCEPT), *baselines, *self.place[law.parameter]]
-                columns.append(np.tile(column, (len(distinct), 1)))
-                features.append(np.column_stack([np.ones((len(distinct), 3)), distinct]))
-                count += len(distinct)
-        waves, actor, held, pattern = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+                held, pattern = state[dyads], patterns.add(column, np.moveaxis(values[:, *dyads], 0, -1))
+                if not self.directed:
+                    held[:, 1], pattern[:, 1] = 0, NO_DYAD
+                features = self.around(group, wave)[dyads]
+                blocks.append((np.full(len(pair), wave), pair + actors.start, held, pattern, features))
+        waves, actor, held, pattern, features = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        around = np.full(pattern.shape, NO_CLOSURE)
+        if self.closure:
+            around = patterns.add(self.places["closure"][0], features)
+        columns, feature = patterns.tables()
         return PairTable(
             waves.astype(np.uint32),
             np.ascontiguousarray(actor, np.uint32),
             np.ascontiguousarray(held),
             np.ascontiguousarray(pattern, np.uint32),
-            np.concatenate(columns),
-            np.ascontiguousarray(np.concatenate(features)),
+            np.ascontiguousarray(around, np.uint32),
+            columns,
+            feature,
             np.column_stack([self.places["activity"], self.places["popularity"]]),
             int(self.place[law.reciprocity]) if law.reciprocity >= 0 else self.none,
-            self.stray,
-            np.zeros((count, 3)),
+            np.zeros((len(columns), 3)),
             np.zeros((self.present.shape[1], 2, 3)),
         )
 
@@ -204,15 +223,6 @@ class Design:
             kept @ np.log(layout.level_counts[persists] - 1.0),
             np.zeros(len(step)),
         )
-
-
-def _distinct_rows(rows: Floats) -> tuple[Floats, Indices]:
-    """The distinct rows, and each row's index among them. Column by column is far quicker than sorting rows."""
-    index, first = np.zeros(len(rows), np.int64), np.arange(min(len(rows), 1))
-    for column in rows.T:
-        codes = np.unique(column, return_inverse=True)[1]
-        _, first, index = np.unique(index * len(rows) + codes, return_index=True, return_inverse=True)
-    return rows[first], index
 
 
 def pair_distances(pairs: PairTable, position: Floats) -> Floats:

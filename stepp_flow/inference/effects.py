@@ -73,13 +73,15 @@ class Totals:
         design, theta, actors = self.design, draw.theta, self.design.slices[group]
         position, key = draw.position[wave, actors].copy(), int(rng.integers(2**62))
         ends = draw.offsets.ends(draw.intercept, wave + 1, group, actors)
+        around = design.around(group, wave + 1)
+        around = around @ draw.offsets.closure[group, : around.shape[-1]]
         before = before._replace(
             log_persistence=log_persistence(design.layout, theta, level, 0, len(position))
         )
         law, baselines = design.level_law, draw.offsets.level_baseline[group, wave].copy()
 
         def ties(seen: Floats) -> Floats:
-            return next_ties(design.layout, design.tie_law, theta, before, seen, position, ends, key)
+            return next_ties(design.layout, design.tie_law, theta, before, seen, position, ends, around, key)
 
         sums, as_it_is = np.zeros((len(self.effects), 2, 2)), ties(before.trait)
         for row, (name, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):

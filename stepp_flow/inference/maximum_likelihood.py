@@ -108,13 +108,11 @@ def _fit_with_terms(
                 p.sort == "sd" and row[0] > _FAR
             )
             rows[p], cautions[p] = row, _caution(p, row[0], row[1], part.summit.converged, far)
-    for start in design.starts:  # reported only as part of the baselines
-        del cautions[start.slope]
 
     def table(parameters: list[Parameter]) -> dict[str, Any]:
         return {name: np.array([rows[p][c] for p in parameters]) for c, name in enumerate(COLUMNS)}
 
-    estimates, background = found.draw(), [p for p in (INTERCEPT, *design.baseline_sds) if p in rows]
+    estimates, background = found.draw(), design.background
     variables = {
         **table(design.parameters),
         **table_variables("background", [p.name for p in background], table(background)),
@@ -136,6 +134,13 @@ def _fit_with_terms(
             lambda forces, equal: found.steps.restricted([design.parameters[p] for p in forces], equal),
         )
     return variables, cautions
+
+
+def parameter_count(model: Model, panel: xr.Dataset) -> int:
+    """How many `fit_observed` estimates. Of the offsets, only the SDs count."""
+    model = with_direction(model, panel.attrs.get("directed", True))
+    design = Design(model, recode(panel, model), ties=model.has_tie_terms)
+    return len(design.parameters) + len(design.background)
 
 
 def _check_finite(maximum: float) -> None:

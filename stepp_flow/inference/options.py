@@ -44,8 +44,8 @@ class FitOptions(Settings):
     """How a model is fitted. Without `method`: observed where positions are given, else joint.
 
     Each of a joint fit's `chains` takes `warmup` sweeps, and then up to `max_sweeps` until they converge.
-    `pooling` says whether groups are fitted together, or each alone and then combined. In a joint fit with
-    tie terms, ties get no rarer beyond a distance of about `reach`.
+    `pooling` says whether groups are fitted together, or each alone and then combined. With `closure`, a joint fit
+    of a model with `memory` also lets a tie depend on shared friends, and on how many others the two have.
     """
 
     method: Method | None = None
@@ -54,7 +54,7 @@ class FitOptions(Settings):
     max_sweeps: Annotated[Whole, Field(ge=20, le=100_000_000)] = 20_000
     priors: Priors = Priors()
     pooling: Literal["shared", "separate"] = "shared"
-    reach: Annotated[Real, Field(ge=1, le=100)] = 9.0
+    closure: bool = True
 
     def chains_for(self, model: Model, actors: float, waves: int) -> int:
         """By default 4 with tie terms. Without them a small network gets more, as it can be laid out in many

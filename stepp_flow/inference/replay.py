@@ -8,14 +8,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.inference.draws import Draw, draws_of, is_separate, table_in
-from stepp_flow.inference.result import model_of, options_of, panel_of, parameters_in
+from stepp_flow.inference.result import model_of, panel_of, parameters_in
 from stepp_flow.inference.separate.reading import own_sds
 from stepp_flow.inference.tie_intercept import tie_intercepts
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.step import States
 from stepp_flow.kernels.ties import UNKNOWN, TieStates
 from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import REACH, baseline_sds
+from stepp_flow.model.parameters import settable_names
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
 from stepp_flow.panel.states import states_of, traits_of
@@ -28,11 +28,9 @@ from stepp_flow.simulation.world import World
 
 
 def fitted_parameters(fit: xr.Dataset) -> dict[str, float]:
-    """The estimates, with the SDs of the baselines and the reach."""
-    background = table_in(fit, "background")
-    sds = [p.name for p in baseline_sds(model_of(fit)) if p.name in background]
-    reach = {REACH.name: options_of(fit).reach} if "stray" in fit else {}
-    return parameters_in(fit) | {name: background[name]["estimate"] for name in sds} | reach
+    """The estimates, with those of the background that a simulation takes: the baselines' SDs, and closure."""
+    background, names = table_in(fit, "background"), settable_names(model_of(fit))
+    return parameters_in(fit) | {name: row["estimate"] for name, row in background.items() if name in names}
 
 
 def fitted_network(fit: xr.Dataset) -> Network | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.traits import trait_names
-from stepp_flow.model.parameters import Parameter, baseline_scores
+from stepp_flow.model.parameters import Parameter, baseline_scores, starting_slope
 from stepp_flow.model.spec import Model
 
 _FEWEST_GROUPS = 3  # with two, the slope is the baselines over again
@@ -34,9 +34,9 @@ def starting_levels(model: Model, trait: Floats, groups: Sequence[slice]) -> Ite
         means = np.array([_first_mean(levels[:, actors], np.array(score.values)) for actors in groups])
         known = means[~np.isnan(means)]
         if len(known) >= _FEWEST_GROUPS and known.std() > 1e-9:
-            name = f"{score.covariate}.starting_level.{index}"
-            slope = Parameter(name, "starting_level", "levels", "term", name, score.covariate)
-            yield StartingLevel(slope, index, np.nan_to_num((means - known.mean()) / known.std()))
+            yield StartingLevel(
+                starting_slope(score), index, np.nan_to_num((means - known.mean()) / known.std())
+            )
 
 
 def _first_mean(levels: Floats, scores: Floats) -> float:

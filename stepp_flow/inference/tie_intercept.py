@@ -31,7 +31,7 @@ def _dyads(group: xr.Dataset) -> Floats:
     trait, zeros = np.empty((*states.shape[:2], 0)), np.zeros(states.shape[1])
     law = tie_law(Model(), trait, directed=True)
     rest = [
-        log_odds(law, zeros, setting_of(states, trait, wave), position[wave].copy(), zeros, zeros, 0.0)[seen]
+        log_odds(law, zeros, setting_of(states, trait, wave), position[wave].copy(), zeros, zeros)[seen]
         for wave, seen in enumerate(observed)
     ]
     return np.array([np.concatenate(rest), states[observed]])

@@ -26,6 +26,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Levels = NDArray[np.int8]
 Flags = NDArray[np.bool_]
+TieStates = NDArray[np.int8]  # 1 for a tie, 0 for none, or UNKNOWN
+UNKNOWN = -1
 
 _CORE = Path(__file__).parent
 _ALWAYS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

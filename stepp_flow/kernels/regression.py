@@ -10,25 +10,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import Flags, Floats, Indices, bare, bare_inlined, kernel
-from stepp_flow.kernels.ties import UNKNOWN, TieStates, felt_distance
+from stepp_flow.kernels.compiling import (
+    UNKNOWN,
+    Flags,
+    Floats,
+    Indices,
+    TieStates,
+    bare,
+    bare_inlined,
+    kernel,
+)
 
 Places = NDArray[np.uint32]
 NO_DYAD = 0  # the pattern of the second dyad of an undirected pair, whose odds are 0
+NO_CLOSURE = 1  # the pattern that adds nothing
 
 
 class PairTable(NamedTuple):
-    """Every pair with a known dyad, in each wave. A dyad's *pattern* is its η less distance and the actors' own."""
+    """Every pair with a known dyad, in each wave.
+
+    But for distance and the actors' own, a dyad's η is the sum of two *patterns*, each of which many dyads share.
+    """
 
     wave: Places  # (pair)
     actor: Places  # (pair, side); the dyad of a side is the one that its actor sends
     state: TieStates  # (pair, side)
-    pattern: Places  # (pair, side)
+    pattern: Places  # (pair, side): the baselines and the terms
+    around: Places  # (pair, side): closure and crowding
     column: Indices  # (pattern, entry): a coefficient
     feature: Floats  # (pattern, entry): its factor
     own: Indices  # (actor, 2): the coefficients of its activity and its popularity
     reciprocity: int  # the coefficient
-    stray: float  # as for `log_odds`
     pattern_work: Floats  # (pattern, 3): scratch for η, odds and slope
     actor_work: Floats  # (actor, 2, 3): the same
 
@@ -75,7 +87,8 @@ def pair_odds(pairs: PairTable, pair: int) -> tuple[float, float]:
     """exp(η) of a pair's two dyads at distance 0, after `set_odds`."""
     patterns, actors, i, j = pairs.pattern_work, pairs.actor_work, pairs.actor[pair, 0], pairs.actor[pair, 1]
     forth = patterns[pairs.pattern[pair, 0], ODDS] * actors[i, 0, ODDS] * actors[j, 1, ODDS]
-    return forth, patterns[pairs.pattern[pair, 1], ODDS] * actors[j, 0, ODDS] * actors[i, 1, ODDS]
+    back = patterns[pairs.pattern[pair, 1], ODDS] * actors[j, 0, ODDS] * actors[i, 1, ODDS]
+    return forth * patterns[pairs.around[pair, 0], ODDS], back * patterns[pairs.around[pair, 1], ODDS]
 
 
 @bare
@@ -84,7 +97,7 @@ def tie_likelihood(
 ) -> float:
     """The log-likelihood of the states, summed over those that are unknown. Its slope is added to `gradient`.
 
-    `near` (pair) is exp(-`distance`).
+    `near` (pair) is exp(-`distance`). An empty `gradient` saves that work.
     """
     set_odds(pairs, coefficients)
     patterns, actors, reciprocity = pairs.pattern_work, pairs.actor_work, coefficients[pairs.reciprocity]
@@ -96,8 +109,8 @@ def tie_likelihood(
             pairs.pattern[pair, 0],
             pairs.pattern[pair, 1],
         )
-        (forth, back), close = pair_odds(pairs, pair), near[pair] + pairs.stray
-        forth, back = forth * close, back * close
+        (forth, back), c, d = pair_odds(pairs, pair), pairs.around[pair, 0], pairs.around[pair, 1]
+        forth, back = forth * near[pair], back * near[pair]
         both = forth * back * mutual
         share = 1 / (1 + forth + back + both)
         product *= share
@@ -105,11 +118,12 @@ def tie_likelihood(
         sent, returned = -(forth + both) * share, -(back + both) * share
         mutual_slope -= both * share
         if first | second:
-            felt = felt_distance(distance[pair], pairs.stray) if first == 1 or second == 1 else 0.0
             if first == 1:
-                total += patterns[a, _ETA] + actors[i, 0, _ETA] + actors[j, 1, _ETA] - felt
+                total += patterns[a, _ETA] + patterns[c, _ETA] - distance[pair]
+                total += actors[i, 0, _ETA] + actors[j, 1, _ETA]
             if second == 1:
-                total += patterns[b, _ETA] + actors[j, 0, _ETA] + actors[i, 1, _ETA] - felt
+                total += patterns[b, _ETA] + patterns[d, _ETA] - distance[pair]
+                total += actors[j, 0, _ETA] + actors[i, 1, _ETA]
             expected_first, expected_second = float(first), float(second)
             if first == UNKNOWN:
                 odds = forth * mutual if second else forth
@@ -123,12 +137,19 @@ def tie_likelihood(
             mutual_slope += expected_first * expected_second
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
+        if not len(gradient):
+            continue
         patterns[a, _SLOPE] += sent
         patterns[b, _SLOPE] += returned
+        patterns[c, _SLOPE] += sent
+        patterns[d, _SLOPE] += returned
         actors[i, 0, _SLOPE] += sent
         actors[i, 1, _SLOPE] += returned
         actors[j, 0, _SLOPE] += returned
         actors[j, 1, _SLOPE] += sent
+    total += math.log(product)
+    if not len(gradient):
+        return total
     for k in range(len(patterns)):
         for entry in range(pairs.column.shape[1]):
             gradient[pairs.column[k, entry]] += pairs.feature[k, entry] * patterns[k, _SLOPE]
@@ -136,7 +157,7 @@ def tie_likelihood(
         for end in range(2):
             gradient[pairs.own[actor, end]] += actors[actor, end, _SLOPE]
     gradient[pairs.reciprocity] += mutual_slope
-    return total + math.log(product)
+    return total
 
 
 @bare

@@ -1,27 +1,26 @@
 """The tie model: the log-odds of each dyad in a wave, and the law of a pair's two ties.
 
-    η(i→j) = base + activity[i] + popularity[j] + log(exp(−distance) + stray) + Σ terms
+    η(i→j) = base + activity[i] + popularity[j] − distance + Σ terms
     P(y(i→j), y(j→i)) ∝ exp(y(i→j) η(i→j) + y(j→i) η(j→i) + reciprocity · y(i→j) y(j→i))
 
 Matrices are (source, target), over the actors of one group. In one of *states*, 1 is a tie, 0 is none, and
-UNKNOWN is a dyad that was not observed. An undirected tie is there both ways.
+UNKNOWN is a dyad that was not observed. An undirected tie is there both ways. The terms in the other ties of the
+same wave are in `closure.py`.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import Flags, Floats, Indices, inlined, kernel
+from stepp_flow.kernels.closure import features_now, named, network_before, settle_pair, turns
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates, inlined, internal, kernel
 from stepp_flow.kernels.draws import NOMINATIONS, TIES, child, uniform
 from stepp_flow.kernels.elementary import exp_of_negative
 from stepp_flow.kernels.traits import similarity, span_of, trait_names
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 
-TieStates = NDArray[np.int8]
-UNKNOWN = -1
 _KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
 _MEMORY, _RETURNED, _NO_PAST, _SELECTION, _ALREADY_ALIKE = range(len(_KINDS))
 
@@ -92,12 +91,6 @@ def add_term(law: TieLaw, term: int, factor: float, setting: Setting, total: Flo
             total[i, j] += 0.0 if math.isnan(feature) else factor * feature
 
 
-@inlined
-def felt_distance(distance: float, stray: float) -> float:
-    """What a distance takes off the log-odds. Friends from afar would otherwise tie the whole layout in knots."""
-    return -math.log(math.exp(-distance) + stray) if stray else distance
-
-
 @kernel
 def log_odds(
     law: TieLaw,
@@ -106,7 +99,6 @@ def log_odds(
     position: Floats,
     sending: Floats,
     receiving: Floats,
-    stray: float,
 ) -> Floats:
     """η of each dyad. `sending` (actor) is the base plus the activity, and `receiving` the popularity.
 
@@ -119,9 +111,9 @@ def log_odds(
             squared = 0.0
             for axis in range(position.shape[1]):
                 squared += (position[i, axis] - position[j, axis]) ** 2
-            felt = felt_distance(math.sqrt(squared), stray)
-            total[i, j] = sending[i] + receiving[j] - felt
-            total[j, i] = sending[j] + receiving[i] - felt
+            distance = math.sqrt(squared)
+            total[i, j] = sending[i] + receiving[j] - distance
+            total[j, i] = sending[j] + receiving[i] - distance
     for term in range(len(law.kind)):
         add_term(law, term, theta[law.parameter[term]], setting, total)
     return total
@@ -163,28 +155,77 @@ def marginal_log_odds(law: TieLaw, theta: Floats, eta: Floats) -> Floats:
 
 
 @kernel
-def draw_wave(law: TieLaw, theta: Floats, eta: Floats, asked: Flags, wave: int, key: int) -> TieStates:
+def draw_wave(
+    law: TieLaw,
+    theta: Floats,
+    eta: Floats,
+    closure: Floats,
+    past: TieStates,
+    asked: Flags,
+    wave: int,
+    key: int,
+) -> TieStates:
     """The states that a survey reports, of the dyads that are `asked` and have an `eta`.
 
     Each dyad has its own draws, so paired worlds differ only in the ties whose odds differ. An actor with more
-    ties than the limit reports that many of them, at random.
+    ties than the limit reports that many of them: at random, or with any `closure` (term) the first.
     """
-    reciprocity = _reciprocity(law, theta)
-    mutual = math.exp(reciprocity)
-    states, tie_key = np.full(eta.shape, UNKNOWN, np.int8), child(child(key, TIES), wave)
+    reciprocity, tie_key = _reciprocity(law, theta), child(child(key, TIES), wave)
+    states = np.full(eta.shape, UNKNOWN, np.int8)
+    for i in range(len(eta)):
+        for j in range(len(eta)):
+            states[i, j] = 0 if asked[i, j] and not math.isnan(eta[i, j]) else UNKNOWN
+    if closure.any():
+        _draw_in_turns(law, reciprocity, eta, closure, past, states, wave, tie_key)
+        return states
     for i in range(len(eta)):
         for j in range(i + 1, len(eta)):
-            if math.isnan(eta[i, j]):
-                continue
-            odds_against = math.exp(-eta[i, j]) / _reverse_factor(eta[j, i], mutual)
-            forth = back = uniform(child(tie_key, i), j) * (1 + odds_against) < 1
-            if law.directed:
-                back = uniform(child(tie_key, j), i) * (1 + math.exp(-eta[j, i] - forth * reciprocity)) < 1
-            states[i, j] = np.int8(forth) if asked[i, j] else UNKNOWN
-            states[j, i] = np.int8(back) if asked[j, i] else UNKNOWN
+            _draw_pair(law, reciprocity, eta[i, j], eta[j, i], states, i, j, tie_key)
     for i in range(len(eta) if law.limit else 0):
         _keep_to_limit(states[i], law.limit, child(child(child(key, NOMINATIONS), wave), i))
     return states
+
+
+@inlined
+def _draw_pair(
+    law: TieLaw, reciprocity: float, forth: float, back: float, states: TieStates, i: int, j: int, key: int
+) -> None:
+    """From the η of its two dyads. One that is UNKNOWN stays so."""
+    odds_against = math.exp(-forth) / _reverse_factor(back, math.exp(reciprocity))
+    sent = returned = uniform(child(key, i), j) * (1 + odds_against) < 1
+    if law.directed:
+        returned = uniform(child(key, j), i) * (1 + math.exp(-back - sent * reciprocity)) < 1
+    states[i, j] = UNKNOWN if states[i, j] == UNKNOWN else sent
+    states[j, i] = UNKNOWN if states[j, i] == UNKNOWN else returned
+
+
+@internal
+def _draw_in_turns(
+    law: TieLaw,
+    reciprocity: float,
+    eta: Floats,
+    closure: Floats,
+    past: TieStates,
+    states: TieStates,
+    wave: int,
+    key: int,
+) -> None:
+    network, order, both = (
+        network_before(states, past, law.directed, law.limit),
+        turns(len(eta), wave),
+        np.empty(2),
+    )
+    for turn in range(len(order)):
+        i, j = order[turn, 0], order[turn, 1]
+        for side, (source, target) in enumerate(((i, j), (j, i))):
+            both[side] = eta[source, target]
+            for term, feature in enumerate(features_now(network, source, target, turn, len(order))):
+                both[side] += closure[term] * feature
+        _draw_pair(law, reciprocity, both[0], both[1], states, i, j, key)
+        for source, target in ((i, j), (j, i)):
+            if 0 < law.limit == named(network, source):
+                states[source, target] = min(states[source, target], 0)
+        settle_pair(network, states, i, j)
 
 
 @inlined

@@ -39,12 +39,14 @@ def next_ties(
     before: Before,
     seen: Floats,
     position: Floats,
-    ends: tuple[Floats, Floats, float],
+    ends: tuple[Floats, Floats],
+    around: Floats,
     key: int,
 ) -> Floats:
     """The chance of each tie with a known past after one step with the levels held, and 0 for other dyads.
 
-    `ends` are the last arguments of `log_odds`. An actor who expects more ties than the limit has them thinned.
+    `ends` are the last arguments of `log_odds`, and `around` (source, target) is added to those. An actor who
+    expects more ties than the limit has them thinned.
     """
     actors, covariates = len(position), len(layout.level_counts)
     states = States(
@@ -63,9 +65,10 @@ def next_ties(
     advance(
         layout, theta, states, _FIRST_WAVE, key, np.ones((actors, covariates), np.bool_), np.empty((0, 0))
     )
-    eta = log_odds(
-        law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1], ends[2]
-    )
+    eta = log_odds(law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1])
+    for i in range(actors):
+        for j in range(actors):
+            eta[i, j] += around[i, j]
     chance = tie_chances(law, theta, eta)
     for i in range(actors):
         expected = 0.0

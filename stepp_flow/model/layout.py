@@ -10,6 +10,7 @@ from stepp_flow.model.parameters import Parameter, step_parameters
 from stepp_flow.model.spec import Model
 
 EVERYONE = -1
+CLOSURE_TERMS = 7  # as many as `closure_terms` names
 FIXED, ORDERED = -1, -2  # in place of a persistence: the level stays, or its terms decide
 
 

@@ -1,10 +1,11 @@
-"""What each actor, wave and group adds of its own to the log-odds. All but `stray` are normal around 0."""
+"""What each actor, wave and group adds of its own to the log-odds. All but `closure` are normal around 0."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from stepp_flow.model.layout import CLOSURE_TERMS
 from stepp_flow.model.parameters import baseline_scores
 from stepp_flow.model.spec import Model
 
@@ -15,7 +16,7 @@ OFFSET_DIMS = {
     "wave_baseline": ("wave",),
     "group_baseline": ("group_name",),
     "level_baseline": ("group_name", "wave", "score"),
-    "stray": ("group_name",),
+    "closure": ("group_name", "closure_term"),
 }
 
 
@@ -29,17 +30,18 @@ class Offsets(NamedTuple):
     ]  # of the ties; 0 in the first wave; by group too, if each was fitted alone
     group_baseline: NDArray[np.float64]  # of the ties
     level_baseline: NDArray[np.float64]  # of the step from this wave, for each of `baseline_scores`
-    stray: NDArray[np.float64]  # exp(-reach), which is added to exp(-distance) in the odds of every tie
+    closure: NDArray[np.float64]  # the values of `closure_terms`, which only a joint fit estimates
 
     @classmethod
     def zeros(cls, model: Model, waves: int, actors: int, groups: int) -> Self:
         sizes = {"actor": actors, "wave": waves, "group_name": groups, "score": len(baseline_scores(model))}
+        sizes["closure_term"] = CLOSURE_TERMS
         return cls(**{name: np.zeros([sizes[dim] for dim in dims]) for name, dims in OFFSET_DIMS.items()})
 
     def ends(
         self, intercept: float, wave: int, group: int, actors: slice
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
-        """What the source and the target of a tie bring to its log-odds, and `stray`, for one group's `actors`."""
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """What the source and the target of a tie bring to its log-odds, for one group's `actors`."""
         by_wave = self.wave_baseline[group] if self.wave_baseline.ndim > 1 else self.wave_baseline
         base = intercept + by_wave[wave] + self.group_baseline[group]
-        return base + self.activity[actors], self.popularity[actors].copy(), float(self.stray[group])
+        return base + self.activity[actors], self.popularity[actors].copy()

@@ -19,7 +19,7 @@ MAX_TERM = 100.0  # of a given log-odds or its SD, so that odds stay finite
 
 Part = Literal["step", "ties", "levels", "space"]
 # A parameter's sort decides its range and its prior. A term is a log-odds, and an `sd` is that of offsets.
-Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread", "reach"]
+Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread"]
 _RANGES: dict[Sort, tuple[float, float]] = {
     "drift": (MIN_BASIC_DRIFT, MAX_FORCE),
     "force": (0.0, MAX_FORCE),
@@ -28,7 +28,6 @@ _RANGES: dict[Sort, tuple[float, float]] = {
     "sd": (0.0, math.inf),
     "intercept": (-math.inf, math.inf),
     "spread": (0.0, math.inf),
-    "reach": (0.0, math.inf),
 }
 
 
@@ -88,7 +87,6 @@ class Score(NamedTuple):
 
 INTERCEPT = Parameter("intercept", "intercept", "ties", "intercept", "Ties: intercept")
 SPREAD = Parameter("spread", "spread", "space", "spread", "Spread of first positions")
-REACH = Parameter("ties.reach", "reach", "ties", "reach", "Ties: reach of distance")
 
 
 def parameters_of(model: Model) -> list[Parameter]:
@@ -119,9 +117,25 @@ def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Paramete
     return [replace(parameter, optional=True) for parameter in found]
 
 
-def reach_of(model: Model) -> list[Parameter]:
-    """The distance beyond which ties get no rarer, which a simulation with tie terms can be given."""
-    return [REACH] * model.has_tie_terms
+def closure_terms(model: Model) -> list[Parameter]:
+    """The terms in the other ties of the same wave, which come with memory. `kernels/closure.py` has their features."""
+    words = {
+        "closure": "shared friends",
+        "closure_settled": "shared friends, extra for this wave's",
+        "crowding": "the pair's other friends",
+        "crowding_settled": "friends already named",
+        "turn": "a late turn",
+        "turn_no_past": "a late turn, extra for the first wave",
+        "last_nomination": "the last nomination allowed",  # a fit has it only under a limit
+    }
+    terms = [replace(_tie_parameter(kind, "term", label), optional=True) for kind, label in words.items()]
+    return terms * model.ties.memory
+
+
+def starting_slope(score: Score) -> Parameter:
+    """How much a group's baselines of this score rise with the level at which it starts."""
+    slope = _of(score.covariate, "starting_level", "levels", "term", "trend by starting level", score.level)
+    return replace(slope, optional=True)
 
 
 def scores_of(name: str, covariate: Covariate) -> list[Score]:
@@ -149,7 +163,9 @@ def parameter_names(model: Model) -> list[str]:
 
 def settable_names(model: Model) -> list[str]:
     """The names that a simulation can be given values for."""
-    return [parameter.name for parameter in (*parameters_of(model), *baseline_sds(model), *reach_of(model))]
+    return [
+        parameter.name for parameter in (*parameters_of(model), *baseline_sds(model), *closure_terms(model))
+    ]
 
 
 def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.float64]:
@@ -160,7 +176,7 @@ def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.fl
             raise InputError(f"the model has no parameter '{name}'. {suggest(name, names)}")
     if lacking := [p.name for p in parameters if p.name not in values and not p.optional]:
         raise InputError(f"no value for {listing(lacking)}. Give every parameter of the model a value.")
-    for parameter in (*parameters, *baseline_sds(model), *reach_of(model)):
+    for parameter in (*parameters, *baseline_sds(model), *closure_terms(model)):
         check_value(parameter, values.get(parameter.name, 0.0))
     return np.array([values.get(parameter.name, 0.0) for parameter in parameters], dtype=np.float64)
 

@@ -28,7 +28,7 @@ from stepp_flow.kernels.sampler import sweep
 from stepp_flow.kernels.sampler.arrays import Chain, Tuning
 from stepp_flow.kernels.sampler.coefficients import move_coefficients, move_families
 from stepp_flow.kernels.sampler.sites import move_sites
-from stepp_flow.kernels.sampler.stretch import move_scales
+from stepp_flow.kernels.sampler.space import move_space
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Covariate, Model
@@ -92,7 +92,7 @@ def move_signatures() -> dict[Any, tuple[Any, ...]]:
         move_families: (*regression, (0.0, 0.0)),
         move_coefficients: regression,
         move_sites: (chain, *rest, np.int64(0)),
-        move_scales: (chain, *rest, 0.0),
+        move_space: (chain, *rest),
     }
     return {move: tuple(map(numba.typeof, values)) for move, values in arguments.items()}
 

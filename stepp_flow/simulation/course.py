@@ -56,15 +56,18 @@ class Course:
         self._friends = np.zeros((self.states.present.shape[1] * laws.follows_friends,) * 2, np.bool_)
 
     def log_odds(self, wave: int) -> Floats:
-        """η (source, target) in this wave, given the ties of the one before."""
+        """η (source, target) in this wave, given the ties of the one before, but for closure and crowding."""
         (theta, intercept, offsets), position = self.values, self.states.position[wave]
-        past = self._ties if wave else np.full((len(position),) * 2, UNKNOWN, np.int8)
-        setting = setting_of(past[None], self._traits(slice(max(wave - 1, 0), wave + 1)), min(wave, 1))
+        setting = setting_of(
+            self._past(wave)[None], self._traits(slice(max(wave - 1, 0), wave + 1)), min(wave, 1)
+        )
         ends = offsets.ends(intercept, wave, self.group, self.actors)
         return log_odds(self.laws.ties, theta, setting, position, *ends)
 
     def draw_ties(self, wave: int, asked: Flags, key: int) -> TieStates:
-        return self.note(draw_wave(self.laws.ties, self.values.theta, self.log_odds(wave), asked, wave, key))
+        (theta, _, offsets), eta = self.values, self.log_odds(wave)
+        closure = offsets.closure[self.group].copy()
+        return self.note(draw_wave(self.laws.ties, theta, eta, closure, self._past(wave), asked, wave, key))
 
     def note(self, ties: TieStates) -> TieStates:
         """Take these as the next wave's ties."""
@@ -80,6 +83,9 @@ class Course:
         lean = lean_of(law, theta, features, offsets.level_baseline[self.group, wave])
         advance(self.laws.layout, theta, self.states, wave, key, np.zeros(hidden.shape, np.bool_), lean)
         self.states.level[wave + 1, hidden] = MISSING
+
+    def _past(self, wave: int) -> TieStates:
+        return self._ties if wave else np.full((self.states.present.shape[1],) * 2, UNKNOWN, np.int8)
 
     def _traits(self, waves: int | slice) -> Floats:
         return np.ascontiguousarray(traits(self.states.level[waves], self._number[waves]))

@@ -7,7 +7,7 @@ import numpy as np
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import OFFSETS, child
 from stepp_flow.model.offsets import Offsets
-from stepp_flow.model.parameters import REACH, baseline_scores, baseline_sds, parameters_of, reach_of
+from stepp_flow.model.parameters import baseline_scores, baseline_sds, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.simulation.keys import group_key, normals
 
@@ -15,10 +15,10 @@ _ACTIVITY, _POPULARITY, _WAVE, _GROUP, _LEVEL = range(5)  # the substreams of OF
 
 
 def sds_in(model: Model, parameters: Mapping[str, float], steps: int, groups: int) -> dict[str, float]:
-    """The SDs above 0 among `parameters`, of the offsets that a world of this size has; and any reach."""
+    """The SDs above 0 among `parameters`, of the offsets that a world of this size has; and any closure."""
     declared = (*parameters_of(model), *baseline_sds(model, steps, groups))
     sds = [p for p in declared if p.sort == "sd" and parameters.get(p.name, 0) > 0]
-    return {p.name: parameters[p.name] for p in (*sds, *reach_of(model)) if p.name in parameters}
+    return {p.name: parameters[p.name] for p in (*sds, *closure_terms(model)) if p.name in parameters}
 
 
 def draw_offsets(
@@ -32,7 +32,8 @@ def draw_offsets(
     found = Offsets.zeros(model, waves, groups[-1].stop, len(groups))
     if not sds:
         return found
-    found.stray[:] = np.exp(-sds.get(REACH.name, np.inf))
+    for term, parameter in enumerate(closure_terms(model)):
+        found.closure[:, term] = sds.get(parameter.name, 0.0)
     trends = np.array([sds.get(f"{score.covariate}.baseline_sd", 0.0) for score in baseline_scores(model)])
     found.wave_baseline[1:] = draw(sds.get("ties.baseline_sd", 0), key, _WAVE, waves - 1)
     for group, actors in enumerate(groups):

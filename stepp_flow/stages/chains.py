@@ -28,7 +28,7 @@ def fit_joint(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, r
     waves = panel.sizes["wave"]
     chains = options.chains_for(model, int(panel["present"].sum()) / waves, waves)
     # Without the budget, so that a run with a larger one goes on from the stored rounds.
-    ties = panel.attrs["directed"], panel.attrs.get("nomination_limit"), options.reach
+    ties = panel.attrs["directed"], panel.attrs.get("nomination_limit"), options.closure
     inputs = digest(seed, model, panel, ties, options.priors, chains, options.warmup)
     rounds: list[xr.Dataset] = []
     so_far: dict[str, float] = {}

@@ -21,14 +21,14 @@ from stepp_flow.inference.evidence.spec import (
     forces_of,
     terms_of,
 )
+from stepp_flow.inference.maximum_likelihood import parameter_count
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import model_of, options_of, panel_of
 from stepp_flow.inference.separate.reading import left_out_warning
-from stepp_flow.inference.starting_levels import starting_levels
 from stepp_flow.kernels.draws import child, stream
+from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.groups import group_slices
-from stepp_flow.panel.states import traits_of
+from stepp_flow.panel.groups import group_slices, split_groups
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import fit_seconds, shape_of
@@ -89,13 +89,10 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
         "inputs": [campaign.inputs for campaign in campaigns],
     }
     attrs = {"method": method, "fit_method": fit.attrs["method"], "folds": folds}
-    if own.has_terms or "group" in panel:  # which baselines there are depends on these
-        attrs |= {"steps": panel.sizes["wave"] - 1, "group_count": len(group_slices(panel))}
-    if is_separate(fit):
-        attrs |= {"group_count": 1, "separate_fits": len(group_slices(panel))}
-    elif "group" in panel:
-        trait, groups = traits_of(panel), list(group_slices(panel).values())
-        attrs["slopes"] = [len(list(starting_levels(model, trait, groups))) for model in models]
+    if method == "observed" and (own.has_terms or "group" in panel):
+        fits = len(group_slices(panel)) if is_separate(fit) else 1
+        fitted = next(iter(split_groups(panel).values())) if is_separate(fit) else panel
+        attrs["parameters"] = [fits * parameter_count(model, fitted) for model in models]
     return xr.Dataset(
         {name: ("candidate", text(values)) for name, values in columns.items()}, attrs=attrs
     ), campaigns
@@ -151,13 +148,8 @@ def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Data
 
     cautions = [_caution(result) for result in results]
     if method == "observed":
-        size = (
-            index.attrs.get("steps", 1),
-            index.attrs.get("group_count", 1),
-            index.attrs.get("separate_fits", 1),
-            index.attrs.get("slopes", 0),
-        )
-        table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, *size)
+        sizes = index.attrs.get("parameters") or [len(parameters_of(model)) for model in models]
+        table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, sizes)
     else:
         table = rank_by_prediction(models, scores("log_score"), scores("auc"), cautions)
     return table.assign_attrs(method=method, warnings=_warnings(index, complete))

@@ -110,9 +110,7 @@ def tie_density(position: NDArray[np.float64], intercept: float) -> float:
     nothing, trait = np.zeros(len(position)), np.empty((1, len(position), 0))
     setting = setting_of(np.empty((1, len(position), len(position)), np.int8), trait, 0)
     uncompiled = getattr(log_odds, "py_func", log_odds)
-    eta = uncompiled(
-        tie_law(Model(), trait, True), nothing, setting, position, nothing + intercept, nothing, 0.0
-    )
+    eta = uncompiled(tie_law(Model(), trait, True), nothing, setting, position, nothing + intercept, nothing)
     return float(np.nanmean(expit(eta)))
 
 

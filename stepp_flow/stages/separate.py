@@ -64,7 +64,7 @@ def fit_separately(
 ) -> Result:
     """Of a recoded panel with several groups."""
     groups, named = split_groups(panel), options.model_copy(update={"method": method})
-    batch = GroupFits(fit_alone, model, groups, named, seed, quantities_in(model, panel, method), brief)
+    batch = GroupFits(fit_alone, model, groups, named, seed, quantities_in(model, panel, named), brief)
     inputs = digest(
         seed,
         model,

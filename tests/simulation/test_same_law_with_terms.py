@@ -6,7 +6,6 @@ from math import comb
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.spatial.distance import pdist
 from scipy.special import expit
 
 import stepp_flow as stepp
@@ -45,7 +44,7 @@ class Likelihood:
             np.zeros((2, len(self.choices.seen))),
         )
         point = self.point({})
-        self.variance = tie_information(self.pairs, point, self.distance).diagonal()[:-1]
+        self.variance = tie_information(self.pairs, point, self.distance).diagonal()
         self.variance += level_information(self.choices, point, self.springs).diagonal()
 
     def point(self, errors, **offsets):
@@ -94,32 +93,14 @@ def test_offsets_that_were_not_those_of_the_draws_are_found(likelihood):
     assert likelihood.p_value({}, activity=none, popularity=none) < ALPHA
 
 
-def test_ties_are_drawn_with_the_reach_that_is_given():
-    """Each tie's chance is known, so their count is within its error of the sum; and far from it without a reach."""
-    model = stepp.Model(ties={"activity": True})
-    truth, population = (
-        {"basic_drift": 1, "atomic_drift": 0, "ties.activity_sd": 0},
-        stepp.Population(actors=150),
-    )
-    world = World(model, truth | {"ties.reach": 2.0}, population, 1, network=stepp.Network(intercept=-1))
-    panel = drawn(world)[0]
-    distance = np.concatenate([pdist(wave) for wave in panel["position"].to_numpy()])
-
-    def error(stray):
-        chance = np.tile(expit(np.log(np.exp(-distance) + stray) - 1), 2)
-        return abs(len(panel["ties"]) - chance.sum()) / np.sqrt((chance * (1 - chance)).sum())
-
-    assert error(np.exp(-2)) < stats.norm.isf(ALPHA / 2) < error(0)
-
-
 def test_offsets_have_their_sds():
     world = World(MODEL, TRUTH | SDS, stepp.Population(actors=4, groups=3), 3, network=NETWORK)
     drawn = [world.values(key).offsets for key in children(1, 0, 400)]
-    activity, popularity, wave, group, level, stray = (
+    activity, popularity, wave, group, level, closure = (
         np.array(values) for values in zip(*drawn, strict=True)
     )
     assert not wave[:, 0].any()
-    assert not stray.any()
+    assert not closure.any()
     sds = [TRUTH["ties.activity_sd"], TRUTH["ties.popularity_sd"], *SDS.values()]
     parts = [activity, popularity, wave[:, 1:], group, level[:, :, :-1]]
     standard = np.hstack([part.reshape(len(drawn), -1) / sd for part, sd in zip(parts, sds, strict=True)])

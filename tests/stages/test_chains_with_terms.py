@@ -90,19 +90,24 @@ def test_the_limit_changes_the_fit(classes):
     assert (joint(MODEL, classes)["estimate"] != joint(MODEL, unlimited)["estimate"]).any()
 
 
-def test_the_reach_changes_the_fit_and_all_that_starts_from_it(classes):
-    fit = joint(MODEL, classes, reach=2)
-    assert (fit["estimate"] != joint(MODEL, classes)["estimate"]).any()
-    assert fitted_parameters(fit)["ties.reach"] == 2
-    np.testing.assert_allclose(Replay(fit).values(1).offsets.stray, np.exp([-2, -2]))
+def test_closure_changes_the_fit_and_all_that_starts_from_it(classes):
+    fit, without = joint(MODEL, classes), joint(MODEL, classes, closure=False)
+    assert (fit["estimate"] != without["estimate"]).any()
+    assert (
+        fitted_parameters(fit)["ties.last_nomination"]
+        == table_in(fit, "background")["ties.last_nomination"]["estimate"]
+    )
+    assert Replay(fit).values(1).offsets.closure.all()
+    assert "ties.closure" not in fitted_parameters(without)
+    assert not Replay(without).values(1).offsets.closure.any()
 
 
 def test_a_larger_budget_goes_on_from_the_stored_fields(classes, tmp_path, monkeypatch):
     monkeypatch.setattr("stepp_flow.inference.joint.rounds._FIRST_ROUND", 40)
     store = Store(tmp_path / "study.zarr")
-    joint(MODEL, classes, StoreRunner(store, progress=False))
+    joint(MODEL, classes, StoreRunner(store, progress=False), closure=False)
     first = store.read("chains/round-0").load()
     assert first["state_hidden"].any()
-    longer = joint(MODEL, classes, StoreRunner(store, progress=False), max_sweeps=80)
+    longer = joint(MODEL, classes, StoreRunner(store, progress=False), max_sweeps=80, closure=False)
     assert store.read("chains/round-0").equals(first)
-    assert longer.identical(joint(MODEL, classes, max_sweeps=80))
+    assert longer.identical(joint(MODEL, classes, max_sweeps=80, closure=False))

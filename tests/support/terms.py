@@ -139,7 +139,8 @@ def twin_tie_likelihood(model, parameters, panel, intercept, offsets):
             activity=offsets.activity[actors],
             popularity=offsets.popularity[actors],
             wave_baseline=offsets.wave_baseline,
-            stray=offsets.stray[g],
+            closure=offsets.closure[g],
+            limit=panel.attrs.get("nomination_limit", 0) * panel.attrs["directed"],
             ranges=twin_ties.numeric_ranges(model, _numbers(panel)),
         )
     return total

@@ -1,10 +1,11 @@
 """A slow, literal twin of the tie model: one pair at a time, with its four outcomes written out."""
 
 import math
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 
+from stepp_flow.kernels.closure import turns
 from tests.support.twin import similarity, squared_distance, values_of
 
 
@@ -38,6 +39,34 @@ def terms(model, parameters, level, number, ties, directed, ranges, t, i, j):
     return total
 
 
+def around(ties, directed, limit, t, order, turn, i, j):
+    """The features of closure and crowding for the tie from i to j, whose pair has this `turn` in the `order`."""
+    actors = range(ties.shape[1])
+    earlier = {dyad for a, b in order[:turn] for dyad in ((a, b), (b, a))}
+    settled = {(a, b) for a, b in earlier if ties[t, a, b] == 1}
+    waiting = {(a, b) for a, b in product(actors, actors) if (a, b) not in earlier and ties[t, a, b] != -1}
+    standing = settled | {(a, b) for a, b in waiting if t and ties[t - 1, a, b] == 1}
+
+    def triplets(network):
+        legs = [[((i, k), (k, j)), ((i, k), (j, k)), ((k, i), (k, j))] for k in actors]
+        return sum(one in network and other in network for three in legs for one, other in three)
+
+    def named(actor):
+        return sum(a == actor for a, _ in settled)
+
+    others = sum(len({a, b} & {i, j}) == 1 for a, b in standing)
+    late = (math.floor(8 * turn / len(order)) + 0.5) / 8 - 0.5
+    return [
+        math.log(1 + triplets(standing)),
+        math.log(1 + triplets(settled)),
+        min(others / 4, 20),
+        np.mean([min(named(actor), 10) ** 2 / 10 for actor in ([i] if directed else [i, j])]),
+        late,
+        late * (t == 0 or (ties[t - 1] == -1).all()),
+        bool(limit) and named(i) >= limit - 1,
+    ]
+
+
 def log_likelihood(
     model,
     parameters,
@@ -52,10 +81,12 @@ def log_likelihood(
     popularity=None,
     wave_baseline=None,
     ranges=None,
-    stray=0.0,
+    closure=(),
+    limit=0,
 ):
-    """Of the `ties` (wave, source, target) of one group, which are -1 where unknown, with no nomination limit.
+    """Of the `ties` (wave, source, target) of one group, which are -1 where unknown.
 
+    A `limit` on nominations counts only with `closure`, the values of those terms.
     Undirected ties are there both ways, and `activity` serves both ends. Add a group's baseline to `intercept`.
     `ranges` are `numeric_ranges`, by default of `number`.
     """
@@ -66,24 +97,33 @@ def log_likelihood(
     ranges = ranges or numeric_ranges(model, number)
     reciprocity = parameters["ties.reciprocity"] if model.ties.reciprocity and directed else 0.0
 
-    def eta(t, i, j):
+    orders = [list(map(tuple, turns(actors, t).tolist())) for t in range(waves)]
+
+    def eta(t, i, j, turn):
         distance = math.sqrt(squared_distance(position[t, i], position[t, j]))
-        own = (
-            intercept + wave_baseline[t] + math.log(math.exp(-distance) + stray) + activity[i] + popularity[j]
-        )
+        own = intercept + wave_baseline[t] - distance + activity[i] + popularity[j]
+        if np.any(closure):
+            own += np.dot(closure, around(ties, directed, limit, t, orders[t], turn, i, j))
         return own + terms(model, parameters, level, number, ties, directed, ranges, t, i, j)
 
+    def state(t, i, j, turn):
+        """Unknown once i has named all that it may, unless it went on to name more."""
+        if limit and np.any(closure) and (ties[t, i] == 1).sum() == limit:
+            later = [a + b - i for a, b in orders[t][turn:] if i in (a, b)]
+            return ties[t, i, j] if (ties[t, i, later] == 1).any() else -1
+        return ties[t, i, j]
+
     total = 0.0
-    for t, (i, j) in product(range(waves), combinations(range(actors), 2)):
-        if ties[t, i, j] == ties[t, j, i] == -1:
+    for t, turn in product(range(waves), range(len(orders[0]))):
+        i, j = orders[t][turn]
+        sent, returned = state(t, i, j, turn), state(t, j, i, turn)
+        if sent == returned == -1:
             continue
-        forth, back = eta(t, i, j), eta(t, j, i)
+        forth, back = eta(t, i, j, turn), eta(t, j, i, turn)
         if directed:
             outcomes = {(0, 0): 0.0, (1, 0): forth, (0, 1): back, (1, 1): forth + back + reciprocity}
         else:
             outcomes = {(0, 0): 0.0, (1, 1): forth}
-        possible = [
-            w for (y, z), w in outcomes.items() if ties[t, i, j] in (-1, y) and ties[t, j, i] in (-1, z)
-        ]
+        possible = [w for (y, z), w in outcomes.items() if sent in (-1, y) and returned in (-1, z)]
         total += np.logaddexp.reduce(possible) - np.logaddexp.reduce(list(outcomes.values()))
     return total

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from stepp_flow.errors import InputError
 from stepp_flow.inference.draws import draws_of, is_separate
 from stepp_flow.inference.result import model_of
+from stepp_flow.kernels.closure import observed_features
 from stepp_flow.kernels.draws import generator
 from stepp_flow.kernels.ties import marginal_log_odds
 from stepp_flow.panel.dyads import listed_dyads, observed_dyads, tie_matrices, tie_states
@@ -94,6 +95,10 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
         ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
         if is_separate(fit):
             laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None)
+        around = [
+            observed_features(ties, laws.ties.directed, 0, wave)
+            for wave in range(len(ties) * ("closure" in fit))
+        ]
         for draw in draws:
             values = Values(draw.theta, draw.intercept, draw.offsets)
             course, waves = (
@@ -101,7 +106,8 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
                 [],
             )
             for wave, wanted in enumerate(own):
-                waves.append(marginal_log_odds(laws.ties, course.values.theta, course.log_odds(wave))[wanted])
+                eta = course.log_odds(wave) + (around[wave] @ draw.offsets.closure[g] if around else 0.0)
+                waves.append(marginal_log_odds(laws.ties, course.values.theta, eta)[wanted])
                 course.note(ties[wave])
             log_odds = np.concatenate(waves)
             tie, none = np.logaddexp(tie, log_expit(log_odds)), np.logaddexp(none, log_expit(-log_odds))

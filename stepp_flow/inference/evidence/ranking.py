@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from stepp_flow.inference.evidence.spec import forces_of, terms_of
-from stepp_flow.model.parameters import baseline_sds, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
 
@@ -18,21 +17,14 @@ Scores = NDArray[np.float64]
 
 
 def rank_by_aic(
-    models: list[Model],
-    log_likelihood: Scores,
-    cautions: list[str],
-    steps: int = 1,
-    groups: int = 1,
-    fits: int = 1,
-    slopes: list[int] | int = 0,
+    models: list[Model], log_likelihood: Scores, cautions: list[str], sizes: list[int]
 ) -> xr.Dataset:
-    """The models from best to worst, with a log-likelihood of NaN last. `slopes` counts their starting levels."""
-    sizes = fits * np.array([_size(model, steps, groups) for model in models]) + slopes
-    aic = 2 * sizes - 2 * log_likelihood
+    """The models from best to worst, with a log-likelihood of NaN last. `sizes` counts their parameters."""
+    aic = 2 * np.array(sizes) - 2 * log_likelihood
     difference = aic - aic[np.argsort(aic)[0]]
     support = np.exp(-difference / 2)
     columns = {
-        "parameters": sizes,
+        "parameters": np.array(sizes),
         "log_likelihood": log_likelihood,
         "aic": aic,
         "aic_difference": difference,
@@ -61,12 +53,6 @@ def rank_by_prediction(
     margin = stdtrit(folds - 1, 0.975) * columns["log_score_difference_se"]
     columns["close_to_best"] = -columns["log_score_difference"] <= margin
     return _table(models, columns, cautions, loss).assign_attrs(criterion="held_out_ties")
-
-
-def _size(model: Model, steps: int, groups: int) -> int:
-    """The parameters that a fit on observed positions estimates. Of the offsets, only the SDs count."""
-    sds = [sd for sd in baseline_sds(model, steps, groups) if model.has_tie_terms or sd.part != "ties"]
-    return len(parameters_of(model)) + len(sds) + model.has_tie_terms
 
 
 def _table(models: list[Model], columns: dict[str, Any], cautions: list[str], loss: Scores) -> xr.Dataset:

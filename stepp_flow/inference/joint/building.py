@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.inference.curvature import pair_statistics
 from stepp_flow.inference.design import Design
 from stepp_flow.inference.joint.priors import kernel_prior
 from stepp_flow.inference.options import Priors
@@ -14,6 +15,7 @@ from stepp_flow.kernels.sampler import arrays
 from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, WIDTH, Chain
 from stepp_flow.kernels.springs import PULL, WEIGHT
 from stepp_flow.model.layout import EVERYONE
+from stepp_flow.model.parameters import INTERCEPT
 
 _REGISTER = 8  # doubles in the widest vector register
 
@@ -40,7 +42,7 @@ def _mean_counts(design: Design) -> Indices:
 
 def blank_state(design: Design) -> State:
     """Zeros of the right shapes."""
-    dimensions, limit = design.model.dimensions, design.tie_law.limit
+    dimensions, limit = design.model.dimensions, design.hiding_limit
     hidden = sum(
         int((states[(states == 1).sum(axis=2) == limit] == 0).sum()) for states in design.states if limit
     )
@@ -65,6 +67,7 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
     )
     pairs, choices = design.pair_table(), design.choice_table(state.position)
     rows, hidden, peers = _rows(pairs, group, len(present)), _hidden(design, pairs), _peers(design)
+    followers = _followers(design, pairs)
     pairs.state[*hidden.dyad.T] = state.hidden
     distance, near = np.zeros((2, len(pairs.wave)))
     springs, slope = np.zeros((2, len(choices.seen))), np.zeros(len(shared.coefficients))
@@ -76,6 +79,7 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
         rows,
         hidden,
         arrays.Regressions(pairs, distance, near, choices, springs, rows.power, slope),
+        followers,
         _sets(design, group, choices, peers),
         _steps(design, choices, shared.theta),
         peers,
@@ -115,7 +119,6 @@ def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
         unknown,
         single,
         double,
-        pairs.stray,
         np.ones(1),
         np.zeros(group[:, WIDTH].max()),
     )
@@ -124,13 +127,32 @@ def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
 def _hidden(design: Design, pairs: PairTable) -> arrays.Hidden:
     """An actor who named more than the limit was not held to it, so its other dyads are known."""
     limit, site = (
-        design.tie_law.limit,
+        design.hiding_limit,
         pairs.wave[:, None].astype(np.int64) * design.present.shape[1] + pairs.actor,
     )
     named = np.bincount(site[pairs.state == 1], minlength=design.present.size)
     dyad = np.argwhere((named[site] == limit) & (pairs.state == 0) & (limit > 0))
     dyad = np.ascontiguousarray(dyad[np.argsort(site[*dyad.T], kind="stable")])
     return arrays.Hidden(limit, np.append(np.unique(site[*dyad.T], return_index=True)[1], len(dyad)), dyad)
+
+
+def _followers(design: Design, pairs: PairTable) -> arrays.Followers:
+    """By least squares, the change in the terms and the waves' baselines that keeps the reported ties' odds."""
+    baselines = design.places["wave_baseline"]
+    column = np.append(
+        np.flatnonzero([p.part == "ties" for p in design.fixed]), baselines[baselines != design.none]
+    )
+    pair = np.flatnonzero((pairs.state == 1).any(axis=1))
+    tied = pairs._replace(actor=pairs.actor[pair], pattern=pairs.pattern[pair], around=pairs.around[pair])
+    rows = pair_statistics(tied, len(design.family), np.zeros(len(pair)))[:, column].toarray()
+    sent, returned = pairs.state[pair].T == 1
+    features = np.einsum(
+        "sp,spk->pk", [sent, returned, sent & returned], rows.reshape(3, len(pair), len(column))
+    )
+    # The ridge is for the terms that few ties have, and leaves to the intercept what baselines could also do.
+    ridge = np.where(column == design.fixed.index(INTERCEPT), 1e-3, 4.0)
+    slope = np.linalg.solve(features.T @ features + np.diag(ridge), features.T * (1.0 * sent + returned))
+    return arrays.Followers(pair, column, np.ascontiguousarray(slope.T))
 
 
 def _peers(design: Design) -> arrays.Peers:

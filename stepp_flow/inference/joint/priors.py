@@ -31,7 +31,7 @@ class QuantityPrior:
 
 def background_of(design: Design) -> list[Parameter]:
     """What a joint fit estimates besides the model's parameters."""
-    return [INTERCEPT, SPREAD, *design.baseline_sds]
+    return [INTERCEPT, SPREAD, *design.background[1:]]
 
 
 def quantities_of(design: Design) -> list[Parameter]:
@@ -58,11 +58,9 @@ def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
             return stats.beta(*priors.persistence)
         case "intercept":
             return stats.norm(priors.intercept_mean, priors.intercept_sd)
-        case "term" if parameter not in design.parameters:  # the slope of a starting level
-            return stats.norm(0, priors.term_sd)
         case "term":
             law = design.level_law
-            scales = law.scale[law.parameter == design.parameters.index(parameter)]
+            scales = law.scale[[design.parameters[p] == parameter for p in law.parameter]]
             return stats.norm(0, priors.term_sd / scales.prod())
         case "sd":
             return stats.halfnorm(scale=priors.offset_sd)

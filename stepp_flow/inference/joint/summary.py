@@ -46,7 +46,7 @@ def summarize_rounds(
     model: Model, panel: xr.Dataset, options: FitOptions, rounds: Sequence[xr.Dataset]
 ) -> Result:
     """The posterior's mean, SD and quantiles, counting the draws in which a force is excluded."""
-    design, (values, totals) = Design(model, panel, reach=options.reach), values_of(rounds)
+    design, (values, totals) = Design(model, panel, closure=options.closure), values_of(rounds)
     parameters, background = design.parameters, background_of(design)
     (trace, stride), count, sweeps = thinned(values), len(parameters), THIN * values.shape[1]
     figures, effects, theta = (
@@ -99,7 +99,8 @@ def trace_name(parameter: Parameter, background: list[Parameter]) -> str:
     """The variable with the draws of one of the `background`. A covariate's name may not suit a store's files."""
     if parameter.covariate is None:
         return f"trace_{parameter.kind}"
-    return f"trace_level_baseline_sd_{[p for p in background if p.covariate].index(parameter) + 1}"
+    alike = [p for p in background if p.covariate and p.kind == parameter.kind]
+    return f"trace_level_{parameter.kind}_{alike.index(parameter) + 1}"
 
 
 def _figures(draws: Floats) -> dict[str, Floats]:

@@ -11,7 +11,8 @@ from stepp_flow.inference.embedding import embed_pooled, pairs_of
 from stepp_flow.inference.joint.building import State, blank_state
 from stepp_flow.kernels.compiling import Indices
 from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
-from stepp_flow.kernels.sampler.stretch import STRETCHES
+from stepp_flow.kernels.sampler.forces import ALONE
+from stepp_flow.kernels.sampler.space import ALL_FORCES, EACH_FORCE
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.springs import WEIGHT
 from stepp_flow.model.parameters import INTERCEPT
@@ -30,13 +31,14 @@ def sweeps_of(design: Design, count: int) -> Indices:
     """The moves of `count` sweeps.
 
     With tie terms the positions are what mixes slowly and the coefficients what costs, so a sweep has three
-    passes over the positions. Whole paths matter only where actors hardly move, and take one pass in six.
+    passes over the positions. The forces cost little, and catch up after each. Whole paths matter only where actors
+    hardly move, and take one pass in six.
     """
-    bodies, rest = ["bodies"] * moves_bodies(design.model), ["entrances", "coefficients"]
-    sweeps = [["sites", *bodies, "forces", "forces", *rest]]
+    bodies, rest = ["bodies"] * moves_bodies(design.model), ["space", "coefficients"]
+    sweeps = [["sites", *bodies, "forces", "forces", "entrances", *rest]]
     if design.model.has_tie_terms:
-        twice = ["sites", "forces", "forces and steps"] * 2
-        sweeps = [[*twice, third, *bodies, "forces", *rest] for third in ("sites", "paths")]
+        after = ["forces"] * 3 + ["entrances"]
+        sweeps = [[*["sites", *after] * 2, third, *bodies, *after, *rest] for third in ("sites", "paths")]
     return np.array([MOVES.index(move) for sweep in islice(cycle(sweeps), count) for move in sweep], np.int64)
 
 
@@ -67,10 +69,10 @@ def blank_tuning(design: Design) -> Tuning:
     return Tuning(
         rate=np.zeros(1),
         site=np.full((2, *design.present.shape), 0.7),
-        force=np.full((forces, 3), 0.1),
+        force=np.full((forces + 1, 2), 0.1),
         stiffness=np.ones(forces),
-        stretch=np.full(len(STRETCHES), 0.03),
-        follow=np.zeros(fixed),
+        space=np.full(EACH_FORCE + forces, 0.05),
+        tries=np.r_[np.ones(ALL_FORCES), np.r_[True, design.layout.is_force] * design.model.has_tie_terms],
         leap=np.full(1, 0.2),
         root=np.zeros((fixed, fixed)),
         information=np.zeros(len(design.family)),
@@ -93,6 +95,17 @@ def warm_up(
         tuning.rate[0] = 0.3 / (1 + window)
         run_moves(chain, tuning, bodies, rng, sweeps_of(design, (sweeps + window) // len(_POWERS)))
     tuning.rate[0] = 0.0
+    if design.model.has_tie_terms:
+        _share_out_tries(tuning)
+
+
+def _share_out_tries(tuning: Tuning) -> None:
+    """To move a force with the steps costs far more than alone, so try that as often as it gets further."""
+    gain = (tuning.space[ALL_FORCES:] / np.roll(tuning.force[:, ALONE], 1)) ** 2
+    tuning.tries[ALL_FORCES] = np.clip(1.5 * gain[0], 0.3, 5.0)
+    # Where that gets far the geometry is weak, and then its scale is slow too.
+    tuning.tries[:ALL_FORCES] = max(tuning.tries[ALL_FORCES], 2.0), 0.25
+    tuning.tries[EACH_FORCE:] *= np.clip(gain[1:] / 3, 0.15, 1.0)
 
 
 def retune(chain: Chain, tuning: Tuning) -> None:
@@ -105,7 +118,7 @@ def retune(chain: Chain, tuning: Tuning) -> None:
     np.add.at(tuning.stiffness, steps.force_parameter, typical[steps.force_pool])
     tuning.stiffness[:] = np.maximum(tuning.stiffness / len(steps.force_pool), 1e-6) * prior.is_force
     ties = chain.rows.power[0] * tie_information(regressions.pairs, shared.coefficients, regressions.distance)
-    both = ties[:-1, :-1] + level_information(regressions.choices, shared.coefficients, regressions.springs)
+    both = ties + level_information(regressions.choices, shared.coefficients, regressions.springs)
     fixed, rows = len(prior.sd), both[: len(prior.sd)].toarray()
     with np.errstate(divide="ignore"):
         precision = np.where(prior.sd > 0, prior.sd**-2.0, (prior.keep + prior.change) / 4)
@@ -114,9 +127,8 @@ def retune(chain: Chain, tuning: Tuning) -> None:
     )
     tuning.root[:] = vectors / np.sqrt(np.outer(precision, np.maximum(values, 1.0)))
     tuning.information[:] = np.maximum(both.diagonal(), 0.0)
-    # Each of these directions keeps the expected ties, or levels, as they are. Neither leaves its regression.
+    # Each ridge keeps the expected ties, or levels, as they are, and does not leave its regression.
     covariance, of_ties = tuning.root @ tuning.root.T, ties.diagonal()[:fixed] > 0
-    tuning.follow[:] = -(covariance @ ties[:fixed, [-1]].toarray()[:, 0]) * of_ties / shared.spread[0]
     for family, ridge in enumerate(tuning.ridge):
         offsets = rows[:, prior.members[family] : prior.members[family + 1]].sum(axis=1)
         ridge[:] = (covariance @ offsets) * (of_ties == prior.of_ties[family])

@@ -34,7 +34,7 @@ class Estimation:
 
     def __init__(self, design: Design) -> None:
         self.design, steps = design, StepRegression(design)
-        every = [*design.parameters, *(start.slope for start in design.starts), *design.baseline_sds]
+        every = [*design.parameters, *(p for p in design.background if p != INTERCEPT)]
         null = np.array([p.null for p in design.parameters])
         self.steps = Part(design, steps, [p for p in every if p.part != "ties"], *_first_guess(design, steps))
         self.parts, self.null = [self.steps], marginal_log_likelihood(design, steps, null, 0.0, {})
@@ -66,8 +66,8 @@ class Estimation:
                 mode = mode + (point - part.summit.point)[:count] @ part.curvature[1][:count]
             values |= zip(part.parameters, part.values(point).tolist(), strict=True)
             coefficients[part.marginal.offsets] = mode * [values[sd] > 0 for sd in _sds_by_offset(part)]
-        for start in design.starts:
-            coefficients[design.fixed.index(start.slope)] = values[start.slope]
+        for p in set(design.fixed) & set(design.background):
+            coefficients[design.fixed.index(p)] = values[p]
         theta, position = (
             np.array([values[p] for p in design.parameters]),
             design.panel["position"].to_numpy(),

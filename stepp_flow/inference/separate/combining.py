@@ -157,7 +157,7 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
     offsets = {name: _by_actor(kept[name], sizes) for name in ("activity", "popularity")}
     offsets |= {
         name: kept[name].data.swapaxes(0, 1)
-        for name in ("wave_baseline", "level_baseline", "stray")
+        for name in ("wave_baseline", "level_baseline", "closure")
         if name in kept
     }
     found: dict[str, Any] = {}

@@ -7,7 +7,8 @@ import xarray as xr
 
 from stepp_flow.inference.chances import CASES
 from stepp_flow.inference.effects import effects_of
-from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, parameters_of
+from stepp_flow.inference.options import FitOptions
+from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 
 Table = Literal["parameter", "background", "effect", "chance"]
@@ -36,13 +37,14 @@ class Quantity(NamedTuple):
         return math.isfinite(self.lower)
 
 
-def quantities_in(model: Model, panel: xr.Dataset, method: str) -> list[Quantity]:
-    """Those that a group's fit by this method may have. The parameters come first."""
+def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[Quantity]:
+    """Those that a group's fit with these options, which name the method, may have. The parameters come first."""
+    method, closure = options.method, closure_terms(model) * options.closure
     has_ties = method != "observed" or model.has_tie_terms
     sds = [sd for sd in baseline_sds(model, panel.sizes["wave"] - 1, 1) if has_ties or sd.part != "ties"]
     tables: dict[Table, list] = {
         "parameter": parameters_of(model),
-        "background": [INTERCEPT] * has_ties + [SPREAD] * (method == "joint") + sds,
+        "background": [INTERCEPT] * has_ties + [SPREAD, *closure] * (method == "joint") + sds,
     }
     found = [
         Quantity(table, (p.name,), p.label, p.sort, p.null, p.lower, p.upper)

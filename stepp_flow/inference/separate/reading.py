@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from stepp_flow.errors import listing
 from stepp_flow.inference.draws import table_in
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 
 OWN = ("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion")  # the variables own_…
@@ -27,7 +27,9 @@ _SUMMARY_KEYS = {"parameter": "parameters", "background": "background", "effect"
 
 def quantities_of_fit(fit: xr.Dataset) -> list[Quantity]:
     """Along its axis `quantity`."""
-    return quantities_in(model_of(fit), fit, fit.attrs["method"])
+    return quantities_in(
+        model_of(fit), fit, options_of(fit).model_copy(update={"method": fit.attrs["method"]})
+    )
 
 
 def own_sds(fit: xr.Dataset) -> list[dict[str, float]]:

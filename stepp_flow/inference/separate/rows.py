@@ -14,7 +14,7 @@ from stepp_flow.inference.intervals import Z95
 from stepp_flow.inference.options import JOINT_DRAWS
 from stepp_flow.inference.result import model_of, options_of
 from stepp_flow.inference.separate.quantities import Quantity
-from stepp_flow.model.parameters import baseline_scores, parameter_names
+from stepp_flow.model.parameters import baseline_scores, closure_terms, parameter_names
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
 
@@ -37,7 +37,7 @@ _DIMS = {
     "popularity": ("draw", "member"),
     "wave_baseline": ("draw", "wave"),
     "level_baseline": ("draw", "wave", "score"),
-    "stray": ("draw",),
+    "closure": ("draw", "closure_term"),
 }
 _TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32}
 
@@ -55,6 +55,7 @@ def rows_of(
     sizes = {"quantity": len(quantities), "figure": len(FIGURES), "wave": waves, "member": members}
     sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method == "joint" else 1}
     sizes |= {"parameter": len(parameter_names(model)), "score": len(baseline_scores(model))}
+    sizes["closure_term"] = len(closure_terms(model)) * (method == "joint")
     absent = () if method == "joint" else ("position_sd", "draw_position")
     arrays: dict[str, np.ndarray] = {
         name: np.zeros((len(fits), *(sizes[dim] for dim in dims)), _TYPES.get(name, np.float64))
@@ -88,7 +89,7 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
         },
         **{
             name: np.array([getattr(draw.offsets, name)[0] for draw in draws])
-            for name in ("level_baseline", "stray")
+            for name in ("level_baseline", "closure")
         },
     }
 
@@ -107,9 +108,10 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
     if fit.attrs["method"] == "joint":
         from stepp_flow.inference.joint.priors import marginal
 
-        design, priors = Design(model_of(fit), fit), options_of(fit).priors
-        for term in (p for p in design.parameters if p.sort == "term"):
-            found["parameter", (term.name,)]["prior_sd"] = marginal(design, priors, term).law.std()
+        design, priors = Design(model_of(fit), fit, closure="closure" in fit), options_of(fit).priors
+        for table, terms in (("parameter", design.parameters), ("background", design.background)):
+            for term in (p for p in terms if p.sort == "term"):
+                found[table, (term.name,)]["prior_sd"] = marginal(design, priors, term).law.std()
     for covariate, levels in ({} if brief else influence_chances(fit)).items():
         for level, cases in levels.items():
             steps = cases.pop("steps")

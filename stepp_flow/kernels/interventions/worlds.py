@@ -38,7 +38,7 @@ class Surroundings(NamedTuple):
     friends: Flags  # (place, place): the last known ones
     past: TieStates  # (place, place): those of the starting wave
     base: Floats  # (draw): the intercept and the group's baseline
-    stray: Floats  # (draw): as for `log_odds`
+    closure: Floats  # (draw, term)
     tendency: Floats  # (draw, end, actor): activity, then popularity, in SDs; drawn for each replicate if NaN
     tendency_sd: Indices  # (end): the parameter; -1 for none
     carried: bool  # whether later ties are drawn
@@ -52,7 +52,7 @@ class Underway(NamedTuple):
     friends: Flags
     past: TieStates  # of the latest wave
     base: float
-    stray: float
+    closure: Floats  # (term)
     tendency: Floats  # (end, place)
 
 
@@ -72,7 +72,13 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
             tendency[end, place] = drawn[end * terms.tie_law.directed] if math.isnan(known) else known
     states = _first_wave(start, draw, key)
     return Underway(
-        states, number, terms.friends.copy(), terms.past.copy(), terms.base[draw], terms.stray[draw], tendency
+        states,
+        number,
+        terms.friends.copy(),
+        terms.past.copy(),
+        terms.base[draw],
+        terms.closure[draw],
+        tendency,
     )
 
 
@@ -125,8 +131,9 @@ def _next_ties(
         for place in range(places):
             own = theta[sd] * world.tendency[end, place] if sd >= 0 else 0.0
             ends[end, place] = own if end else own + world.base
-    eta = log_odds(terms.tie_law, theta, setting, world.states.position[wave], ends[0], ends[1], world.stray)
-    ties = draw_wave(terms.tie_law, theta, eta, np.ones((places, places), np.bool_), wave, key)
+    eta = log_odds(terms.tie_law, theta, setting, world.states.position[wave], ends[0], ends[1])
+    asked = np.ones((places, places), np.bool_)
+    ties = draw_wave(terms.tie_law, theta, eta, world.closure, world.past, asked, wave, key)
     remember(world.friends, ties)
     for i in range(places):
         for j in range(places):

@@ -26,7 +26,7 @@ class Shared(NamedTuple):
 
 
 class TieRows(NamedTuple):
-    """The likelihood of each actor's pairs in a wave, by their distance D. With x = exp(-D) + stray, it is
+    """The likelihood of each actor's pairs in a wave, by their distance D. With x = exp(-D), it is
 
     x^ties · (1 + unknown · x) / (1 + single · x + double · x²), up to a constant.
     """
@@ -38,7 +38,6 @@ class TieRows(NamedTuple):
     unknown: Floats  # (cell)
     single: Floats  # (cell)
     double: Floats  # (cell)
-    stray: float
     power: Floats  # (1): to which the likelihood is raised; below 1 only early in the warm-up
     row: Floats  # (place): scratch
 
@@ -141,6 +140,14 @@ class Prior(NamedTuple):
     spread_mean: float
 
 
+class Followers(NamedTuple):
+    """How the ties' coefficients make up for a change in the distances, so that ties stay about as likely."""
+
+    pair: Indices  # (pair with a tie)
+    column: Indices  # (follower): its coefficient
+    slope: Floats  # (pair with a tie, follower): its change for each unit of that pair's distance
+
+
 class Chain(NamedTuple):
     position: Floats  # (copy, wave, axis, actor); 0 if absent
     present: Flags  # (wave, actor)
@@ -148,6 +155,7 @@ class Chain(NamedTuple):
     rows: TieRows
     hidden: Hidden
     regressions: Regressions
+    followers: Followers
     sets: Sets
     steps: Steps
     peers: Peers
@@ -161,10 +169,11 @@ class Tuning(NamedTuple):
 
     rate: Floats  # (1): of learning; 0 after warm-up
     site: Floats  # (2, wave, actor): step sizes for a site alone, and for the path that begins there
-    force: Floats  # (parameter, 3): for changing it alone, at another's expense, and with the steps carried
+    # (parameter + 1, 2): step sizes for changing it alone, and at another's expense. The last is all at once.
+    force: Floats
     stiffness: Floats  # (parameter): the typical weight of its springs
-    stretch: Floats  # (stretch)
-    follow: Floats  # (fixed coefficient): its change for each unit of spread that a stretch adds
+    space: Floats  # (way): step sizes for the moves of the whole space
+    tries: Floats  # (way): how often each is tried, on average
     leap: Floats  # (1): the step of the coefficients' leapfrog
     root: Floats  # (fixed coefficient, fixed coefficient): a square root of their covariance
     information: Floats  # (coefficient): the likelihood's

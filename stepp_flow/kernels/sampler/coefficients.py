@@ -25,6 +25,15 @@ def ties_of(regressions: Regressions, coefficients: Floats) -> float:
 
 
 @bare
+def ties_alone(regressions: Regressions, coefficients: Floats) -> float:
+    """The same without its gradient."""
+    pairs, no_slope = regressions.pairs, regressions.slope[:0]
+    return regressions.power[0] * tie_likelihood(
+        pairs, coefficients, regressions.distance, regressions.near, no_slope
+    )
+
+
+@bare
 def levels_of(regressions: Regressions, coefficients: Floats) -> float:
     """The log-likelihood of the steps. Its gradient is added to the scratch slope."""
     return level_likelihood(regressions.choices, coefficients, regressions.springs, regressions.slope)
@@ -110,11 +119,11 @@ def move_families(
     work: Floats,
     rng: Generator,
     likelihoods: tuple[float, float],
-) -> float:
+) -> None:
     """Move each family's SD alone, which suits offsets that the data pin down, and then with its offsets, which
     suits the others. Baselines are also shifted against the coefficients that they are confounded with.
 
-    `likelihoods` are those of the ties and the steps. Returns that of the ties afterwards.
+    `likelihoods` are those of the ties and the steps.
     """
     coefficients, sds, kept, (ties, levels) = shared.coefficients, shared.sds, work[0], likelihoods
     for family in range(len(sds)):
@@ -136,7 +145,9 @@ def move_families(
             else:
                 sds[family] = abs(sd + amount)
                 log_ratio += rescale(offsets, 1 + amount / sd)
-            proposed = ties_of(regressions, coefficients) if of_ties else levels_of(regressions, coefficients)
+            proposed = (
+                ties_alone(regressions, coefficients) if of_ties else levels_of(regressions, coefficients)
+            )
             accepted = accepts(
                 rng, log_ratio + proposed + coefficient_prior(prior, coefficients, sds, work[1])
             )
@@ -147,4 +158,3 @@ def move_families(
             else:
                 sds[family] = sd
                 copy(kept[: len(coefficients)], coefficients)
-    return ties

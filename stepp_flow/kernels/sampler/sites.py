@@ -20,8 +20,8 @@ from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_st
 from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
-# In SDs. A trajectory tends to end on the far side, which moves whole clusters sooner than a fresh draw would.
-_LEAP, _LEAPS = 0.7, 4
+# In SDs. A trajectory tends to end somewhat on the far side, which moves whole clusters sooner.
+_LEAP, _LEAPS = 0.7, 3
 SITES, PATHS = 0, 1
 _NO_COMPANY: Any = np.int64(0)  # typed, so that it does not compile a kernel of its own
 

@@ -10,16 +10,16 @@ from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
 from stepp_flow.kernels.sampler.bodies import move_bodies
 from stepp_flow.kernels.sampler.coefficients import levels_of, move_coefficients, move_families, ties_of
 from stepp_flow.kernels.sampler.entrances import move_entrances
-from stepp_flow.kernels.sampler.forces import move_forces, move_forces_and_steps
+from stepp_flow.kernels.sampler.forces import move_forces
 from stepp_flow.kernels.sampler.journal import close, refresh_touched, settle_steps, touch_all
 from stepp_flow.kernels.sampler.sites import move_sites
+from stepp_flow.kernels.sampler.space import all_priors, move_space
 from stepp_flow.kernels.sampler.steps import all_transitions, set_chances, set_choices
-from stepp_flow.kernels.sampler.stretch import all_priors, move_scales
 from stepp_flow.kernels.sampler.ties import measure, move_hidden, set_rows
 
 # The moves. The first two are the ways of `move_sites`.
-MOVES = ("sites", "paths", "bodies", "forces", "forces and steps", "entrances", "coefficients")
-_BODIES, _FORCES, _FORCES_AND_STEPS, _ENTRANCES, _COEFFICIENTS = range(2, len(MOVES))
+MOVES = ("sites", "paths", "bodies", "forces", "entrances", "coefficients", "space")
+_BODIES, _FORCES, _ENTRANCES, _COEFFICIENTS, _SPACE = range(2, len(MOVES))
 _KEEP: Any = np.True_  # typed, so that it does not compile a kernel of its own
 
 
@@ -62,18 +62,18 @@ def run_moves(chain: Chain, tuning: Tuning, bodies: Bodies, rng: Generator, move
             move_bodies(chain, bodies, work, rng)
         elif move == _FORCES:
             move_forces(chain, tuning, work, rng)
-        elif move == _FORCES_AND_STEPS:
-            move_forces_and_steps(chain, tuning, work, rng)
         elif move == _ENTRANCES:
             move_entrances(chain, rng)
-        elif move == _COEFFICIENTS:  # all that changes them or a hidden tie, so that the rows are set once
+        elif move == _COEFFICIENTS:
             regressions, prior, shared = chain.regressions, chain.prior, chain.shared
             _from_positions(chain)
             move_hidden(chain.hidden, regressions.pairs, regressions.near, shared.coefficients, rng)
             likelihoods = move_coefficients(regressions, prior, shared, tuning, work, rng)
-            ties = move_families(regressions, prior, shared, tuning, work, rng, likelihoods)
+            move_families(regressions, prior, shared, tuning, work, rng, likelihoods)
             _from_coefficients(chain)
-            move_scales(chain, tuning, work, rng, ties)
             set_rows(chain.rows, regressions.pairs, shared.coefficients)
+        elif move == _SPACE:
+            move_space(chain, tuning, work, rng)
+            set_rows(chain.rows, chain.regressions.pairs, chain.shared.coefficients)
         else:
             move_sites(chain, tuning, work, rng, move)

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined, wide
+from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, bare, bare_inlined, wide
 from stepp_flow.kernels.elementary import exp_of_negative
 from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
 from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
 from stepp_flow.kernels.sampler.metropolis import uniform
-from stepp_flow.kernels.ties import UNKNOWN
 
 _FAR = 1e300  # the squared distance to what is not in the group
 _TOUCHING = 1e-9  # keeps the slope finite at a distance of 0
@@ -60,19 +59,13 @@ def _cells(rows: TieRows, start: int) -> tuple[NDArray[np.uint8], Floats, Floats
 def _some_ties(rows: TieRows, start: int, squared: Floats) -> float:
     """The log-likelihood of the cells from `start` on. Not finite if the product of their factors overflows."""
     ties, unknown, single, double = _cells(rows, start)
-    total, above, below, stray = 0.0, 1.0, 1.0, rows.stray
-    reach = -math.log(stray) if stray else np.inf
+    total, above, below = 0.0, 1.0, 1.0
     for j in range(len(squared)):
         distance = math.sqrt(squared[j])
         near = _decay(distance)
-        # x is taken apart as the larger of its terms times a factor from 1 to 2, so that no product vanishes.
-        close = near + stray
-        factor = close / (near if near > stray else stray)
-        total -= ties[j] * (distance if distance < reach else reach)
-        above *= (
-            (1 + unknown[j] * close) * (factor if ties[j] > 0 else 1.0) * (factor if ties[j] > 1 else 1.0)
-        )
-        below *= 1 + (single[j] + double[j] * close) * close
+        total -= distance * ties[j] if ties[j] else 0.0
+        above *= 1 + unknown[j] * near
+        below *= 1 + (single[j] + double[j] * near) * near
     return total + math.log(above / below)
 
 
@@ -105,30 +98,19 @@ def add_row_slope(
         rows.group[actor, FIRST],
     )
     squared_distances(position[wave], rows.group, actor, row)
-    (ties, unknown, single, double), stray = _cells(rows, start), rows.stray
+    ties, unknown, single, double = _cells(rows, start)
     for j in range(len(row)):
         distance = math.sqrt(row[j])
         near = _decay(distance)
-        close = near + stray
-        one, two, hidden = single[j] * close, double[j] * close * close, unknown[j] * close
+        one, two, hidden = single[j] * near, double[j] * near * near, unknown[j] * near
         above, below = 1 + hidden, 1 + one + two
         excess = (one + 2 * two - ties[j] * below) * above - hidden * below
-        row[j] = excess * near / (close * above * below * (distance + _TOUCHING))
+        row[j] = excess / (above * below * (distance + _TOUCHING))
     for axis in range(len(total)):
         here, others, slope = position[wave, axis, actor], position[wave, axis, first:], 0.0
         for j in range(len(row)):
             slope += row[j] * (here - others[j])
         total[axis] += factor * rows.power[0] * slope
-
-
-@bare
-def all_ties(rows: TieRows, position: Floats) -> float:
-    """The same of every pair once."""
-    total = 0.0
-    for wave in range(len(position)):
-        for actor in range(len(rows.group)):
-            total += actor_ties(rows, position, wave, actor, actor - rows.group[actor, FIRST])
-    return total
 
 
 @bare
@@ -177,7 +159,7 @@ def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Fl
             ties += pairs.state[dyads[dyad, 0], dyads[dyad, 1]]
         for dyad in range(len(dyads)):
             pair, side = dyads[dyad, 0], dyads[dyad, 1]
-            (forth, back), close = pair_odds(pairs, pair), near[pair] + pairs.stray
+            (forth, back), close = pair_odds(pairs, pair), near[pair]
             odds, reverse = (back * close, forth * close) if side else (forth * close, back * close)
             if pairs.state[pair, 1 - side] == UNKNOWN:
                 odds *= (1 + reverse * mutual) / (1 + reverse)

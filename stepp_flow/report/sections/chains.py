@@ -37,7 +37,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     fit = store.read("fit")
     if fit is None or "trace_parameters" not in fit:
         return None
-    design, options = Design(model_of(fit), fit), options_of(fit)
+    design, options = Design(model_of(fit), fit, closure="closure" in fit), options_of(fit)
     background, quantities = background_of(design), quantities_of(design)
     draws = np.dstack([fit["trace_parameters"], *(fit[trace_name(p, background)] for p in background)])
     names, found = [quantity.label for quantity in quantities], diagnose(draws)

@@ -2,12 +2,11 @@
 
 import xarray as xr
 
+from stepp_flow.inference.draws import table_in
 from stepp_flow.inference.result import options_of
-from stepp_flow.inference.starting_levels import starting_levels
-from stepp_flow.model.parameters import baseline_sds, parameters_of
+from stepp_flow.model.parameters import baseline_scores, baseline_sds, parameters_of, starting_slope
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
-from stepp_flow.panel.states import traits_of
 from stepp_flow.report.blocks import Reference
 from stepp_flow.report.references import ACTOR_EFFECTS, BOUNDARY_TESTS, LATENT_SPACE, RECIPROCITY
 from stepp_flow.report.wording import joined
@@ -45,7 +44,9 @@ def fit_methods(model: Model, fit: xr.Dataset, tested_differences: bool) -> tupl
         steps = "each step" + " of each group" * (together > 1)
         named = [f"{sd.covariate} in {steps}" if sd.covariate else owners[sd.kind] for sd in baselines]
         sentences.append(f"Baselines for {joined(named)} were normal around zero, with estimated SDs.")
-    if together > 1 and any(starting_levels(model, traits_of(fit), list(group_slices(fit).values()))):
+    if together > 1 and any(
+        starting_slope(s).name in table_in(fit, "background") for s in baseline_scores(model)
+    ):
         sentences.append("The mean level at which a group started was added as a predictor of its trend.")
     sentences.append(_ESTIMATION[method])
     if method == "observed" and (baselines or any(p.sort == "sd" for p in parameters_of(model))):
@@ -61,6 +62,8 @@ def fit_methods(model: Model, fit: xr.Dataset, tested_differences: bool) -> tupl
 def _ties(model: Model, fit: xr.Dataset) -> str:
     terms = [p for p in parameters_of(model) if p.part == "ties"]
     given = "Pairs of actors were independent given positions and the wave before" if terms else ""
+    if "closure" in fit:
+        given = "Each pair of actors was modeled given positions, the wave before and the pairs before it"
     text = (
         f"{given or 'Ties were independent given positions'}, with log-odds {'of a tie ' * bool(terms)}equal to an "
         f"intercept minus the distance ({LATENT_SPACE.short})"
@@ -76,8 +79,12 @@ def _ties(model: Model, fit: xr.Dataset) -> str:
         text += f" Each actor had its own {joined(own)}, normal with an estimated SD ({ACTOR_EFFECTS.short})."
     if any(p.optional for p in terms):
         text += " Pairs with no known past had terms of their own, which did not count as selection."
-    if "stray" in fit:
-        text += f" The distance D entered as −log(exp(−D) + exp(−{options_of(fit).reach:g})), so that it leveled off."
+    if "closure" in fit:
+        text += (
+            " Within a wave, pairs were settled one by one in a fixed pseudo-random order, with terms for the friends "
+            "whom the two shared and for their other ties at that point, and for the place in the order."
+        )
     if limit := fit.attrs.get("nomination_limit"):
-        text += f" An actor with more than {limit} ties was taken to report {limit} of them at random."
+        which = f"the first {limit} in that order" if "closure" in fit else f"{limit} of them at random"
+        text += f" An actor with more than {limit} ties was taken to report {which}."
     return text

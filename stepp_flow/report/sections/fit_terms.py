@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, baseline_sds
+from stepp_flow.model.parameters import (
+    INTERCEPT,
+    SPREAD,
+    Parameter,
+    baseline_scores,
+    baseline_sds,
+    closure_terms,
+    starting_slope,
+)
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
 from stepp_flow.report.sections.fit_words import Estimate, Estimates
@@ -25,6 +33,10 @@ PARTS = {
         "one level against another.",
     ),
 }
+_CLOSURE = (
+    " The terms for shared and other friends, and for the turn, are log-odds that let the model have as many triangles "
+    "as the data. They depend on an arbitrary order of the pairs, so do not report them as findings."
+)
 
 
 def blocks(estimates: Estimates) -> list[Block]:
@@ -49,7 +61,10 @@ def answer(estimates: Estimates) -> list[str]:
 
 
 def background_labels(model: Model) -> dict[str, str]:
-    return {parameter.name: parameter.label for parameter in (INTERCEPT, SPREAD, *baseline_sds(model))}
+    terms = [*closure_terms(model), *map(starting_slope, baseline_scores(model))]
+    return {
+        parameter.name: parameter.label for parameter in (INTERCEPT, SPREAD, *terms, *baseline_sds(model))
+    }
 
 
 def background_table(model: Model, background: dict[str, Any], caution: str) -> Tabular:
@@ -61,7 +76,7 @@ def background_table(model: Model, background: dict[str, Any], caution: str) -> 
         [[name, labels.get(name, name), *map(found.get, keys)] for name, found in background.items()],
         "These answer no question by themselves. The intercept is the log-odds of a tie at distance zero, before any "
         "term. An SD says how far waves or groups differ in log-odds. Allowing for trends keeps a change that a "
-        "whole group shares from being taken for influence.",
+        "whole group shares from being taken for influence." + _CLOSURE * ("ties.closure" in background),
         [caution] * len(background),
     )
 

@@ -91,7 +91,7 @@ def origins_of(
             known[:, len(model.discrete) :].copy(),
             *last_ties(model, group, wave, start.capacity),
             base=base[:, g].copy(),
-            stray=np.array([draw.offsets.stray[g] for draw in draws.each]),
+            closure=np.array([draw.offsets.closure[g] for draw in draws.each]),
             tendency=tendencies(
                 draws.each, actors if model.follows_friends else actors[:0], theta[:, g, sds]
             ),

@@ -2,13 +2,16 @@ import numpy as np
 import pytest
 
 from stepp_flow.inference.evidence.ranking import rank_by_aic, rank_by_prediction
+from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 
 MODELS = [Model(neighbors=3), Model(), Model(atomic_drift=False)]
 
 
 def test_aic_charges_for_parameters_and_an_unscored_model_comes_last():
-    table = rank_by_aic(MODELS, np.array([np.nan, -10.0, -10.5]), ["failed", "", ""])
+    table = rank_by_aic(
+        MODELS, np.array([np.nan, -10.0, -10.5]), ["failed", "", ""], [len(parameters_of(m)) for m in MODELS]
+    )
     assert list(table["candidate"]) == [2, 1, 0]
     np.testing.assert_allclose(table["aic"], [23, 24, np.nan])
     np.testing.assert_allclose(table["weight"][:2], np.exp([0, -0.5]) / (1 + np.exp(-0.5)))

@@ -20,7 +20,7 @@ from stepp_flow.inference.joint.rounds import draw_of
 from stepp_flow.inference.joint.tuning import blank_tuning, warm_up
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.levels import lean_of, level_features, remember
-from stepp_flow.kernels.sampler import coefficients, forces, sites, stretch, ties
+from stepp_flow.kernels.sampler import coefficients, forces, sites, space, ties
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.ties import draw_wave, log_odds, setting_of
@@ -41,7 +41,9 @@ MODELS = {
         },
     ),
 }
-SIZES, NOMINATIONS = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}}, {"paper": None, "terms": 2}
+MODELS["closure"] = MODELS["terms"]
+SIZES = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}, "closure": {"A": 7}}
+NOMINATIONS = {"paper": None, "terms": 2, "closure": 3}
 PRIORS = Priors(
     force=0.7,
     persistence=(3, 2),
@@ -52,7 +54,7 @@ PRIORS = Priors(
     term_sd=1,
     offset_sd=0.7,
 )
-WAVES, REACH, REPLICATES, SWEEPS = 3, 3.0, 1_500, 20
+WAVES, REPLICATES, SWEEPS = 3, 1_500, 20
 LIMIT = stats.norm.isf(0.001 / 2 / 40)  # a false alarm once in 1,000 seeds, over at most 40 statistics
 
 
@@ -87,9 +89,10 @@ def simulate_group(design, draw, group, states, asked, rng):
     for wave in range(WAVES):
         trait, position = traits(states.level, np.empty((WAVES, size, 0))), states.position[wave]
         ends = draw.offsets.ends(draw.intercept, wave, group, actors)
-        eta = log_odds(design.tie_law, draw.theta, setting_of(reported, trait, wave), position, *ends)
+        setting, closure = setting_of(reported, trait, wave), draw.offsets.closure[group].copy()
+        eta = log_odds(design.tie_law, draw.theta, setting, position, *ends)
         for found, law in ((reported, design.tie_law), (whole, design.tie_law._replace(limit=0))):
-            found[wave] = draw_wave(law, draw.theta, eta, asked[wave], wave, key)
+            found[wave] = draw_wave(law, draw.theta, eta, closure, setting.past, asked[wave], wave, key)
         if wave < WAVES - 1:
             remember(friends, reported[wave])
             features = level_features(design.level_law, trait[wave], trait[wave], friends, position)
@@ -124,7 +127,7 @@ def from_the_prior(name, outline, rng):
     design = Design(
         outline.model,
         survey(name, states, outline.panel["respondent"], np.concatenate(tie_rows)),
-        reach=REACH,
+        closure=name == "closure",
     )
     chain = chain_of(
         design, PRIORS, state._replace(position=states.position, hidden=blank_state(design).hidden)
@@ -163,7 +166,9 @@ def truths(name):
     present = np.array([place != 0, place >= 0, place != 1])
     level = np.zeros((*present.shape, len(model.covariates)), np.int8)
     blank = States(np.zeros((*present.shape, 2)), level, present, np.ones(present.shape))
-    outline = Design(model, survey(name, blank, present & (place != 4), np.empty((0, 3))), reach=REACH)
+    outline = Design(
+        model, survey(name, blank, present & (place != 4), np.empty((0, 3))), closure=name == "closure"
+    )
     # Proposals must not depend on the state under test, so they are learned on a data set of their own.
     (design, tutor), tuning = from_the_prior(name, outline, rng), blank_tuning(outline)
     bodies = bodies_of(design.panel, rng)
@@ -237,7 +242,7 @@ def test_fails_without_the_correction_for_births_and_deaths():
         "walk_force": lambda rng, force, step, optional: (walk(rng, force, step, optional)[0], 0.0)
     }
     broken = replaced(
-        forces.move_forces, **uncorrected, _propose=replaced(forces._propose, **uncorrected).py_func
+        forces.move_forces, **uncorrected, propose_force=replaced(forces.propose_force, **uncorrected).py_func
     )
 
     def with_short_steps(move):
@@ -248,19 +253,38 @@ def test_fails_without_the_correction_for_births_and_deaths():
     assert drift("paper", with_short_steps(broken)) > LIMIT
 
 
-def test_fails_without_the_jacobian_of_a_stretch():
-    scale = stretch.stretch
-    broken = replaced(
-        stretch.move_scales,
-        stretch=lambda chain, follow, powers, amount: 0.0 * scale(chain, follow, powers, amount),
+def only(way, kernel):
+    """A move of the whole space that tries just one way."""
+    return repeated(
+        lambda chain, tuning, *rest: kernel(
+            chain, tuning._replace(tries=np.eye(len(tuning.tries))[way]), *rest
+        )
     )
-    assert drift("paper", repeated(lambda chain, *rest: broken(chain, *rest, prepare(chain)[0])), 400) > LIMIT
 
 
-def test_fails_without_the_jacobian_of_carried_steps():
-    carry = forces.carry
-    broken = replaced(forces.move_forces_and_steps, carry=lambda chain, old: 0.0 * carry(chain, old))
-    assert drift("terms", repeated(broken), 400) > LIMIT
+@cache
+def without_jacobians():
+    stretch, carry = space.stretch, space.carry
+    propose = replaced(
+        space.propose_space,
+        stretch=lambda chain, powers, amount: 0.0 * stretch(chain, powers, amount),
+        carry=lambda chain, old: 0.0 * carry(chain, old),
+    )
+    return replaced(space.move_space, propose_space=propose.py_func)
+
+
+@pytest.mark.parametrize("way", [0, space.ALL_FORCES], ids=["a stretch", "carried steps"])
+def test_fails_without_the_jacobian_of(way):
+    assert drift("closure", only(way, without_jacobians()), 400) > LIMIT
+
+
+def test_fails_if_the_terms_follow_the_distances_one_way_only():
+    follow = space.follow
+    broken = replaced(
+        space.move_space,
+        follow=lambda who, distance, values, sign: follow(who, distance, values, max(sign, -0.9)),
+    )
+    assert drift("closure", only(0, broken), 400) > LIMIT
 
 
 def test_fails_without_the_momentum_of_the_coefficients():

@@ -16,7 +16,7 @@ from stepp_flow.inference.joint.tuning import blank_tuning, retune
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.sampler.arrays import LIVE
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
-from stepp_flow.kernels.sampler.ties import add_row_slope, all_ties
+from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
 from stepp_flow.model.parameters import parameter_names, step_parameters
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.groups import join_groups
@@ -46,7 +46,10 @@ def designs(draw):
     model = with_direction(draw(models | models_with_terms()), directed)
     sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}, {"A": 5, "B": 4, "C": 6}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
-    return Design(model, panel.drop_vars("position"), reach=draw(st.sampled_from([1.5, np.inf]))), rng
+    closure = model.ties.memory and draw(st.sampled_from([True, True, False]))
+    if closure and directed and draw(st.booleans()):
+        panel.attrs["nomination_limit"] = 2
+    return Design(model, panel.drop_vars("position"), closure=closure), rng
 
 
 def random_state(design, rng):
@@ -130,7 +133,11 @@ def test_log_density_is_the_twins(case):
 
 @numba.njit
 def rows_total(chain):
-    return all_ties(chain.rows, chain.position[LIVE])
+    total = 0.0
+    for wave in range(len(chain.present)):
+        for actor in range(len(chain.rows.group)):
+            total += whole_row(chain.rows, chain.position[LIVE], wave, actor) / 2
+    return total
 
 
 @numba.njit

@@ -69,7 +69,8 @@ def test_a_joint_fit_keeps_each_groups_own_draws(classes, joint):
         np.hstack(draw.offsets.ends(draw.intercept, 2, 1, actors)),
         np.hstack(own.offsets.ends(own.intercept, 2, 0, slice(None))),
     )
-    assert draw.offsets.stray[1] > 0
+    assert own.offsets.closure.any()
+    np.testing.assert_array_equal(draw.offsets.closure[1], own.offsets.closure[0])
     np.testing.assert_array_equal(draw.offsets.level_baseline[1], own.offsets.level_baseline[0])
     assert list(table_in(joint, "effect")) == list(table_in(alone, "effect"))
 

@@ -1,0 +1,159 @@
+"""Closure and crowding: how a tie depends on the ties around it in its own wave.
+
+A wave's pairs take turns, in a fixed order that looks random. Each is settled in view of the network as it then
+stands: this wave's ties for the pairs that have had their turn, and those of the wave before for the rest. So the
+likelihood is still a product over pairs, whose features the data give.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, TieStates, inlined, kernel
+from stepp_flow.kernels.draws import TURNS, child, uniform
+from stepp_flow.model.layout import CLOSURE_TERMS
+
+_STANDING, _SETTLED = range(2)
+_SENT, _RECEIVED = range(2)
+# Counts go no higher, so that a coefficient above 0 cannot make a simulated actor name everybody.
+_MOST_TIES, _MOST_NAMED = 20, 10
+_PARTS = 8  # of a wave; finer turns would only make more patterns of features
+_ONE: Any = np.uint64(1)
+
+
+class Network(NamedTuple):
+    """The ties as they stand, and those of them that are settled."""
+
+    bits: NDArray[
+        np.uint64
+    ]  # (standing or settled, sent or received, actor, word): a bit for each other actor
+    degree: Indices  # (standing or settled, sent or received, actor)
+    directed: bool
+    limit: int  # on nominations; 0 for none
+    has_past: bool  # whether any dyad is known in the wave before
+
+
+@kernel
+def turns(actors: int, wave: int) -> Indices:
+    """(turn, 2): every pair once, with its lower actor first."""
+    order, key, count = np.empty((actors * (actors - 1) // 2, 2), np.int64), child(TURNS, wave), 0
+    for j in range(actors):
+        for i in range(j):
+            place = int(uniform(key, count) * (count + 1))
+            order[count, 0], order[count, 1] = order[place, 0], order[place, 1]
+            order[place, 0], order[place, 1] = i, j
+            count += 1
+    return order
+
+
+@inlined
+def _has(network: Network, copy: int, i: int, j: int) -> int:
+    return np.int64((network.bits[copy, _SENT, i, j >> 6] >> np.uint64(j & 63)) & _ONE)  # type: ignore[return-value]
+
+
+@inlined
+def _put(network: Network, copy: int, i: int, j: int, tie: int) -> None:
+    change = tie - _has(network, copy, i, j)
+    if change:
+        network.bits[copy, _SENT, i, j >> 6] ^= _ONE << np.uint64(j & 63)
+        network.bits[copy, _RECEIVED, j, i >> 6] ^= _ONE << np.uint64(i & 63)
+        network.degree[copy, _SENT, i] += change
+        network.degree[copy, _RECEIVED, j] += change
+
+
+@kernel
+def network_before(states: TieStates, past: TieStates, directed: bool, limit: int) -> Network:
+    """Before the first turn. Only the dyads that are not UNKNOWN in `states` ever count."""
+    actors, has_past = len(states), False
+    for i in range(actors):
+        for j in range(actors):
+            has_past |= past[i, j] != UNKNOWN
+    bits, degree = np.zeros((2, 2, actors, actors // 64 + 1), np.uint64), np.zeros((2, 2, actors), np.int64)
+    network = Network(bits, degree, directed, limit, has_past)
+    for i in range(actors):
+        for j in range(actors):
+            if past[i, j] == 1 and states[i, j] != UNKNOWN:
+                _put(network, _STANDING, i, j, 1)
+    return network
+
+
+@inlined
+def settle_pair(network: Network, states: TieStates, i: int, j: int) -> None:
+    for copy in range(2):
+        _put(network, copy, i, j, 1 * (states[i, j] == 1))
+        _put(network, copy, j, i, 1 * (states[j, i] == 1))
+
+
+@inlined
+def named(network: Network, actor: int) -> int:
+    """How many settled ties the actor has sent."""
+    return network.degree[_SETTLED, _SENT, actor]
+
+
+@inlined
+def _named_squared(network: Network, actor: int) -> float:
+    return min(named(network, actor), _MOST_NAMED) ** 2 / _MOST_NAMED
+
+
+@inlined
+def _closed(network: Network, copy: int, i: int, j: int) -> float:
+    """The log of 1 plus the transitive triplets that i → j would be part of."""
+    bits, count = network.bits, 0
+    for word in range(bits.shape[3]):
+        for own, other in ((_SENT, _RECEIVED), (_SENT, _SENT), (_RECEIVED, _RECEIVED)):
+            both = bits[copy, own, i, word] & bits[copy, other, j, word]
+            while both:
+                both, count = both & (both - _ONE), count + 1
+    return math.log1p(count) if count else 0.0
+
+
+@inlined
+def features_now(network: Network, i: int, j: int, turn: int, count: int) -> tuple[float, ...]:
+    """Of the dyad i → j, whose pair has this one of `count` turns."""
+    degree, late = network.degree, (turn * _PARTS // count + 0.5) / _PARTS - 0.5
+    others = -2 * (_has(network, _STANDING, i, j) + _has(network, _STANDING, j, i))
+    for end in range(2):
+        others += degree[_STANDING, end, i] + degree[_STANDING, end, j]
+    return (
+        _closed(network, _STANDING, i, j),
+        _closed(network, _SETTLED, i, j),
+        min(others / 4, _MOST_TIES * 1.0),
+        (_named_squared(network, i) + _named_squared(network, i if network.directed else j)) / 2,
+        late,
+        0.0 if network.has_past else late,
+        1.0 * (0 < network.limit <= named(network, i) + 1),
+    )
+
+
+@kernel
+def _features(states: TieStates, past: TieStates, directed: bool, limit: int, wave: int) -> Floats:
+    network, order = network_before(states, past, directed, limit), turns(len(states), wave)
+    found = np.zeros((len(states), len(states), CLOSURE_TERMS))
+    for turn in range(len(order)):
+        i, j = order[turn, 0], order[turn, 1]
+        for source, target in ((i, j), (j, i)):
+            for term, feature in enumerate(features_now(network, source, target, turn, len(order))):
+                found[source, target, term] = feature
+        settle_pair(network, states, i, j)
+    return found
+
+
+def observed_features(states: TieStates, directed: bool, limit: int, wave: int) -> Floats:
+    """(source, target, term): each dyad's features at its turn, in a wave of `states` (wave, source, target)."""
+    past = states[wave - 1] if wave else np.full_like(states[0], UNKNOWN)
+    return _features(
+        np.ascontiguousarray(states[wave]), np.ascontiguousarray(past), bool(directed), limit, wave
+    )
+
+
+def up_to_limit(states: TieStates, limit: int, wave: int) -> TieStates:
+    """With a dyad UNKNOWN if its source had already named `limit` others. One who named more was not held to it."""
+    if not limit:
+        return states
+    order, turn = turns(len(states), wave), np.zeros(states.shape, np.int64)
+    turn[*order.T] = turn[*order.T[::-1]] = np.arange(len(order))
+    last = np.where(states == 1, turn, -1).max(axis=1, keepdims=True)
+    full = (states == 1).sum(axis=1, keepdims=True) == limit
+    return np.where(full & (turn > last), np.int8(UNKNOWN), states)
