@@ -63,7 +63,7 @@ def around(ties, directed, limit, t, order, turn, i, j):
         np.mean([min(named(actor), 10) ** 2 / 10 for actor in ([i] if directed else [i, j])]),
         late,
         late * (t == 0 or (ties[t - 1] == -1).all()),
-        bool(limit) and named(i) >= limit - 1,
+        float(bool(limit) and named(i) >= limit - 1),
     ]
 
 

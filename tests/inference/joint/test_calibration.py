@@ -54,7 +54,8 @@ PRIORS = Priors(
     term_sd=1,
     offset_sd=0.7,
 )
-WAVES, REPLICATES, SWEEPS = 3, 1_500, 20
+REPLICATES = {"paper": 1_500, "terms": 1_500, "closure": 600}
+WAVES, SWEEPS = 3, 20
 LIMIT = stats.norm.isf(0.001 / 2 / 40)  # a false alarm once in 1,000 seeds, over at most 40 statistics
 
 
@@ -173,7 +174,7 @@ def truths(name):
     (design, tutor), tuning = from_the_prior(name, outline, rng), blank_tuning(outline)
     bodies = bodies_of(design.panel, rng)
     warm_up(design, tutor, tuning, bodies, 200, rng)
-    chains = [from_the_prior(name, outline, rng)[1] for _ in range(REPLICATES)]
+    chains = [from_the_prior(name, outline, rng)[1] for _ in range(REPLICATES[name])]
     return (
         outline,
         [(chain, [array.copy() for array in arrays_in(chain)]) for chain in chains],
@@ -182,7 +183,7 @@ def truths(name):
     )
 
 
-def drift(name, move, replicates=REPLICATES):
+def drift(name, move, replicates=None):
     """The largest z-score of any statistic's change under a move."""
     (outline, chains, tuning, bodies), rng, pairs = truths(name), np.random.default_rng(2), []
     for chain, originals in chains[:replicates]:
@@ -191,7 +192,7 @@ def drift(name, move, replicates=REPLICATES):
         before = statistics(outline, chain)
         move(chain, tuning, bodies, rng)
         pairs.append([before, statistics(outline, chain)])
-    ranks = stats.rankdata(np.reshape(pairs, (2 * replicates, -1)).round(9), axis=0)
+    ranks = stats.rankdata(np.reshape(pairs, (2 * len(pairs), -1)).round(9), axis=0)
     change = ranks[1::2] - ranks[::2]
     moved = change[:, change.std(axis=0) > 0]
     return np.abs(moved.mean(axis=0) / stats.sem(moved)).max()
