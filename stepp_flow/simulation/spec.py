@@ -79,7 +79,8 @@ class Network(Settings):
 
     Args:
         intercept: The log-odds of a tie are this minus the distance, plus any terms.
-        nomination_limit: An actor with more ties than this reports that many of them, at random.
+        nomination_limit: An actor with more ties than this reports that many of them: at random, or with
+            closure the first that it makes.
 
     Example:
         >>> surveys = stepp.simulate(model, truth, stepp.Population(actors=30), network=stepp.Network(intercept=0))

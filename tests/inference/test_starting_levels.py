@@ -8,6 +8,7 @@ import pytest
 import stepp_flow as stepp
 from benchmarks import actor_oriented
 from stepp_flow.inference import design
+from stepp_flow.inference.draws import table_in
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.starting_levels import starting_levels
@@ -40,6 +41,11 @@ def test_trends_are_not_taken_for_influence(monkeypatch):
     assert abs(z_of_influence()) < 3
     monkeypatch.setattr(design, "starting_levels", lambda *_: [])
     assert z_of_influence() > 3
+
+
+def test_the_slope_is_reported():
+    found = fit_observed(MODEL, classes(150), FitOptions(method="observed"), brief=True)
+    assert table_in(found, "background")["drinks.starting_level"]["lower"] > 0
 
 
 def test_aic_counts_the_slope():

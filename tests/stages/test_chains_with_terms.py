@@ -8,6 +8,7 @@ import pytest
 from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.replay import Replay, fitted_parameters
+from stepp_flow.model.parameters import closure_terms
 from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
@@ -78,6 +79,7 @@ def test_the_order_of_the_groups_changes_nothing(classes):
     assert list(table_in(fit, "background")) == [
         "intercept",
         "spread",
+        *(term.name for term in closure_terms(MODEL)),
         "ties.baseline_sd",
         "ties.group_sd",
         "drinks.baseline_sd",

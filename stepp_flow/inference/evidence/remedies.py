@@ -13,12 +13,21 @@ _TIE_TERMS = {
 }
 
 
-def remedy(family: str, departures: Mapping[str, float], model: Model, waves: int, limited: bool) -> str:
+def remedy(
+    family: str,
+    departures: Mapping[str, float],
+    model: Model,
+    waves: int,
+    limited: bool,
+    could_close: bool = False,
+) -> str:
     """A key that the model lacks and that would mend this misfit, with its table; empty if there is none.
 
     `departures` has each statistic's distance from the simulated mean, in SDs. `limited` says whether the data
-    have a nomination limit.
+    have a nomination limit, and `could_close` whether the fit is a joint one without closure.
     """
+    if family in ("transitivity", "geodesic_distances") and could_close:
+        return "closure = true under [fit]" if model.ties.memory else "memory = true under [model.ties]"
     # Memory brings a baseline for each wave with it.
     term = "memory" if family == "density" and waves > 2 else _TIE_TERMS.get(family)
     if term:

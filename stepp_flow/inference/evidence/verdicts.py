@@ -29,7 +29,9 @@ def with_tests(result: xr.Dataset, fit: xr.Dataset | None) -> xr.Dataset:
         own = family_of == families[f]
         if fit is not None:
             given = model_of(fit), fit.sizes["wave"], bool(fit.attrs.get("nomination_limit"))
-            remedies[f] = remedy(families[f], dict(zip(labels[own], departures[own], strict=True)), *given)
+            could_close = fit.attrs["method"] == "joint" and "closure" not in fit
+            distances = dict(zip(labels[own], departures[own], strict=True))
+            remedies[f] = remedy(families[f], distances, *given, could_close)
     return result.assign_coords(family=text(families)).assign(
         p_value=("family", p),
         mcse=("family", np.sqrt(p * (1 - p) / max(len(simulated), 1))),

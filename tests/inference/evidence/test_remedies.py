@@ -1,0 +1,18 @@
+"""The key that is named for too few triangles."""
+
+import pytest
+
+from stepp_flow.inference.evidence.remedies import remedy
+from stepp_flow.model.spec import Model
+
+
+@pytest.mark.parametrize(
+    ("memory", "could_close", "key"),
+    [
+        (False, True, "memory = true under [model.ties]"),
+        (True, True, "closure = true under [fit]"),
+        (True, False, ""),
+    ],
+)
+def test_closure_is_named_only_where_a_fit_could_have_it(memory, could_close, key):
+    assert remedy("transitivity", {}, Model(ties={"memory": memory}), 3, False, could_close) == key
