@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
 from stepp_flow.inference.draws import table_in
+from stepp_flow.panel.variables import DYAD_LISTS
 from stepp_flow.pipeline.prepare import prepare
 
 
@@ -29,16 +30,23 @@ def dealt_out(panel: xr.Dataset, covariate: str, seed: int) -> xr.Dataset:
     return panel.assign(level=level)
 
 
+def reordered(panel: xr.Dataset, seed: int) -> xr.Dataset:
+    """One group with its actors in a random order, as other IDs would put them."""
+    order = np.random.default_rng(seed).permutation(panel.sizes["actor"])
+    moved = panel.isel(actor=order).copy(deep=True)
+    for name in DYAD_LISTS:
+        moved[name].data[:, 1:] = np.argsort(order)[panel[name].data[:, 1:]]
+    return moved
+
+
 def main(options: argparse.Namespace) -> None:
     prepared, fits = prepare(options.study), []
     model, panel = prepared.study.model, prepared.panel
     budget = {key: value for key in ("warmup", "max_sweeps") if (value := getattr(options, key))}
     stepp.fit(model, panel, chains=2, warmup=20, max_sweeps=20)  # loads the kernels
     for seed in options.seeds:
-        data, start = (
-            dealt_out(panel, options.shuffle, seed) if options.shuffle else panel,
-            time.process_time(),
-        )
+        data = dealt_out(panel, options.shuffle, seed) if options.shuffle else panel
+        data, start = reordered(data, seed) if options.reorder else data, time.process_time()
         fits.append(fit := stepp.fit(model, data, seed=seed, **budget))
         others = pd.DataFrame(table_in(fit, "background") | table_in(fit, "effect")).T
         rhat, ess = np.append(fit["rhat"], others["rhat"]), np.append(fit["ess"], others["ess"])
@@ -73,6 +81,7 @@ if __name__ == "__main__":
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--simulations", type=int, default=500, help="for goodness of fit; 0 for none")
     parser.add_argument("--shuffle", metavar="COVARIATE", help="deal its histories out at random")
+    parser.add_argument("--reorder", action="store_true", help="put the actors in a random order")
     parser.add_argument("--warmup", type=int)
     parser.add_argument("--max-sweeps", type=int)
     with threadpool_limits(1):
