@@ -23,12 +23,10 @@ _PARTS = 8  # of a wave; finer turns would only make more patterns of features
 _ONE: Any = np.uint64(1)
 
 
-class Network(NamedTuple):
+class TiesSoFar(NamedTuple):
     """The ties as they stand, and those of them that are settled."""
 
-    bits: NDArray[
-        np.uint64
-    ]  # (standing or settled, sent or received, actor, word): a bit for each other actor
+    bits: NDArray[np.uint64]  # as `degree`, and by word: a bit for each other actor
     degree: Indices  # (standing or settled, sent or received, actor)
     directed: bool
     limit: int  # on nominations; 0 for none
@@ -49,12 +47,12 @@ def turns(actors: int, wave: int) -> Indices:
 
 
 @inlined
-def _has(network: Network, copy: int, i: int, j: int) -> int:
+def _has(network: TiesSoFar, copy: int, i: int, j: int) -> int:
     return np.int64((network.bits[copy, _SENT, i, j >> 6] >> np.uint64(j & 63)) & _ONE)  # type: ignore[return-value]
 
 
 @inlined
-def _put(network: Network, copy: int, i: int, j: int, tie: int) -> None:
+def _put(network: TiesSoFar, copy: int, i: int, j: int, tie: int) -> None:
     change = tie - _has(network, copy, i, j)
     if change:
         network.bits[copy, _SENT, i, j >> 6] ^= _ONE << np.uint64(j & 63)
@@ -64,14 +62,14 @@ def _put(network: Network, copy: int, i: int, j: int, tie: int) -> None:
 
 
 @kernel
-def network_before(states: TieStates, past: TieStates, directed: bool, limit: int) -> Network:
+def network_before(states: TieStates, past: TieStates, directed: bool, limit: int) -> TiesSoFar:
     """Before the first turn. Only the dyads that are not UNKNOWN in `states` ever count."""
     actors, has_past = len(states), False
     for i in range(actors):
         for j in range(actors):
             has_past |= past[i, j] != UNKNOWN
     bits, degree = np.zeros((2, 2, actors, actors // 64 + 1), np.uint64), np.zeros((2, 2, actors), np.int64)
-    network = Network(bits, degree, directed, limit, has_past)
+    network = TiesSoFar(bits, degree, directed, limit, has_past)
     for i in range(actors):
         for j in range(actors):
             if past[i, j] == 1 and states[i, j] != UNKNOWN:
@@ -80,25 +78,25 @@ def network_before(states: TieStates, past: TieStates, directed: bool, limit: in
 
 
 @inlined
-def settle_pair(network: Network, states: TieStates, i: int, j: int) -> None:
+def settle_pair(network: TiesSoFar, states: TieStates, i: int, j: int) -> None:
     for copy in range(2):
         _put(network, copy, i, j, 1 * (states[i, j] == 1))
         _put(network, copy, j, i, 1 * (states[j, i] == 1))
 
 
 @inlined
-def named(network: Network, actor: int) -> int:
+def named(network: TiesSoFar, actor: int) -> int:
     """How many settled ties the actor has sent."""
     return network.degree[_SETTLED, _SENT, actor]
 
 
 @inlined
-def _named_squared(network: Network, actor: int) -> float:
+def _named_squared(network: TiesSoFar, actor: int) -> float:
     return min(named(network, actor), _MOST_NAMED) ** 2 / _MOST_NAMED
 
 
 @inlined
-def _closed(network: Network, copy: int, i: int, j: int) -> float:
+def _closed(network: TiesSoFar, copy: int, i: int, j: int) -> float:
     """The log of 1 plus the transitive triplets that i → j would be part of."""
     bits, count = network.bits, 0
     for word in range(bits.shape[3]):
@@ -110,7 +108,7 @@ def _closed(network: Network, copy: int, i: int, j: int) -> float:
 
 
 @inlined
-def features_now(network: Network, i: int, j: int, turn: int, count: int) -> tuple[float, ...]:
+def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int) -> tuple[float, ...]:
     """Of the dyad i → j, whose pair has this one of `count` turns."""
     degree, late = network.degree, (turn * _PARTS // count + 0.5) / _PARTS - 0.5
     others = -2 * (_has(network, _STANDING, i, j) + _has(network, _STANDING, j, i))
