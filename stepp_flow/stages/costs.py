@@ -86,7 +86,7 @@ def fit_seconds(shape: Shape, method: str, options: FitOptions) -> float:
     fitted = shape.group_size if options.pooling == "separate" else shape.actors
     typical, per_cell = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
     if model.has_tie_terms:  # as measured on the public data
-        typical, per_cell = max(2 * typical, 110 * shape.group_size), 2.2e-5 + 1.8e-7 * shape.group_size
+        typical, per_cell = 2.4 * typical, 3.6e-5 + 1.4e-7 * shape.group_size
     chains = options.chains_for(model, fitted, shape.waves)
     return chains * min(typical, options.warmup + options.max_sweeps) * cells * per_cell
 
