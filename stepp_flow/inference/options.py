@@ -45,7 +45,8 @@ class FitOptions(Settings):
 
     Each of a joint fit's `chains` takes `warmup` sweeps, and then up to `max_sweeps` until they converge.
     `pooling` says whether groups are fitted together, or each alone and then combined. With `closure`, a joint fit
-    of a model with `memory` also lets a tie depend on shared friends, and on how many others the two have.
+    of a model with `memory` also lets a tie depend on shared friends, and on how many others the two have. By
+    default it does, unless over a third of the lists of friends reach a nomination limit.
     """
 
     method: Method | None = None
@@ -54,7 +55,7 @@ class FitOptions(Settings):
     max_sweeps: Annotated[Whole, Field(ge=20, le=100_000_000)] = 20_000
     priors: Priors = Priors()
     pooling: Literal["shared", "separate"] = "shared"
-    closure: bool = True
+    closure: bool | None = None
 
     def chains_for(self, model: Model, actors: float, waves: int) -> int:
         """By default 4 with tie terms. Without them a small network gets more, as it can be laid out in many

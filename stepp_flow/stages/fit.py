@@ -11,6 +11,7 @@ from stepp_flow.inference.chances import influence_chances
 from stepp_flow.inference.draws import is_separate, table_in
 from stepp_flow.inference.joint.posterior import posterior
 from stepp_flow.inference.maximum_likelihood import fit_observed
+from stepp_flow.inference.nominations import with_closure_chosen, with_limit_caution
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.result import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.separate.reading import summary_figures
@@ -74,11 +75,14 @@ def fit_with(
     check_fittable(panel, method)
     check_terms(model, panel, method, options.pooling)
     panel = panel if method == "observed" else panel.drop_vars("position", errors="ignore")
+    options = with_closure_chosen(options, model, panel) if method == "joint" else options
     # Imported here so that a fit on observed positions does not load the other methods' libraries.
     if options.pooling == "separate" and len(group_slices(panel)) > 1:
         from stepp_flow.stages.separate import fit_separately
 
-        return fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
+        return with_limit_caution(
+            fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
+        )
     if method == "observed":
         return fit_observed(model, panel, options, seed, brief)
     if method == "two_stage":
@@ -87,7 +91,7 @@ def fit_with(
         return fit_two_stage(model, panel, options, seed)
     from stepp_flow.stages.chains import fit_joint
 
-    return fit_joint(model, panel, options, seed, runner)
+    return with_limit_caution(fit_joint(model, panel, options, seed, runner))
 
 
 def _fit_alone(model: Model, group: xr.Dataset, options: FitOptions, seed: int, brief: bool) -> Result:

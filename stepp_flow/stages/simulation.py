@@ -18,7 +18,7 @@ from stepp_flow.inference.performance import Moments, performance
 from stepp_flow.inference.replay import fitted_network, fitted_parameters
 from stepp_flow.inference.result import Result
 from stepp_flow.kernels.draws import stream
-from stepp_flow.model.parameters import Parameter, parameters_of
+from stepp_flow.model.parameters import Parameter, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.settings import flatten
@@ -125,6 +125,9 @@ def _campaign(
     seed: int,
     attrs: dict[str, Any],
 ) -> Campaign:
+    if options and options.closure is None and world.limit and (terms := closure_terms(world.model)):
+        # The limit's law differs with closure, and a recovery study fits the one that made its data.
+        options = options.model_copy(update={"closure": any(term.name in world.sds for term in terms)})
     # Conditions share their draws, which sharpens comparisons between them.
     batch = Refitting(world, options, stream(seed, GROUP), spec.keep_states)
     inputs = digest(

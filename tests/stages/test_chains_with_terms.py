@@ -74,8 +74,8 @@ def test_one_group_gives_the_numbers_of_none(classes):
 
 def test_the_order_of_the_groups_changes_nothing(classes):
     backward = join_groups(dict(reversed(split_groups(classes).items())))
-    fit = joint(MODEL, classes)
-    assert fit.equals(joint(MODEL, backward))
+    fit = joint(MODEL, classes, closure=True)
+    assert fit.equals(joint(MODEL, backward, closure=True))
     assert list(table_in(fit, "background")) == [
         "intercept",
         "spread",
@@ -86,14 +86,16 @@ def test_the_order_of_the_groups_changes_nothing(classes):
     ]
 
 
-def test_the_limit_changes_the_fit(classes):
+@pytest.mark.parametrize("closure", [False, True])
+def test_the_limit_changes_the_fit(classes, closure):
     unlimited = classes.copy()
     del unlimited.attrs["nomination_limit"]
-    assert (joint(MODEL, classes)["estimate"] != joint(MODEL, unlimited)["estimate"]).any()
+    fits = [joint(MODEL, panel, closure=closure) for panel in (classes, unlimited)]
+    assert (fits[0]["estimate"] != fits[1]["estimate"]).any()
 
 
 def test_closure_changes_the_fit_and_all_that_starts_from_it(classes):
-    fit, without = joint(MODEL, classes), joint(MODEL, classes, closure=False)
+    fit, without = joint(MODEL, classes, closure=True), joint(MODEL, classes, closure=False)
     assert (fit["estimate"] != without["estimate"]).any()
     assert (
         fitted_parameters(fit)["ties.last_nomination"]

@@ -73,7 +73,7 @@ class Round:
         return list(self.draws[::-spacing][::-1])
 
     def __call__(self, chains: range) -> xr.Dataset:
-        design = Design(self.model, self.panel, closure=self.options.closure)
+        design = Design(self.model, self.panel, closure=bool(self.options.closure))
         state, quantities = blank_state(design), [quantity.name for quantity in quantities_of(design)]
         names, kept = [*quantities, *effect_names(self.model)], len(self.snapshots)
         blanks = {

@@ -46,7 +46,7 @@ def summarize_rounds(
     model: Model, panel: xr.Dataset, options: FitOptions, rounds: Sequence[xr.Dataset]
 ) -> Result:
     """The posterior's mean, SD and quantiles, counting the draws in which a force is excluded."""
-    design, (values, totals) = Design(model, panel, closure=options.closure), values_of(rounds)
+    design, (values, totals) = Design(model, panel, closure=bool(options.closure)), values_of(rounds)
     parameters, background = design.parameters, background_of(design)
     (trace, stride), count, sweeps = thinned(values), len(parameters), THIN * values.shape[1]
     figures, effects, theta = (

@@ -39,7 +39,7 @@ class Quantity(NamedTuple):
 
 def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[Quantity]:
     """Those that a group's fit with these options, which name the method, may have. The parameters come first."""
-    method, closure = options.method, closure_terms(model) * options.closure
+    method, closure = options.method, closure_terms(model) * bool(options.closure)
     has_ties = method != "observed" or model.has_tie_terms
     sds = [sd for sd in baseline_sds(model, panel.sizes["wave"] - 1, 1) if has_ties or sd.part != "ties"]
     tables: dict[Table, list] = {
