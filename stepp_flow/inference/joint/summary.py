@@ -39,7 +39,7 @@ _EXPLANATIONS = {
 _NEAR_PRIOR = 0.15  # between distribution functions
 _UPPER_TAIL, _LOWER_TAIL = 0.005, 0.05
 RECOMMENDED_DIMENSIONS = 4
-_LARGE_GROUP, _DIMENSIONS_IF_LARGE = 100, 6  # the layouts of so many actors can be separate modes even in 4
+_LARGE_GROUP, _DIMENSIONS_IF_LARGE = 100, 6  # the layout of so many actors can mix slowly even in 4
 
 
 def summarize_rounds(
