@@ -61,6 +61,7 @@ def test_closure_under_a_limit_that_binds_carries_a_caution(pooling):
     assert sum("closure = false" in warning for warning in asked.attrs["warnings"]) == 1
     assert options_of(default).closure is False  # so that the bootstrap repeats the choice
     assert not any("closure" in text for text in default.attrs["warnings"])
+    assert ["With other IDs" in fit._repr_html_() for fit in (asked, default)] == [True, False]
 
 
 @pytest.mark.parametrize(("terms", "closure"), [({}, False), ({"ties.closure": 0.3}, True)])

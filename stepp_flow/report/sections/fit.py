@@ -43,7 +43,8 @@ def section(store: Store, summary: Summary) -> Section | None:
     persistences = [pair for pair in estimates if pair[0].sort == "persistence"]
     tests_presence = study.fit is not None and study.fit.priors.inclusion < 1 and not is_separate(fit)
     table = _estimates_table(estimates, "separate" if is_separate(fit) else method, tests_presence)
-    blocks = fit_terms.blocks(estimates)
+    background = table_in(fit, "background")
+    blocks = fit_terms.blocks(estimates, closure="ties.closure" in background)
     reading = Paragraph(READING.format(SPLIT if model.has_influence else TILT))
     blocks += [Heading("The forces"), reading] if model.has_terms else [reading, table]
     if method == "observed":
@@ -58,7 +59,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks += [Heading("All the estimates"), table]
     if persistences:
         blocks.append(_persistence_table(persistences, model.has_level_terms))
-    if background := table_in(fit, "background"):
+    if background:
         blocks.append(fit_terms.background_table(model, background, _overall_caution(found)))
     fitted = (len(estimates) + len(background)) * (fit.sizes["group_name"] if is_separate(fit) else 1)
     if (overall := _overall_table(found, fitted, "intercept" not in background)).rows:

@@ -34,16 +34,21 @@ PARTS = {
     ),
 }
 _CLOSURE = (
-    " The terms for shared and other friends, and for the turn, are log-odds that let the model have as many triangles "
-    "as the data. They depend on an arbitrary order of the pairs, so do not report them as findings."
+    " The terms for shared and other friends, and for the turn, are log-odds that let the model form triangles. They "
+    "depend on an arbitrary order of the pairs, so do not report them as findings."
+)
+_ORDER = (
+    " The fit takes the pairs in an arbitrary order, which follows from the actors' IDs. With other IDs, these terms "
+    "and the drifts can shift by about a standard error, which the intervals leave out."
 )
 
 
-def blocks(estimates: Estimates) -> list[Block]:
+def blocks(estimates: Estimates, closure: bool = False) -> list[Block]:
     found: list[Block] = []
     for part, (heading, title, reading) in PARTS.items():
         if terms := [pair for pair in estimates if pair[0].part == part]:
-            found += [Heading(heading), Paragraph(reading), _odds_table(f"fit_{part}", title, terms)]
+            table = _odds_table(f"fit_{part}", title, terms, _ORDER * (closure and part == "ties"))
+            found += [Heading(heading), Paragraph(reading), table]
     return found
 
 
@@ -108,7 +113,7 @@ def _meaning(parameter: Parameter, found: Estimate) -> str:
     return sentence(_in_words(parameter, found)) + " There may be no difference." * doubt
 
 
-def _odds_table(name: str, title: str, terms: Estimates) -> Tabular:
+def _odds_table(name: str, title: str, terms: Estimates, caveat: str) -> Tabular:
     columns = [
         *PARAMETER,
         Col("Odds ratio"),
@@ -120,5 +125,5 @@ def _odds_table(name: str, title: str, terms: Estimates) -> Tabular:
         [p.name, p.label, *(_ratio(found[key]) for key in ("estimate", "lower", "upper")), _meaning(p, found)]
         for p, found in terms
     ]
-    note = "Each holds all else equal. The table of estimates has their logarithms."
+    note = "Each holds all else equal. The table of estimates has their logarithms." + caveat
     return Tabular(name, title, columns, rows, note, [cautioned(found["caution"]) for _, found in terms])
