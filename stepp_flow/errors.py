@@ -29,6 +29,11 @@ def install(extra: str) -> str:
     return f'Install it with pip install ".[{extra}]" in the stepp-flow folder'
 
 
+def cautioned(*cautions: str) -> str:
+    """Short cautions as one, each only once, or "" if there are none."""
+    return "; ".join(dict.fromkeys(filter(None, "; ".join(cautions).split("; "))))
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """The items joined by commas, with a count in place of those past `most`."""
     words = [str(item) for item in items]

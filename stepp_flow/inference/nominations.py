@@ -6,7 +6,7 @@ With closure an actor reports its first ties in turn, and without it a random ch
 import numpy as np
 import xarray as xr
 
-from stepp_flow.errors import listing
+from stepp_flow.errors import cautioned, listing
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.result import Result
 from stepp_flow.model.spec import Model
@@ -41,8 +41,7 @@ def with_limit_caution(fit: Result) -> Result:
     names, cautions = fit["parameter"].to_numpy(), fit["caution"].to_numpy()
     affected = np.isin(names, _AFFECTED)
     marked = [
-        "; ".join(filter(None, [caution, AS_REPORTED * bool(flag)]))
-        for caution, flag in zip(cautions, affected, strict=True)
+        cautioned(own, AS_REPORTED if flag else "") for own, flag in zip(cautions, affected, strict=True)
     ]
     warning = (
         f"{share:.0%} of the lists of friends are as long as the nomination_limit allows. With closure, "

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.embedding import embed_waves, pairs_of
 from stepp_flow.inference.maximum_likelihood import fit_observed
 from stepp_flow.inference.options import FitOptions
@@ -31,7 +32,7 @@ def fit_two_stage(model: Model, panel: xr.Dataset, options: FitOptions, seed: in
     embedding = embed_waves(pairs_of(panel), panel["present"].to_numpy(), model.dimensions, rng)
     fit = fit_observed(model, panel.assign(position=variable("position", embedding.position)), options)
     cautions = [
-        "; ".join(filter(None, [BIASED if parameter.is_force else "", caution]))
+        cautioned(BIASED if parameter.is_force else "", caution)
         for parameter, caution in zip(parameters_of(model), fit["caution"].to_numpy(), strict=True)
     ]
     fit["caution"] = ("parameter", text(cautions))

@@ -5,12 +5,13 @@ from importlib import import_module
 from itertools import zip_longest
 from typing import Any
 
+from stepp_flow.errors import cautioned
 from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
 from stepp_flow.report.page import render
 from stepp_flow.report.sections import effects, groups, separate, space
-from stepp_flow.report.wording import cautioned, joined, unconverged
+from stepp_flow.report.wording import joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
 from stepp_flow.storage.folder import Folder

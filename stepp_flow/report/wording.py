@@ -94,11 +94,6 @@ def labels(model: Model) -> dict[str, str]:
     return {parameter.name: parameter.label for parameter in parameters_of(model)}
 
 
-def cautioned(*cautions: str) -> str:
-    """Short cautions as one, each only once, or "" if there are none."""
-    return "; ".join(dict.fromkeys(filter(None, "; ".join(cautions).split("; "))))
-
-
 def sentence(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:] + ("" if phrase.endswith((".", "?", "!")) else ".")
 

@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
-from stepp_flow.errors import listing
+from stepp_flow.errors import cautioned, listing
 from stepp_flow.inference.draws import is_separate
 from stepp_flow.inference.performance import Moments, on_boundary
 from stepp_flow.inference.replay import Replay
@@ -100,7 +100,7 @@ def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray
     }
     inherited = fit["caution"].to_numpy()
     cautions = [
-        "; ".join(filter(None, [inherited[p], *(caution for caution, flags in flagged.items() if flags[p])]))
+        cautioned(inherited[p], *(caution for caution, flags in flagged.items() if flags[p]))
         for p in range(len(parameters))
     ]
     what = "The bootstrap"

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from stepp_flow.errors import cautioned
 from stepp_flow.report.blocks import Block, Col, Paragraph, Section, Tabular
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
 from stepp_flow.report.references import BOOTSTRAP
 from stepp_flow.report.wording import (
     PARAMETER,
-    cautioned,
     counted,
     defined,
     joined,

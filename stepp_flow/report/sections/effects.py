@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.chances import CASES
 from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
@@ -13,7 +14,7 @@ from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tab
 from stepp_flow.report.references import CONFOUNDING, SELECTION_AND_INFLUENCE
 from stepp_flow.report.sections import effects_words as words
 from stepp_flow.report.sections.effects_words import Chance, Total
-from stepp_flow.report.wording import cautioned, defined
+from stepp_flow.report.wording import defined
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store
 

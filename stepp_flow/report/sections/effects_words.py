@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.chances import CASES
 from stepp_flow.inference.maximum_likelihood import UNCONVERGED
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.report.sections.fit_words import Estimate
-from stepp_flow.report.wording import cautioned, defined, joined, number, percent
+from stepp_flow.report.wording import defined, joined, number, percent
 
 MOST_TOTALS_NAMED = 6
 HIDDEN_CAUSE = "A hidden common cause of both friendship and behavior looks just like influence."

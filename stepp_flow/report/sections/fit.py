@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.draws import is_separate, table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
@@ -13,7 +14,7 @@ from stepp_flow.report.sections import fit_terms
 from stepp_flow.report.sections.effects_words import not_separated
 from stepp_flow.report.sections.fit_methods import fit_methods
 from stepp_flow.report.sections.fit_words import Estimates, answer, differential_tests, force_name
-from stepp_flow.report.wording import PARAMETER, cautioned, defined
+from stepp_flow.report.wording import PARAMETER, defined
 from stepp_flow.stages.fit import GROUP
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stepp_flow.errors import cautioned
 from stepp_flow.model.parameters import (
     INTERCEPT,
     SPREAD,
@@ -16,7 +17,7 @@ from stepp_flow.model.parameters import (
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
 from stepp_flow.report.sections.fit_words import Estimate, Estimates
-from stepp_flow.report.wording import PARAMETER, cautioned, defined, number, sentence
+from stepp_flow.report.wording import PARAMETER, defined, number, sentence
 
 MOST_TERMS_NAMED = 4
 PARTS = {

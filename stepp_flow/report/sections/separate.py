@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.maximum_likelihood import UNCONVERGED
 from stepp_flow.inference.result import options_of
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.inference.separate.reading import BETWEEN, quantities_of_fit
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
-from stepp_flow.report.wording import PARAMETER, cautioned, joined
+from stepp_flow.report.wording import PARAMETER, joined
 from stepp_flow.storage.store import Store
 
 NAME = "separate"

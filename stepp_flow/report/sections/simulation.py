@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from stepp_flow.errors import cautioned
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
@@ -13,7 +14,7 @@ from stepp_flow.report.sections import simulation_tables as tables
 from stepp_flow.report.sections.simulation_effects import totals_table, with_totals
 from stepp_flow.report.sections.simulation_grid import MEASURES, Condition, measure_figure, named, value_text
 from stepp_flow.report.sections.simulation_words import answer, size_keys, smallest_designs
-from stepp_flow.report.wording import cautioned, counted, joined, tally
+from stepp_flow.report.wording import counted, joined, tally
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.simulation import GROUP
 from stepp_flow.storage.store import Store

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Tabular
@@ -18,7 +19,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_columns,
 )
 from stepp_flow.report.sections.simulation_tables import cautions as cautions_of
-from stepp_flow.report.wording import cautioned, counted, defined, percent
+from stepp_flow.report.wording import counted, defined, percent
 
 
 def answer(conditions: Sequence[Condition]) -> list[str]:

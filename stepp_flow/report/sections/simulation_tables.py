@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Col, Kind, Tabular
@@ -16,7 +17,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_columns,
 )
 from stepp_flow.report.sections.simulation_words import Sufficient
-from stepp_flow.report.wording import PARAMETER, cautioned, unconverged
+from stepp_flow.report.wording import PARAMETER, unconverged
 
 MOST_OPEN_ROWS = 30
 
