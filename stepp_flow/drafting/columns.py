@@ -9,8 +9,8 @@ from typing import Any
 from stepp_flow.drafting import words
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.drafting.series import shared_start
-from stepp_flow.readers.cells import are_ids, is_missing, is_word
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.cells import are_ids, is_missing, is_word
+from stepp_flow.readers.grids.grid import Grid
 
 
 def by_pattern(pieces: Sequence[Piece], groups: Sequence[str]) -> dict[str, list[Piece]]:

@@ -16,9 +16,9 @@ from stepp_flow.drafting.writing import study_text
 from stepp_flow.errors import InputError, listing
 from stepp_flow.pipeline.check import data_lines
 from stepp_flow.pipeline.prepare import prepare
-from stepp_flow.readers.cells import is_number
 from stepp_flow.readers.containers.paths import expand
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.cells import is_number
+from stepp_flow.readers.grids.grid import Grid
 
 MOST_UNUSED = 30
 

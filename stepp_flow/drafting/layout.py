@@ -12,10 +12,10 @@ from stepp_flow.drafting.series import Series, as_series
 from stepp_flow.drafting.tables import TableFamily
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.tables import table_blocks
-from stepp_flow.readers.cells import numbered
 from stepp_flow.readers.choice import Choice
 from stepp_flow.readers.containers.paths import expand
-from stepp_flow.readers.group_signs import is_group_name
+from stepp_flow.readers.grids.cells import numbered
+from stepp_flow.readers.groups.signs import is_group_name
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.spec import DataSpec
 from stepp_flow.readers.ties.lists import names_in

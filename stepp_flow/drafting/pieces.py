@@ -10,13 +10,13 @@ from typing import Literal
 from stepp_flow.drafting import words
 from stepp_flow.errors import InputError
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import are_ids, is_missing, is_word
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.paths import locate, parts_of
 from stepp_flow.readers.containers.sources import load
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.cells import are_ids, is_missing, is_word
+from stepp_flow.readers.grids.grid import Grid
+from stepp_flow.readers.grids.table import ROLES, Header, Table, find_table
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import ROLES, Header, Table, find_table
 from stepp_flow.readers.ties.matrix_sides import find_matrix
 
 Kind = Literal["network", "table", "columns", "composition"]

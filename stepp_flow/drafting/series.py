@@ -11,9 +11,9 @@ from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers import dates
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.wave_order import in_order
+from stepp_flow.readers.waves import dates
+from stepp_flow.readers.waves.order import in_order
 
 _TOKEN = re.compile(r"(\d+|[^\W\d_]+)")
 _WAVE_MARK = re.compile(r"w|t|wave|time|term|q|welle|meting|round", re.IGNORECASE)

@@ -13,10 +13,10 @@ from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.readers.actors.wide import split_names, without_wave
-from stepp_flow.readers.cells import as_id, is_missing
-from stepp_flow.readers.group_signs import is_group_name
+from stepp_flow.readers.grids.cells import as_id, is_missing
+from stepp_flow.readers.grids.table import Header, Table
+from stepp_flow.readers.groups.signs import is_group_name
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Header, Table
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.layouts import is_edge_header
 from stepp_flow.readers.ties.lists import names_in

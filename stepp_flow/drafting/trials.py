@@ -12,8 +12,8 @@ from stepp_flow.drafting import words
 from stepp_flow.drafting.layout import Draft
 from stepp_flow.drafting.series import order_waves
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.assembly import assemble
-from stepp_flow.readers.group_signs import LEAST_APART
+from stepp_flow.readers.assembly.panel import assemble
+from stepp_flow.readers.groups.signs import LEAST_APART
 
 MOST_ACROSS = 0.1  # of the ties; with more, the classes are one network
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from stepp_flow.readers.cells import as_heading
+from stepp_flow.readers.grids.cells import as_heading
 
 
 def _pattern(text: str) -> re.Pattern[str]:

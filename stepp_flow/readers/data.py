@@ -8,9 +8,9 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.model.spec import Model
-from stepp_flow.readers.assembly import assemble
+from stepp_flow.readers.assembly.panel import assemble
+from stepp_flow.readers.containers.objects import Objects
 from stepp_flow.readers.containers.paths import expand, locate
-from stepp_flow.readers.objects import Objects
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.spec import DataSpec
 

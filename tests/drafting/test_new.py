@@ -16,6 +16,7 @@ from stepp_flow.drafting.writing import study_text
 from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.pipeline.prepare import prepare
+from tests.support.cases import CASES
 from tests.support.commands import stepp
 
 CLASSES, WAVES, SIZE = ["7A", "7B", "8A"], [1, 2, 3], 12
@@ -270,8 +271,8 @@ def test_a_behavior_that_was_not_asked_in_the_first_wave(shared):
         ("unequal-gaps", [None] * 4),
     ],
 )
-def test_files_that_are_easily_misread(case, ties, shared):
-    assert ties_of(drafted(shared / "inputs" / case)[0]) == ties
+def test_files_that_are_easily_misread(case, ties):
+    assert ties_of(drafted(CASES / case)[0]) == ties
 
 
 @given(name=st.text(min_size=1, max_size=8), label=st.text(max_size=8), note=st.text(max_size=20))

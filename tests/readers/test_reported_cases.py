@@ -6,13 +6,13 @@ from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.pipeline.check import check_lines
 from stepp_flow.pipeline.prepare import prepare
+from tests.support.cases import CASES
 
 NINES = (6, [9, 9])
 
 
-@pytest.fixture
-def case(shared):
-    return lambda name, overrides=None: prepare(shared / "inputs" / name / "study.toml", overrides)
+def case(name, overrides=None):
+    return prepare(CASES / name / "study.toml", overrides)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def case(shared):
         ("wave-then-slot-columns", {}, NINES),
     ],
 )
-def test_counts(name, overrides, expected, case):
+def test_counts(name, overrides, expected):
     panel = case(name, overrides).panel
     assert (panel.sizes["actor"], [wave["ties"] for wave in data_counts(panel)["waves"]]) == expected
 
@@ -58,7 +58,7 @@ def test_counts(name, overrides, expected, case):
         ("two-schools-spillover", '2 separate groups.*group = "school"'),
     ],
 )
-def test_refusals(name, message, case):
+def test_refusals(name, message):
     with pytest.raises(InputError, match=message):
         case(name)
 
@@ -74,10 +74,10 @@ def test_refusals(name, message, case):
         ("unequal-gaps", "1, 8, 36 months"),
     ],
 )
-def test_warnings(name, phrase, case):
+def test_warnings(name, phrase):
     assert any(phrase in warning for warning in case(name).warnings)
 
 
-def test_check_says_the_order_of_the_waves_and_why(case):
+def test_check_says_the_order_of_the_waves_and_why():
     order = "Term 3 2020, Term 1 2021, Term 2 2021, Term 3 2021 (by year, and then within the year)"
     assert f"Waves, in order of time: {order}" in check_lines(case("wave-order-term-year"))

@@ -154,13 +154,21 @@ def test_waves_in_the_names_of_nominations(survey, heading, tmp_path):
     check(survey, ties=file, tie_codes={"missing": [99]}, columns={"nominations": heading})
 
 
-@settings(max_examples=40)
-@given(
-    survey=surveys(numbered=True, unknown=False),
-    written=st.sampled_from(["edges", "matrix", "sheet", "roster", "ticks", "lists", "wide"]),
-    layout=st.sampled_from([None, "edges", "matrix", "nominations", "roster"]),
-)
-def test_a_layout_read_as_any_other_is_refused_or_the_same(survey, written, layout, tmp_path):
+LAYOUT_OF = {
+    "edges": "edges",
+    "matrix": "matrix",
+    "sheet": "nominations",
+    "roster": "roster",
+    "ticks": "roster",
+    "lists": "nominations",
+    "wide": "nominations",
+}
+
+
+@pytest.mark.parametrize("written", LAYOUT_OF)
+@settings(max_examples=3)
+@given(survey=surveys(numbered=True, unknown=False))
+def test_a_layout_is_read_as_itself_and_as_any_other_is_refused_or_the_same(survey, written, tmp_path):
     save = saver("csv", tmp_path)
     ties = {
         "edges": lambda: save(survey.edges()),
@@ -179,8 +187,12 @@ def test_a_layout_read_as_any_other_is_refused_or_the_same(survey, written, layo
         "nonrespondents": save(survey.nonrespondents()),
         "tie_codes": codes,
     }
-    with suppress(InputError):
-        assert_same_data(read_panel(ties=ties, tie_layout=layout, model=MODEL, **keys), survey.panel())
+    read_as = set()
+    for layout in (None, "edges", "matrix", "nominations", "roster"):
+        with suppress(InputError):
+            assert_same_data(read_panel(ties=ties, tie_layout=layout, model=MODEL, **keys), survey.panel())
+            read_as.add(layout)
+    assert LAYOUT_OF[written] in read_as
 
 
 @few

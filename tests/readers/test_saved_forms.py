@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.grid import Column
-from stepp_flow.readers.numbers import numbers
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.numbers import numbers
 from tests.readers.looking import DRINKS, warned
 
 CLEAN = (

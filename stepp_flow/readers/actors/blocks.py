@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from stepp_flow.readers.cells import as_heading, shown
-from stepp_flow.readers.grid import Column
-from stepp_flow.readers.waves import LEFT_OUT, Waves, When
+from stepp_flow.readers.grids.cells import as_heading, shown
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.waves.names import LEFT_OUT, Waves, When
 
 PRESENT = "<present>"
 

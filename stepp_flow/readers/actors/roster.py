@@ -12,9 +12,9 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
 from stepp_flow.panel import limits
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import Cells, is_missing, numbered, shown
+from stepp_flow.readers.grids.cells import Cells, is_missing, numbered, shown
+from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Table
 
 
 class Roster:

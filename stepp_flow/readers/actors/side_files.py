@@ -10,14 +10,14 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.blocks import Block, require_distinct
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.tables import column_index, ids_of, table_blocks
-from stepp_flow.readers.cells import are_ids, as_id, counts, each, is_number, is_word
 from stepp_flow.readers.containers.sources import load_one_each
-from stepp_flow.readers.grid import Column, Grid
-from stepp_flow.readers.numbers import numbers
+from stepp_flow.readers.grids.cells import are_ids, as_id, counts, each, is_number, is_word
+from stepp_flow.readers.grids.grid import Column, Grid
+from stepp_flow.readers.grids.numbers import numbers
+from stepp_flow.readers.grids.table import Table, find_table
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.spec import CovariateSpec
-from stepp_flow.readers.table import Table, find_table
-from stepp_flow.readers.waves import Named, Nth, Waves, When
+from stepp_flow.readers.waves.names import Named, Nth, Waves, When
 
 COMPOSITION = "<composition>"
 

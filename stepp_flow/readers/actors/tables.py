@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.blocks import PRESENT, Block, axis_of, require_distinct
 from stepp_flow.readers.actors.wide import Split, split_names
-from stepp_flow.readers.cells import as_heading, is_summary, shown
-from stepp_flow.readers.grid import Column, Grid
-from stepp_flow.readers.group_signs import refuse_shared_ids
-from stepp_flow.readers.patterns import matching_columns
+from stepp_flow.readers.grids.cells import as_heading, is_summary, shown
+from stepp_flow.readers.grids.grid import Column, Grid
+from stepp_flow.readers.grids.patterns import matching_columns
+from stepp_flow.readers.grids.table import ROLES, Header, Table, find_table, no_column
+from stepp_flow.readers.groups.signs import refuse_shared_ids
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import ROLES, Header, Table, find_table, no_column
-from stepp_flow.readers.waves import Named, Nth, When, split_by_wave
+from stepp_flow.readers.waves.names import Named, Nth, When, split_by_wave
 
 _GROUPS = 'If they are of different classes, name their column: group = "its name".'
 _ONE_ROW_EACH = f"Keep one row for each actor in each wave. {_GROUPS}"

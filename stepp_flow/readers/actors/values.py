@@ -13,12 +13,21 @@ from stepp_flow.model.spec import Covariate, level_index
 from stepp_flow.panel.names import natural
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.readers.actors.blocks import axis_of
-from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_error, is_missing, is_number, shown
 from stepp_flow.readers.choice import toml_key
-from stepp_flow.readers.grid import Column
-from stepp_flow.readers.numbers import numbers
+from stepp_flow.readers.grids.cells import (
+    Cells,
+    as_code,
+    as_codes,
+    each,
+    is_error,
+    is_missing,
+    is_number,
+    shown,
+)
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.numbers import numbers
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.waves import Waves
+from stepp_flow.readers.waves.names import Waves
 
 _UNKNOWN = -2
 

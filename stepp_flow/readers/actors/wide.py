@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stepp_flow.readers.actors.blocks import axis_of
-from stepp_flow.readers.cells import as_heading
-from stepp_flow.readers.table import Header
+from stepp_flow.readers.grids.cells import as_heading
+from stepp_flow.readers.grids.table import Header
 
 _MARK = r"(?:wave|time|w|t)_?"
 _MARKED = (

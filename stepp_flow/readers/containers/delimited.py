@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import is_word
-from stepp_flow.readers.grid import Grid, grid_of
+from stepp_flow.readers.grids.cells import is_word
+from stepp_flow.readers.grids.grid import Grid, grid_of
 from stepp_flow.readers.reading import Reading
 
 _SEPARATORS = "\t;|,"

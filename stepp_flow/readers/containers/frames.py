@@ -10,9 +10,9 @@ import xarray as xr
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import NOT_AVAILABLE, Cells
 from stepp_flow.readers.containers.decoding import decodes, plain
-from stepp_flow.readers.grid import Grid, check_size
+from stepp_flow.readers.grids.cells import NOT_AVAILABLE, Cells
+from stepp_flow.readers.grids.grid import Grid, check_size
 
 
 def as_text(value: Any) -> str:

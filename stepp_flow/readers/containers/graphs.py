@@ -11,7 +11,7 @@ import pandas as pd
 from stepp_flow.errors import InputError
 from stepp_flow.readers.containers.frames import as_text, frame_grid
 from stepp_flow.readers.containers.unpacking import damaged, require_library
-from stepp_flow.readers.grid import Grid, Provenance, grid_of
+from stepp_flow.readers.grids.grid import Grid, Provenance, grid_of
 
 
 class Arc(NamedTuple):

@@ -11,7 +11,7 @@ import pandas as pd
 from stepp_flow.panel import limits
 from stepp_flow.readers.containers.frames import frame_grid
 from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library
-from stepp_flow.readers.grid import Grid, check_size
+from stepp_flow.readers.grids.grid import Grid, check_size
 
 _SPSS_SECONDS = 120
 

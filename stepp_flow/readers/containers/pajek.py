@@ -4,8 +4,8 @@ import re
 
 from stepp_flow.errors import InputError
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import is_number, numbered, shown
 from stepp_flow.readers.containers.graphs import Arc, Graph, graph_of
+from stepp_flow.readers.grids.cells import is_number, numbered, shown
 
 _PAJEK = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.IGNORECASE | re.MULTILINE)
 _SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")

@@ -11,7 +11,7 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
 from stepp_flow.readers.containers import r_files, workbooks
 from stepp_flow.readers.containers.unpacking import read_bytes
-from stepp_flow.readers.patterns import PLACEHOLDER, as_regex
+from stepp_flow.readers.grids.patterns import PLACEHOLDER, as_regex
 from stepp_flow.readers.reading import Member
 
 _FIELDS = {"group": "[^/]+", "wave": "[^/]+?", "slot": "(?!)", "actor": "(?!)"}

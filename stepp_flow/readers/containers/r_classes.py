@@ -12,10 +12,10 @@ import xarray as xr
 from scipy import sparse
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.cells import NOT_AVAILABLE, numbered
 from stepp_flow.readers.containers.frames import as_text
 from stepp_flow.readers.containers.graphs import Arc, Graph, graph_of
-from stepp_flow.readers.grid import check_size
+from stepp_flow.readers.grids.cells import NOT_AVAILABLE, numbered
+from stepp_flow.readers.grids.grid import check_size
 
 Attributes = Mapping[str, Any]
 

@@ -14,7 +14,7 @@ from stepp_flow.readers.containers.frames import as_text, object_grids
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.r_classes import Statnet, constructors
 from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library, without_part
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.grid import Grid
 from stepp_flow.readers.reading import Reading
 
 MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")

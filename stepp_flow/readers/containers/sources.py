@@ -13,9 +13,9 @@ from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.labelled import read_spss, read_stata
 from stepp_flow.readers.containers.paths import expand, locate
 from stepp_flow.readers.containers.unpacking import read_bytes
-from stepp_flow.readers.grid import Grid, Provenance
+from stepp_flow.readers.grids.grid import Grid, Provenance
+from stepp_flow.readers.grids.where import keeps_group
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.where import keeps_group
 
 
 def load(names: Sequence[str], role: str, reading: Reading) -> list[Grid | Graph]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import numbered, shown
 from stepp_flow.readers.containers.graphs import Arc, Graph, graph_of
+from stepp_flow.readers.grids.cells import numbered, shown
 from stepp_flow.readers.reading import Reading
 
 _START = re.compile(r"\s*dl[\s,]+(n[rcm]?[\s=]|format|labels)", re.IGNORECASE)

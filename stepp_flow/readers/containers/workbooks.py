@@ -7,11 +7,11 @@ from typing import Any
 
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.panel import limits
-from stepp_flow.readers.cells import as_heading
 from stepp_flow.readers.containers.error_cells import with_errors_shown
 from stepp_flow.readers.containers.frames import as_text
 from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library, without_part
-from stepp_flow.readers.grid import Grid, check_size, grid_of
+from stepp_flow.readers.grids.cells import as_heading
+from stepp_flow.readers.grids.grid import Grid, check_size, grid_of
 from stepp_flow.readers.reading import Reading
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -12,9 +12,9 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.tables import ids_of
-from stepp_flow.readers.cells import Cells, as_id, each, is_missing, is_word, shown
+from stepp_flow.readers.grids.cells import Cells, as_id, each, is_missing, is_word, shown
+from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties.network import TieList
 
 _LIKE_AN_ID = re.compile(r"(^|_)(nr|no|num|number|code)$|id$")

@@ -9,7 +9,7 @@ import xarray as xr
 from stepp_flow.errors import listing
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matching import Mask, Matched, Pairs
-from stepp_flow.readers.waves import Waves
+from stepp_flow.readers.waves.names import Waves
 
 
 def is_directed(matched: Sequence[Matched], reading: Reading) -> bool:

@@ -8,17 +8,26 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
-from stepp_flow.readers.cells import as_code, as_heading, as_id, each, is_error, is_missing, is_number, shown
 from stepp_flow.readers.containers.graphs import Graph
-from stepp_flow.readers.grid import Column, Grid
-from stepp_flow.readers.group_signs import ACROSS, refuse_merged_groups
+from stepp_flow.readers.grids.cells import (
+    as_code,
+    as_heading,
+    as_id,
+    each,
+    is_error,
+    is_missing,
+    is_number,
+    shown,
+)
+from stepp_flow.readers.grids.grid import Column, Grid
+from stepp_flow.readers.grids.table import Table
+from stepp_flow.readers.grids.where import kept_rows
+from stepp_flow.readers.groups.signs import ACROSS, refuse_merged_groups
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties.lists import spread
 from stepp_flow.readers.ties.network import NONE, TIE, UNKNOWN, TieList, is_tie_code, listed_codes, meanings
 from stepp_flow.readers.ties.relations import RELATION, check_one_relation, mutual_rows
-from stepp_flow.readers.waves import When, split_by_wave
-from stepp_flow.readers.where import kept_rows
+from stepp_flow.readers.waves.names import When, split_by_wave
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, replace
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.cells import as_codes, counts, is_missing, is_number, is_word
 from stepp_flow.readers.containers.graphs import Graph
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.cells import as_codes, counts, is_missing, is_number, is_word
+from stepp_flow.readers.grids.grid import Grid
+from stepp_flow.readers.grids.table import MOST_TITLE_ROWS, Header, find_table, no_column
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import MOST_TITLE_ROWS, Header, find_table, no_column
 from stepp_flow.readers.ties import edge_lists
 from stepp_flow.readers.ties.matrices import read_matrix
 from stepp_flow.readers.ties.matrix_sides import find_matrix, made_up
@@ -15,7 +15,7 @@ from stepp_flow.readers.ties.network import TieList, is_tie_code
 from stepp_flow.readers.ties.nominations import read_sheet
 from stepp_flow.readers.ties.sheets import Sheet, find_sheet, may_be_sheet
 from stepp_flow.readers.ties.slots import named_slots
-from stepp_flow.readers.waves import Named, When, wave_key, when_of
+from stepp_flow.readers.waves.names import Named, When, wave_key, when_of
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Collection, Container
 
 import numpy as np
 
-from stepp_flow.readers.cells import Cells, as_id, each
+from stepp_flow.readers.grids.cells import Cells, as_id, each
 
 _STRONG = r"[;|\n]"
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.roster import Roster
-from stepp_flow.readers.cells import numbered, shown
-from stepp_flow.readers.group_signs import ACROSS
+from stepp_flow.readers.grids.cells import numbered, shown
+from stepp_flow.readers.groups.signs import ACROSS
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList
 

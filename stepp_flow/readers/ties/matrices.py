@@ -5,12 +5,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.cells import as_code, as_codes, each, is_summary, numbered, shown
-from stepp_flow.readers.grid import Column
+from stepp_flow.readers.grids.cells import as_code, as_codes, each, is_summary, numbered, shown
+from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matrix_sides import Matrix
 from stepp_flow.readers.ties.network import NONE, UNKNOWN, TieList, meanings
-from stepp_flow.readers.waves import When
+from stepp_flow.readers.waves.names import When
 
 
 def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:

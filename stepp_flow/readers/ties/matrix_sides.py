@@ -7,10 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from stepp_flow.errors import InputError
-from stepp_flow.readers.cells import Cells, are_ids, as_id, counts, each, is_missing, is_word, numbered, shown
-from stepp_flow.readers.grid import Grid
+from stepp_flow.readers.grids.cells import (
+    Cells,
+    are_ids,
+    as_id,
+    counts,
+    each,
+    is_missing,
+    is_word,
+    numbered,
+    shown,
+)
+from stepp_flow.readers.grids.grid import Grid
+from stepp_flow.readers.grids.table import NOMINATION_STEMS
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import NOMINATION_STEMS
 from stepp_flow.readers.ties.network import is_tie_code
 
 

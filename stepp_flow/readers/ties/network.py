@@ -8,10 +8,19 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.cells import Cells, as_code, as_codes, each, is_missing, is_number, misspelt, shown
-from stepp_flow.readers.grid import Column
+from stepp_flow.readers.grids.cells import (
+    Cells,
+    as_code,
+    as_codes,
+    each,
+    is_missing,
+    is_number,
+    misspelt,
+    shown,
+)
+from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.waves import When
+from stepp_flow.readers.waves.names import When
 
 NONE, TIE, UNKNOWN, ABSENT = range(4)
 

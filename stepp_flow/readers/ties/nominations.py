@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError
 from stepp_flow.readers.actors.blocks import require_distinct
-from stepp_flow.readers.cells import Cells, as_code, each, is_error, is_missing, shown
-from stepp_flow.readers.grid import Column
-from stepp_flow.readers.group_signs import refuse_shared_ids
+from stepp_flow.readers.grids.cells import Cells, as_code, each, is_error, is_missing, shown
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.table import Table
+from stepp_flow.readers.groups.signs import refuse_shared_ids
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import Table
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import spread
 from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList, no_answer_codes
 from stepp_flow.readers.ties.sheets import Sheet, egos_of
 from stepp_flow.readers.ties.slots import Slot
-from stepp_flow.readers.waves import Named, When, split_by_wave
+from stepp_flow.readers.waves.names import Named, When, split_by_wave
 
 _ONE_ROW = "Keep one row for each actor in each wave, with a column 'wave' if there are several."
 _NOBODY = "nobody is named. This was read as an answer; if there was none, list the actor in nonrespondents."

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stepp_flow.errors import listing
-from stepp_flow.readers.cells import as_code, as_codes, as_heading, each, is_missing, is_word
 from stepp_flow.readers.choice import Choice
-from stepp_flow.readers.grid import Column
+from stepp_flow.readers.grids.cells import as_code, as_codes, as_heading, each, is_missing, is_word
+from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
 
 RELATION = re.compile(

@@ -10,16 +10,25 @@ import pandas as pd
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.readers.actors.wide import without_wave
-from stepp_flow.readers.cells import NOT_AVAILABLE, Cells, as_code, as_heading, as_id, each, is_missing, shown
 from stepp_flow.readers.choice import Choice
-from stepp_flow.readers.grid import Column
+from stepp_flow.readers.grids.cells import (
+    NOT_AVAILABLE,
+    Cells,
+    as_code,
+    as_heading,
+    as_id,
+    each,
+    is_missing,
+    shown,
+)
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.table import NOMINATION_STEMS, Table
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.table import NOMINATION_STEMS, Table
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.matrices import read_blanks
 from stepp_flow.readers.ties.network import NONE, TieList, listed_codes, meanings, no_answer_codes
 from stepp_flow.readers.ties.slots import Slot
-from stepp_flow.readers.waves import When
+from stepp_flow.readers.waves.names import When
 
 MOST_RATINGS = 11
 TICKS = dict.fromkeys(("1", "y", "yes", "true", "x", "checked", "selected", "on", "ja", "oui", "✓", "✔"), "1")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.cells import Cells, shown
-from stepp_flow.readers.group_signs import components, matching_column, say_the_group
+from stepp_flow.readers.grids.cells import Cells, shown
+from stepp_flow.readers.groups.signs import components, matching_column, say_the_group
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matching import Mask, Matched
 from stepp_flow.readers.ties.network import ABSENT, TIE

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 from stepp_flow.errors import InputError, listing
-from stepp_flow.readers.cells import as_id, is_missing, shown
-from stepp_flow.readers.grid import Column
-from stepp_flow.readers.table import Header, Table
+from stepp_flow.readers.grids.cells import as_id, is_missing, shown
+from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.table import Header, Table
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import has_lists
 from stepp_flow.readers.ties.slots import Slot, check_one_question, named_slots, with_waves

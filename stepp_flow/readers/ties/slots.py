@@ -9,12 +9,12 @@ import numpy as np
 
 from stepp_flow.errors import listing
 from stepp_flow.readers.actors.wide import split_names, without_wave
-from stepp_flow.readers.cells import as_heading, each, is_missing, shown
 from stepp_flow.readers.choice import Choice
-from stepp_flow.readers.dates import is_year
-from stepp_flow.readers.patterns import PLACEHOLDER, matching_columns
-from stepp_flow.readers.table import NOMINATION_STEMS, Header, Table
+from stepp_flow.readers.grids.cells import as_heading, each, is_missing, shown
+from stepp_flow.readers.grids.patterns import PLACEHOLDER, matching_columns
+from stepp_flow.readers.grids.table import NOMINATION_STEMS, Header, Table
 from stepp_flow.readers.ties.network import no_answer_codes
+from stepp_flow.readers.waves.dates import is_year
 
 _NUMBERS = r"_?(?:\[?(\d+)\]?(?:_(\d+))?(?:_text)?)?"
 _LISTS = r"(?:(?:best|close|good)_?)?(?:friend|nomination|nominee|alter|choice)(?:s|_?ids?|_?list|_?names)"

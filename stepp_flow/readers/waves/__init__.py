@@ -1,0 +1,1 @@
+"""Waves: their names, the dates in those, and their order in time."""
