@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from stepp_flow.api.fitting import goodness_of_fit
-from stepp_flow.inference.draws import offset_variables
 from stepp_flow.inference.evidence.verdicts import LEVEL
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import make_fit
+from stepp_flow.inference.results.draws import random_effect_variables
+from stepp_flow.inference.results.fit import make_fit
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.simulation.spec import Migration, Network, Population
@@ -65,9 +65,9 @@ def fitted(world: World, options: argparse.Namespace, seed: int) -> xr.Dataset:
         return fit(world.model, panel, method="joint", seed=seed, **chains)
     if options.design == "observed":
         return fit(world.model, panel)
-    theta, intercept, offsets = world.values(key)
+    theta, intercept, random_effects = world.values(key)
     known = {"estimate": theta, "intercept": intercept, "converged": True}
-    known |= offset_variables(offsets._asdict(), drawn=False)
+    known |= random_effect_variables(random_effects._asdict(), drawn=False)
     return make_fit(world.model, panel, FitOptions(), "observed", known, [])
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
-from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.results.draws import table_in
 from stepp_flow.panel.variables import DYAD_LISTS
 from stepp_flow.pipeline.prepare import prepare
 

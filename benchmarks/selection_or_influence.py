@@ -13,7 +13,7 @@ from actor_oriented import School, World, school, true_effect
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
-from stepp_flow.inference.draws import table_in
+from stepp_flow.inference.results.draws import table_in
 from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import make_panel
 

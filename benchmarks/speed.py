@@ -24,10 +24,10 @@ from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
 from stepp_flow.clusters.connecting import connect
-from stepp_flow.inference.design import Design
-from stepp_flow.inference.joint.bodies import NO_BODIES
-from stepp_flow.inference.joint.building import chain_of
-from stepp_flow.inference.joint.tuning import blank_tuning, dispersed_start, sweeps_of, warm_up
+from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.joint.bodies import NO_BODIES
+from stepp_flow.inference.methods.joint.building import chain_of
+from stepp_flow.inference.methods.joint.tuning import blank_tuning, dispersed_start, sweeps_of, warm_up
 from stepp_flow.inference.options import FitOptions, Priors
 from stepp_flow.kernels.sampler.sweep import run_moves
 from stepp_flow.kernels.step import advance

@@ -9,9 +9,9 @@ from stepp_flow.api.held import hold, hold_fit
 from stepp_flow.api.results import Shown, dataset_of, shown
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.spec import ComparisonSpec, GoodnessOfFitSpec
-from stepp_flow.inference.joint.posterior import posterior as draws_of
+from stepp_flow.inference.methods.joint.posterior import posterior as draws_of
 from stepp_flow.inference.options import Method
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.results.fit import model_of
 from stepp_flow.model.spec import Model
 from stepp_flow.stages import bootstrap as bootstrap_stage
 from stepp_flow.stages import comparison as comparison_stage

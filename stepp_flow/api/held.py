@@ -10,7 +10,7 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.campaign.summaries import replicate_counts
 from stepp_flow.errors import InputError
-from stepp_flow.inference.result import is_fit, model_of, options_of, panel_of
+from stepp_flow.inference.results.fit import is_fit, model_of, options_of, panel_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.recode import recode
 from stepp_flow.pipeline.record import versions

@@ -11,7 +11,7 @@ from xarray.plot.accessor import DatasetPlotAccessor
 
 from stepp_flow.api.held import HeldStore, bare, hold_fit
 from stepp_flow.errors import InputError, listing, suggest
-from stepp_flow.inference.result import Result, is_fit
+from stepp_flow.inference.results.fit import Result, is_fit
 from stepp_flow.report.blocks import Figure, Section, Space, Tabular
 from stepp_flow.stages.interventions.result import Effects
 from stepp_flow.stages.job import stored_study

@@ -14,11 +14,11 @@ from stepp_flow.kernels.compiling import inlined
 
 # The numbers of the substreams. Stored results depend on them: add to them, and never renumber.
 LEAVE, JOIN, TIES, POPULATION, FITTING = -2, -3, -4, -5, -6  # of a replicate; those from 0 on are its waves
-NOMINATIONS, OFFSETS, GROUPS, NUMBERS = -7, -8, -9, -10  # of a replicate too
+NOMINATIONS, RANDOM_EFFECTS, GROUPS, NUMBERS = -7, -8, -9, -10  # of a replicate too
 TURNS = -11  # the key of the order of pairs, which no seed changes
 LEVEL, POSITION, MASS = range(3)  # of an actor in a wave
 POSITIONS, MASSES, SETTLING, LEVELS = range(4)  # of POPULATION; from LEVELS on, one for each covariate
-WORLD, UNKNOWN, LOTTERY, RESPONSE = range(4)  # of a replicate of paired worlds
+WORLD, IMPUTATION, LOTTERY, RESPONSE = range(4)  # of a replicate of paired worlds
 
 
 def stream(seed: int, name: str) -> int:

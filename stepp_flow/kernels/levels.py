@@ -156,13 +156,15 @@ def level_features(law: LevelLaw, trait: Floats, alters: Floats, friends: Flags,
 
 
 @kernel
-def lean_of(law: LevelLaw, theta: Floats, features: Floats, baselines: Floats) -> Floats:
+def linear_predictor(law: LevelLaw, theta: Floats, features: Floats, baselines: Floats) -> Floats:
     """(actor, candidate): what the terms and the step's `baselines` (baseline) add to the log of R."""
-    lean = np.zeros((features.shape[1], len(law.candidate_levels)))
-    for ego in range(len(lean)):
+    level_eta = np.zeros((features.shape[1], len(law.candidate_levels)))
+    for ego in range(len(level_eta)):
         for x, levels in enumerate(law.candidate_levels):
             for term in range(len(law.kind)):
-                lean[ego, x] += theta[law.parameter[term]] * features[term, ego, levels[law.covariate[term]]]
+                level_eta[ego, x] += (
+                    theta[law.parameter[term]] * features[term, ego, levels[law.covariate[term]]]
+                )
             for b in range(len(baselines)):
-                lean[ego, x] += baselines[b] * law.baseline_score[b, x]
-    return lean
+                level_eta[ego, x] += baselines[b] * law.baseline_score[b, x]
+    return level_eta

@@ -34,7 +34,7 @@ def stayers(present: Flags, wave: int) -> Indices:
 
 @kernel
 def advance(
-    layout: Layout, theta: Floats, states: States, wave: int, key: int, held: Flags, lean: Floats
+    layout: Layout, theta: Floats, states: States, wave: int, key: int, held: Flags, level_eta: Floats
 ) -> Floats:
     """Draw the wave after `wave`, in place, for the actors that `states.present` has there.
 
@@ -60,8 +60,8 @@ def advance(
             chosen, best = 0, -np.inf
             for x in range(len(layout.candidate_levels)):
                 score = log_weight[x, i] - math.log(-math.log(uniform(level_key, x)))
-                if len(lean):
-                    score += lean[ego, x]
+                if len(level_eta):
+                    score += level_eta[ego, x]
                 for c in range(len(before)):
                     if held[ego, c] and 0 <= level[wave, ego, c] != layout.candidate_levels[x, c]:
                         score = -np.inf

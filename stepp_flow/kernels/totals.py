@@ -11,7 +11,7 @@ import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, kernel
 from stepp_flow.kernels.law import normalize
-from stepp_flow.kernels.levels import LevelLaw, lean_of, level_features
+from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.ties import UNKNOWN, Setting, TieLaw, TieStates, log_odds, tie_chances
 from stepp_flow.kernels.traits import similarity
@@ -97,18 +97,20 @@ def next_similarity(
     law: LevelLaw, theta: Floats, before: Before, seen: Floats, position: Floats, baselines: Floats, term: int
 ) -> tuple[float, float]:
     """Of the next levels of the covariate that a `term` of influence is about, over this wave's ties."""
-    lean = lean_of(law, theta, level_features(law, before.trait, seen, before.friends, position), baselines)
-    joint, chance = before.log_persistence.copy(), np.zeros((len(lean), law.score.shape[1]))
+    level_eta = linear_predictor(
+        law, theta, level_features(law, before.trait, seen, before.friends, position), baselines
+    )
+    joint, chance = before.log_persistence.copy(), np.zeros((len(level_eta), law.score.shape[1]))
     for x in range(len(joint)):
-        for actor in range(len(lean)):
-            joint[x, actor] += lean[actor, x]
+        for actor in range(len(level_eta)):
+            joint[x, actor] += level_eta[actor, x]
     normalize(joint)
     for x in range(len(joint)):
-        for actor in range(len(lean)):
+        for actor in range(len(level_eta)):
             chance[actor, law.candidate_levels[x, law.covariate[term]]] += joint[x, actor]
     total, ties = 0.0, 0.0
-    for i in range(len(lean)):
-        for j in range(len(lean) if before.present[1, i] else 0):
+    for i in range(len(level_eta)):
+        for j in range(len(level_eta) if before.present[1, i] else 0):
             if before.ties[i, j] == 1 and before.present[1, j]:
                 ties += 1
                 for a in range(chance.shape[1]):

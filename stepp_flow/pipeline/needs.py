@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from stepp_flow.inference.effects import effects_of
+from stepp_flow.inference.results.effects import effects_of
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions

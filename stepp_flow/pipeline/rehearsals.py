@@ -16,14 +16,14 @@ import numpy as np
 import xarray as xr
 from filelock import FileLock, Timeout
 
-from stepp_flow.inference.design import Design
-from stepp_flow.inference.effects import Totals
-from stepp_flow.inference.joint.bodies import NO_BODIES
-from stepp_flow.inference.joint.building import State, blank_state, chain_of
-from stepp_flow.inference.joint.rounds import draw_of
-from stepp_flow.inference.joint.tuning import blank_tuning, sweeps_of
-from stepp_flow.inference.maximum_likelihood import fit_observed
+from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.joint.bodies import NO_BODIES
+from stepp_flow.inference.methods.joint.building import State, blank_state, chain_of
+from stepp_flow.inference.methods.joint.rounds import draw_of
+from stepp_flow.inference.methods.joint.tuning import blank_tuning, sweeps_of
+from stepp_flow.inference.methods.maximum_likelihood.fit import fit_observed
 from stepp_flow.inference.options import FitOptions, Priors
+from stepp_flow.inference.results.effects import Totals
 from stepp_flow.kernels.sampler import sweep
 from stepp_flow.kernels.sampler.arrays import Chain, Tuning
 from stepp_flow.kernels.sampler.coefficients import move_coefficients, move_families

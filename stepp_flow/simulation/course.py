@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats
-from stepp_flow.kernels.levels import LevelLaw, lean_of, level_features, level_law, remember
+from stepp_flow.kernels.levels import LevelLaw, level_features, level_law, linear_predictor, remember
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.ties import UNKNOWN, TieLaw, TieStates, draw_wave, log_odds, setting_of, tie_law
 from stepp_flow.kernels.traits import traits
 from stepp_flow.model.layout import Layout, layout_of
-from stepp_flow.model.offsets import Offsets
+from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import MISSING
 
@@ -29,7 +29,7 @@ class Values(NamedTuple):
 
     theta: Floats  # (parameter), or (group, parameter)
     intercept: float
-    offsets: Offsets
+    random_effects: RandomEffects
 
 
 def laws_of(model: Model, trait: Floats, directed: bool, limit: int | None) -> Laws:
@@ -57,16 +57,16 @@ class Course:
 
     def log_odds(self, wave: int) -> Floats:
         """η (source, target) in this wave, given the ties of the one before, but for closure and crowding."""
-        (theta, intercept, offsets), position = self.values, self.states.position[wave]
+        (theta, intercept, random_effects), position = self.values, self.states.position[wave]
         setting = setting_of(
             self._past(wave)[None], self._traits(slice(max(wave - 1, 0), wave + 1)), min(wave, 1)
         )
-        ends = offsets.ends(intercept, wave, self.group, self.actors)
+        ends = random_effects.ends(intercept, wave, self.group, self.actors)
         return log_odds(self.laws.ties, theta, setting, position, *ends)
 
     def draw_ties(self, wave: int, asked: Flags, key: int) -> TieStates:
-        (theta, _, offsets), eta = self.values, self.log_odds(wave)
-        closure = offsets.closure[self.group].copy()
+        (theta, _, random_effects), eta = self.values, self.log_odds(wave)
+        closure = random_effects.closure[self.group].copy()
         return self.note(draw_wave(self.laws.ties, theta, eta, closure, self._past(wave), asked, wave, key))
 
     def note(self, ties: TieStates) -> TieStates:
@@ -78,10 +78,10 @@ class Course:
 
     def step(self, wave: int, hidden: Flags, key: int) -> None:
         """Draw the wave after this one, in which the `hidden` (actor, covariate) levels are then missing."""
-        law, (theta, _, offsets), trait = self.laws.levels, self.values, self._traits(wave)
+        law, (theta, _, random_effects), trait = self.laws.levels, self.values, self._traits(wave)
         features = level_features(law, trait, trait, self._friends, self.states.position[wave])
-        lean = lean_of(law, theta, features, offsets.level_baseline[self.group, wave])
-        advance(self.laws.layout, theta, self.states, wave, key, np.zeros(hidden.shape, np.bool_), lean)
+        level_eta = linear_predictor(law, theta, features, random_effects.level_baseline[self.group, wave])
+        advance(self.laws.layout, theta, self.states, wave, key, np.zeros(hidden.shape, np.bool_), level_eta)
         self.states.level[wave + 1, hidden] = MISSING
 
     def _past(self, wave: int) -> TieStates:

@@ -25,8 +25,8 @@ from stepp_flow.panel.variables import DYAD_FIELDS, variable
 from stepp_flow.simulation.course import Course, Laws, Values, laws_of
 from stepp_flow.simulation.founders import founders_of
 from stepp_flow.simulation.keys import group_key, group_keys
-from stepp_flow.simulation.offsets import draw_offsets, sds_in
 from stepp_flow.simulation.population import draw_numbers, first_waves
+from stepp_flow.simulation.random_effects import draw_random_effects, sds_in
 from stepp_flow.simulation.spec import (
     Migration,
     Network,
@@ -125,8 +125,10 @@ class World:
 
     def values(self, key: int) -> Values:
         """One replicate's parameters and offsets."""
-        offsets = draw_offsets(self.model, self.sds, len(self.waves), self.slices, self.directed, key)
-        return Values(self.theta, self.network.intercept if self.network else np.nan, offsets)
+        random_effects = draw_random_effects(
+            self.model, self.sds, len(self.waves), self.slices, self.directed, key
+        )
+        return Values(self.theta, self.network.intercept if self.network else np.nan, random_effects)
 
     def number(self, states: States, key: int) -> Floats:
         """One replicate's numbers (wave, actor, numeric). A panel's joiners have those of a random founder."""

@@ -9,10 +9,10 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import cautioned, listing
-from stepp_flow.inference.draws import is_separate
-from stepp_flow.inference.performance import Moments, on_boundary
-from stepp_flow.inference.replay import Replay
-from stepp_flow.inference.result import Result, model_of, options_of
+from stepp_flow.inference.results.draws import is_separate
+from stepp_flow.inference.results.fit import Result, model_of, options_of
+from stepp_flow.inference.results.performance import Moments, on_boundary
+from stepp_flow.inference.results.replay import Replay
 from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameters_of

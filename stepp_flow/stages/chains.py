@@ -6,11 +6,11 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign, Leg, Runner
 from stepp_flow.errors import SteppError
-from stepp_flow.inference.joint.diagnostics import STOP, TOTALS_STOP, Diagnostics, diagnose, thinned
-from stepp_flow.inference.joint.rounds import THIN, Round, checkpoints_in, schedule, values_of
-from stepp_flow.inference.joint.summary import summarize_rounds
+from stepp_flow.inference.methods.joint.diagnostics import STOP, TOTALS_STOP, Diagnostics, diagnose, thinned
+from stepp_flow.inference.methods.joint.rounds import THIN, Round, checkpoints_in, schedule, values_of
+from stepp_flow.inference.methods.joint.summary import summarize_rounds
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import Result
+from stepp_flow.inference.results.fit import Result
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.fittable import check_fittable

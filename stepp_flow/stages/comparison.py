@@ -10,7 +10,6 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FAILED, FINISHED, Campaign
 from stepp_flow.errors import SteppError
-from stepp_flow.inference.draws import is_separate
 from stepp_flow.inference.evidence import held_out
 from stepp_flow.inference.evidence.ranking import rank_by_aic, rank_by_prediction
 from stepp_flow.inference.evidence.spec import (
@@ -21,9 +20,10 @@ from stepp_flow.inference.evidence.spec import (
     forces_of,
     terms_of,
 )
-from stepp_flow.inference.maximum_likelihood import parameter_count
+from stepp_flow.inference.methods.maximum_likelihood.fit import parameter_count
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import model_of, options_of, panel_of
+from stepp_flow.inference.results.draws import is_separate
+from stepp_flow.inference.results.fit import model_of, options_of, panel_of
 from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.parameters import parameters_of

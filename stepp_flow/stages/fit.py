@@ -7,15 +7,15 @@ import xarray as xr
 
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
-from stepp_flow.inference.chances import influence_chances
-from stepp_flow.inference.draws import is_separate, table_in
-from stepp_flow.inference.joint.posterior import posterior
-from stepp_flow.inference.maximum_likelihood import fit_observed
-from stepp_flow.inference.nominations import with_closure_chosen, with_limit_caution
+from stepp_flow.inference.design.transition import kept_shares
+from stepp_flow.inference.methods.joint.nominations import with_closure_chosen, with_limit_caution
+from stepp_flow.inference.methods.joint.posterior import posterior
+from stepp_flow.inference.methods.maximum_likelihood.fit import fit_observed
 from stepp_flow.inference.options import FitOptions, Method
-from stepp_flow.inference.result import Result, is_fit, model_of, panel_of
+from stepp_flow.inference.results.chances import influence_chances
+from stepp_flow.inference.results.draws import is_separate, table_in
+from stepp_flow.inference.results.fit import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.separate.reading import summary_figures
-from stepp_flow.inference.transition import kept_shares
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_fittable, check_terms, default_method
 from stepp_flow.panel.groups import group_slices
@@ -86,7 +86,7 @@ def fit_with(
     if method == "observed":
         return fit_observed(model, panel, options, seed, brief)
     if method == "two_stage":
-        from stepp_flow.inference.two_stage import fit_two_stage
+        from stepp_flow.inference.methods.two_stage.fit import fit_two_stage
 
         return fit_two_stage(model, panel, options, seed)
     from stepp_flow.stages.chains import fit_joint

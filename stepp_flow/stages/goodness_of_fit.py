@@ -17,7 +17,7 @@ from stepp_flow.inference.evidence.spec import (
 )
 from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Tallies, values_of
 from stepp_flow.inference.evidence.verdicts import group_tests, misfit_groups, warnings_about, with_tests
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.results.fit import model_of
 from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads

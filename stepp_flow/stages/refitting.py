@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.campaign.spec import FINISHED
-from stepp_flow.inference.draws import table_in
-from stepp_flow.inference.effects import effect_names
-from stepp_flow.inference.intervals import wald
 from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.results.draws import table_in
+from stepp_flow.inference.results.effects import effect_names
+from stepp_flow.inference.results.intervals import wald
 from stepp_flow.kernels.compiling import Indices
 from stepp_flow.kernels.draws import FITTING, child
 from stepp_flow.kernels.replicates import Maxima, children

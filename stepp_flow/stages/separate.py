@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign, Runner
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import Result
+from stepp_flow.inference.results.fit import Result
 from stepp_flow.inference.separate.combining import combined_fit
 from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 from stepp_flow.inference.separate.rows import rows_of

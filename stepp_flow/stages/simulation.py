@@ -14,9 +14,9 @@ from stepp_flow.campaign.spec import Campaign
 from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_counts
 from stepp_flow.errors import InputError, listing
 from stepp_flow.inference.options import FitOptions, Method
-from stepp_flow.inference.performance import Moments, performance
-from stepp_flow.inference.replay import fitted_network, fitted_parameters
-from stepp_flow.inference.result import Result
+from stepp_flow.inference.results.fit import Result
+from stepp_flow.inference.results.performance import Moments, performance
+from stepp_flow.inference.results.replay import fitted_network, fitted_parameters
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import Parameter, closure_terms, parameters_of
 from stepp_flow.model.spec import Model

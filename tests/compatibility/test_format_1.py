@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 
 import stepp_flow
-from stepp_flow.inference.joint.building import State
-from stepp_flow.inference.joint.rounds import Round
+from stepp_flow.inference.methods.joint.building import State
+from stepp_flow.inference.methods.joint.rounds import Round
 from stepp_flow.storage.store import Store
 from tests.support.commands import contents, stepp
 

@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
-from stepp_flow.inference.joint import rounds
-from stepp_flow.inference.joint.diagnostics import Diagnostics
+from stepp_flow.inference.methods.joint import rounds
+from stepp_flow.inference.methods.joint.diagnostics import Diagnostics
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
 from stepp_flow.stages.chains import outlook_of

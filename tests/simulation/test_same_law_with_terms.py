@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import expit
 
 import stepp_flow as stepp
-from stepp_flow.inference.curvature import level_information, tie_information
-from stepp_flow.inference.design import Design, pair_distances
-from stepp_flow.inference.replay import Replay
+from stepp_flow.inference.design.information import level_information, tie_information
+from stepp_flow.inference.design.matrices import Design, pair_distances
+from stepp_flow.inference.results.replay import Replay
 from stepp_flow.kernels.regression import levels_and_slope, ties_and_slope
 from stepp_flow.kernels.replicates import children
 from stepp_flow.model.parameters import parameter_vector
@@ -28,14 +28,14 @@ KEY = 11
 
 
 def drawn(world):
-    return world.whole(one_replicate(world.run(np.array([KEY]))[0], 0), KEY), world.values(KEY).offsets
+    return world.whole(one_replicate(world.run(np.array([KEY]))[0], 0), KEY), world.values(KEY).random_effects
 
 
 class Likelihood:
     """Of one simulated data set, given the offsets that it was drawn with."""
 
-    def __init__(self, model, truth, panel, offsets):
-        self.design, self.truth, self.offsets = Design(model, panel), truth, offsets
+    def __init__(self, model, truth, panel, random_effects):
+        self.design, self.truth, self.random_effects = Design(model, panel), truth, random_effects
         position = panel["position"].to_numpy()
         self.pairs, self.choices = self.design.pair_table(), self.design.choice_table(position)
         # The step is split, so the levels have a likelihood of their own, without the moves.
@@ -47,14 +47,16 @@ class Likelihood:
         self.variance = tie_information(self.pairs, point, self.distance).diagonal()
         self.variance += level_information(self.choices, point, self.springs).diagonal()
 
-    def point(self, errors, **offsets):
+    def point(self, errors, **random_effects):
         values = {name: value + errors.get(name, 0) for name, value in self.truth.items()}
         theta = parameter_vector(self.design.model, values)
-        return self.design.coefficients(theta, NETWORK.intercept, self.offsets._replace(**offsets))
+        return self.design.coefficients(
+            theta, NETWORK.intercept, self.random_effects._replace(**random_effects)
+        )
 
-    def p_value(self, errors, **offsets):
+    def p_value(self, errors, **random_effects):
         """At the truth, a coefficient's score has mean 0 and the information as its variance. Bonferroni over them."""
-        point, size = self.point(errors, **offsets), len(self.design.fixed)
+        point, size = self.point(errors, **random_effects), len(self.design.fixed)
         score = ties_and_slope(self.pairs, point, self.distance)[1]
         score += levels_and_slope(self.choices, point, self.springs)[1]
         return size * 2 * stats.norm.sf(abs(score[:size] / np.sqrt(self.variance[:size])).max())
@@ -73,10 +75,10 @@ def likelihood(request, law):
         return Likelihood(*law, *drawn(World(model, truth | SDS, population, 3, network=NETWORK)))
     gappy = with_gaps(school(model, truth, 30, groups=80, migration=stepp.Migration(leave=0.1, join=2)))
     replay = Replay(as_fit(model, truth, gappy))
-    panel, offsets = drawn(replay)
+    panel, random_effects = drawn(replay)
     for ours, theirs in zip(split_groups(panel).values(), split_groups(gappy).values(), strict=True):
         np.testing.assert_array_equal(tie_states(ours) < 0, tie_states(theirs) < 0)
-    return Likelihood(*law, panel, offsets)
+    return Likelihood(*law, panel, random_effects)
 
 
 def test_the_laws_agree(likelihood):
@@ -88,14 +90,14 @@ def test_a_planted_error_in_any_term_is_found(likelihood):
         assert likelihood.p_value({name: 0.8}) < ALPHA, name
 
 
-def test_offsets_that_were_not_those_of_the_draws_are_found(likelihood):
-    none = 0 * likelihood.offsets.activity
+def test_random_effects_that_were_not_those_of_the_draws_are_found(likelihood):
+    none = 0 * likelihood.random_effects.activity
     assert likelihood.p_value({}, activity=none, popularity=none) < ALPHA
 
 
-def test_offsets_have_their_sds():
+def test_random_effects_have_their_sds():
     world = World(MODEL, TRUTH | SDS, stepp.Population(actors=4, groups=3), 3, network=NETWORK)
-    drawn = [world.values(key).offsets for key in children(1, 0, 400)]
+    drawn = [world.values(key).random_effects for key in children(1, 0, 400)]
     activity, popularity, wave, group, level, closure = (
         np.array(values) for values in zip(*drawn, strict=True)
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stepp_flow as stepp
-from stepp_flow.inference.replay import Replay
+from stepp_flow.inference.results.replay import Replay
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.world import one_replicate

@@ -9,10 +9,10 @@ from distributed import Client, LocalCluster
 from scipy.spatial.distance import pdist
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.joint.diagnostics import CONVERGED, STOP, Line, diagnose
-from stepp_flow.inference.joint.posterior import posterior
-from stepp_flow.inference.joint.rounds import Round
-from stepp_flow.inference.joint.summary import HELD_DOWN, HELD_UP, UNINFORMED
+from stepp_flow.inference.methods.joint.diagnostics import CONVERGED, STOP, Line, diagnose
+from stepp_flow.inference.methods.joint.posterior import posterior
+from stepp_flow.inference.methods.joint.rounds import Round
+from stepp_flow.inference.methods.joint.summary import HELD_DOWN, HELD_UP, UNINFORMED
 from stepp_flow.inference.options import FitOptions, Priors
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Figure, Tabular

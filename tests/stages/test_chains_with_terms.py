@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.replay import Replay, fitted_parameters
+from stepp_flow.inference.results.draws import draws_of, table_in
+from stepp_flow.inference.results.replay import Replay, fitted_parameters
 from stepp_flow.model.parameters import closure_terms
 from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.runner.memory import MemoryRunner
@@ -56,13 +56,13 @@ def test_more_than_four_dimensions_are_advised_for_a_large_school_alone(actors, 
     assert re.findall(r"dimensions = (\d)", fit.attrs["warnings"][0]) == advised
 
 
-def test_undirected_ties_have_one_offset_for_both_ends():
+def test_undirected_ties_have_one_random_effect_for_both_ends():
     model, truth = for_direction(False)
     fit = joint(MODEL, with_gaps(school(model, truth, actors=12)))
     assert "ties.reciprocity" not in fit["parameter"]
-    offsets = draws_of(fit)[0].offsets
-    assert offsets.activity.all()
-    np.testing.assert_array_equal(offsets.activity, offsets.popularity)
+    random_effects = draws_of(fit)[0].random_effects
+    assert random_effects.activity.all()
+    np.testing.assert_array_equal(random_effects.activity, random_effects.popularity)
 
 
 def test_one_group_gives_the_numbers_of_none(classes):
@@ -101,13 +101,13 @@ def test_closure_changes_the_fit_and_all_that_starts_from_it(classes):
         fitted_parameters(fit)["ties.last_nomination"]
         == table_in(fit, "background")["ties.last_nomination"]["estimate"]
     )
-    assert Replay(fit).values(1).offsets.closure.all()
+    assert Replay(fit).values(1).random_effects.closure.all()
     assert "ties.closure" not in fitted_parameters(without)
-    assert not Replay(without).values(1).offsets.closure.any()
+    assert not Replay(without).values(1).random_effects.closure.any()
 
 
 def test_a_larger_budget_goes_on_from_the_stored_fields(classes, tmp_path, monkeypatch):
-    monkeypatch.setattr("stepp_flow.inference.joint.rounds._FIRST_ROUND", 40)
+    monkeypatch.setattr("stepp_flow.inference.methods.joint.rounds._FIRST_ROUND", 40)
     store = Store(tmp_path / "study.zarr")
     joint(MODEL, classes, StoreRunner(store, progress=False), closure=False)
     first = store.read("chains/round-0").load()

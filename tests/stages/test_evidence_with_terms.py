@@ -15,7 +15,7 @@ from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check
 from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Measure, values_of
 from stepp_flow.inference.evidence.verdicts import misfit_groups
 from stepp_flow.kernels.draws import stream
-from stepp_flow.model.offsets import Offsets
+from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices, tie_states
 from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.panel.states import states_of
@@ -36,21 +36,21 @@ def classes():
     sds = {"ties.baseline_sd": 0.4, "ties.group_sd": 0.5, "drinks.baseline_sd": 0.7}
     population = stepp.Population(actors=16, groups=GROUPS, start="normal", spread=1.5)
     world, key = World(MODEL, TRUTH | sds, population, 2, network=NETWORK), stream(1, "classes")
-    return world.whole(one_replicate(world.run(np.array([key]))[0], 0), key), world.values(key).offsets
+    return world.whole(one_replicate(world.run(np.array([key]))[0], 0), key), world.values(key).random_effects
 
 
 def test_the_true_model_is_rejected_in_the_nominal_share_of_groups(classes):
-    panel, offsets = classes
-    tests = stepp.goodness_of_fit(as_fit(MODEL, TRUTH, panel, offsets=offsets), replicates=19)
+    panel, random_effects = classes
+    tests = stepp.goodness_of_fit(as_fit(MODEL, TRUTH, panel, random_effects=random_effects), replicates=19)
     rejections = (tests["group_p_value"] <= 0.2).sum("group_name")
     low, high = binom.interval(1 - 0.001 / len(rejections), GROUPS, 0.2)
     assert ((low <= rejections) & (rejections <= high)).all(), rejections
 
 
 def test_groups_whose_own_baselines_are_left_out_misfit(classes):
-    panel, offsets = classes
-    alike = offsets._replace(group_baseline=0 * offsets.group_baseline)
-    tests = stepp.goodness_of_fit(as_fit(MODEL, TRUTH, panel, offsets=alike), replicates=19)
+    panel, random_effects = classes
+    alike = random_effects._replace(group_baseline=0 * random_effects.group_baseline)
+    tests = stepp.goodness_of_fit(as_fit(MODEL, TRUTH, panel, random_effects=alike), replicates=19)
     assert misfit_groups(tests)["density"]["beyond_chance"]
     assert not misfit_groups(tests)["movement"]["beyond_chance"]
     assert any("More groups misfit than chance" in warning for warning in tests.attrs["warnings"])
@@ -149,11 +149,15 @@ def test_a_prediction_is_the_twins_chance_of_the_tie_given_what_the_fit_saw(dire
     model, truth = for_direction(directed)
     panel = with_gaps(school(model, truth, actors=5, steps=2, groups=2, network=stepp.Network(intercept=1)))
     hidden = [own == 0 for own in held_out.assign_folds(panel, 2, key=1)]
-    offsets = Offsets.zeros(model, 3, 10, 2)._replace(group_baseline=np.array([0.3, -0.4]))
+    random_effects = RandomEffects.zeros(model, 3, 10, 2)._replace(group_baseline=np.array([0.3, -0.4]))
     rest = held_out.hide(panel, hidden)
-    found = expit(held_out.predicted_log_odds(as_fit(model, truth, rest, offsets=offsets), hidden))
+    found = expit(
+        held_out.predicted_log_odds(as_fit(model, truth, rest, random_effects=random_effects), hidden)
+    )
     expected, ranges = [], twin_ties.numeric_ranges(model, panel["number"].to_numpy())
-    for group, own, baseline in zip(split_groups(rest).values(), hidden, offsets.group_baseline, strict=True):
+    for group, own, baseline in zip(
+        split_groups(rest).values(), hidden, random_effects.group_baseline, strict=True
+    ):
         (position, level, _, _), number = states_of(group), group["number"].to_numpy()
         given = {
             "directed": directed,

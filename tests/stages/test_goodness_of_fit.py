@@ -5,7 +5,7 @@ from scipy.stats import binom
 
 from stepp_flow.api.fitting import goodness_of_fit
 from stepp_flow.errors import InputError
-from stepp_flow.inference.tie_intercept import tie_intercepts
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
 from stepp_flow.panel.dyads import tie_matrices
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.spec import Migration

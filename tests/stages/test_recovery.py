@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stepp_flow as stepp
-from stepp_flow.inference.performance import Moments, performance
+from stepp_flow.inference.results.performance import Moments, performance
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.study.load import load_study
 from tests.support.worlds import TABLE1_MODEL, TABLE1_POPULATION, TABLE1_TRUTH

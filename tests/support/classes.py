@@ -4,7 +4,7 @@ import numpy as np
 
 from stepp_flow.api.interventions import compare_interventions
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import make_fit
+from stepp_flow.inference.results.fit import make_fit
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.recode import recode

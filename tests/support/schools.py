@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stepp_flow.inference.draws import offset_variables
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import make_fit
+from stepp_flow.inference.results.draws import random_effect_variables
+from stepp_flow.inference.results.fit import make_fit
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.parameters import parameter_names, parameter_vector
 from stepp_flow.model.spec import Covariate, Model, with_direction
@@ -91,8 +91,8 @@ def with_gaps(panel, seed=1):
     return join_groups(groups)
 
 
-def as_fit(model, truth, panel, intercept=NETWORK.intercept, offsets=None, **variables):
+def as_fit(model, truth, panel, intercept=NETWORK.intercept, random_effects=None, **variables):
     """A fit on observed positions that has the truth for its estimates."""
     variables |= {"estimate": parameter_vector(model, truth), "converged": True, "intercept": intercept}
-    variables |= offset_variables(offsets._asdict(), drawn=False) if offsets else {}
+    variables |= random_effect_variables(random_effects._asdict(), drawn=False) if random_effects else {}
     return make_fit(model, recode(panel, model), FitOptions(), "observed", variables, [])

@@ -105,7 +105,7 @@ def _numbers(panel):
     return panel["number"].to_numpy() if "number" in panel else None
 
 
-def twin_steps(model, parameters, panel, offsets=None):
+def twin_steps(model, parameters, panel, random_effects=None):
     """The twin's log-likelihood of the steps of every group."""
     means = twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel))
     return sum(
@@ -115,14 +115,14 @@ def twin_steps(model, parameters, panel, offsets=None):
             states,
             number=number,
             ties=ties,
-            level_baseline=offsets and offsets.level_baseline[g],
+            level_baseline=random_effects and random_effects.level_baseline[g],
             means=means,
         )
         for g, (states, number, ties) in enumerate(twin_inputs(panel))
     )
 
 
-def twin_tie_likelihood(model, parameters, panel, intercept, offsets):
+def twin_tie_likelihood(model, parameters, panel, intercept, random_effects):
     """The twin's log-likelihood of the ties of every group."""
     total, start = 0.0, 0
     for g, (states, number, ties) in enumerate(twin_inputs(panel)):
@@ -134,12 +134,12 @@ def twin_tie_likelihood(model, parameters, panel, intercept, offsets):
             states.level,
             ties,
             directed=panel.attrs["directed"],
-            intercept=intercept + offsets.group_baseline[g],
+            intercept=intercept + random_effects.group_baseline[g],
             number=number,
-            activity=offsets.activity[actors],
-            popularity=offsets.popularity[actors],
-            wave_baseline=offsets.wave_baseline,
-            closure=offsets.closure[g],
+            activity=random_effects.activity[actors],
+            popularity=random_effects.popularity[actors],
+            wave_baseline=random_effects.wave_baseline,
+            closure=random_effects.closure[g],
             limit=panel.attrs.get("nomination_limit", 0) * panel.attrs["directed"],
             ranges=twin_ties.numeric_ranges(model, _numbers(panel)),
         )

@@ -7,8 +7,8 @@ from scipy.special import log_expit
 from scipy.stats import rankdata
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.draws import draws_of, is_separate
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.results.draws import draws_of, is_separate
+from stepp_flow.inference.results.fit import model_of
 from stepp_flow.kernels.closure import observed_features
 from stepp_flow.kernels.draws import generator
 from stepp_flow.kernels.ties import marginal_log_odds
@@ -100,13 +100,15 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
             for wave in range(len(ties) * ("closure" in fit))
         ]
         for draw in draws:
-            values = Values(draw.theta, draw.intercept, draw.offsets)
+            values = Values(draw.theta, draw.intercept, draw.random_effects)
             course, waves = (
                 Course(laws, values, g, actors, states._replace(position=draw.position), number),
                 [],
             )
             for wave, wanted in enumerate(own):
-                eta = course.log_odds(wave) + (around[wave] @ draw.offsets.closure[g] if around else 0.0)
+                eta = course.log_odds(wave) + (
+                    around[wave] @ draw.random_effects.closure[g] if around else 0.0
+                )
                 waves.append(marginal_log_odds(laws.ties, course.values.theta, eta)[wanted])
                 course.note(ties[wave])
             log_odds = np.concatenate(waves)

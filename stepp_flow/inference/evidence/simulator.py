@@ -5,10 +5,10 @@ from copy import copy
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import Draw
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
 from stepp_flow.inference.evidence.statistics import Measure, Tallies
-from stepp_flow.inference.replay import Replay
-from stepp_flow.inference.tie_intercept import tie_intercepts
+from stepp_flow.inference.results.draws import Draw
+from stepp_flow.inference.results.replay import Replay
 from stepp_flow.kernels.ties import TieStates
 from stepp_flow.simulation.course import Course, Values
 from stepp_flow.simulation.world import one_replicate
@@ -26,7 +26,9 @@ class Simulator(Replay):
         if np.isnan(self.draws[0].intercept):
             (draw,), (intercept, by_group) = self.draws, tie_intercepts(self.data)
             self.draws = [
-                draw._replace(intercept=intercept, offsets=draw.offsets._replace(group_baseline=by_group))
+                draw._replace(
+                    intercept=intercept, random_effects=draw.random_effects._replace(group_baseline=by_group)
+                )
             ]
         self._draw, self._has_ties = self.draws[0], bool(np.isfinite(self.draws[0].intercept))
         self.measure = Measure(
@@ -47,7 +49,7 @@ class Simulator(Replay):
         return self._draw
 
     def values(self, key: int) -> Values:
-        return Values(self._draw.theta, self._draw.intercept, self._draw.offsets)
+        return Values(self._draw.theta, self._draw.intercept, self._draw.random_effects)
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         if wave == 0 and self.model.needs_ties:

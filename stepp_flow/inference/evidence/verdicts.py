@@ -8,7 +8,7 @@ from stepp_flow.errors import listing
 from stepp_flow.inference.evidence.monte_carlo import joint_p_value
 from stepp_flow.inference.evidence.remedies import remedy
 from stepp_flow.inference.evidence.statistics import FAMILIES
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.results.fit import model_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.panel.variables import text
 

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import listing
-from stepp_flow.inference.maximum_likelihood import UNCONVERGED, UNDETERMINED
+from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED, UNDETERMINED
+from stepp_flow.inference.methods.two_stage.fit import BIAS_WARNING, BIASED
 from stepp_flow.inference.separate.quantities import Quantity
-from stepp_flow.inference.two_stage import BIAS_WARNING, BIASED
 from stepp_flow.kernels.compiling import Floats
 
 SOME_GROUPS, BOUNDED, PRIORS = "not from every group", "some groups on a boundary", "pulled toward the prior"

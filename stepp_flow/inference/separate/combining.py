@@ -13,10 +13,10 @@ from scipy.special import chdtrc
 from scipy.stats import binom
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.draws import offset_variables, table_variables
-from stepp_flow.inference.maximum_likelihood import UNCONVERGED
+from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import Result, make_fit
+from stepp_flow.inference.results.draws import random_effect_variables, table_variables
+from stepp_flow.inference.results.fit import Result, make_fit
 from stepp_flow.inference.separate import cautions
 from stepp_flow.inference.separate.meta import Combined, combine
 from stepp_flow.inference.separate.quantities import Quantity
@@ -154,21 +154,21 @@ def _by_actor(array: xr.DataArray, sizes: Sequence[int]) -> np.ndarray:
 def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> dict[str, Any]:
     """Each group's own draws, or estimates, as `draws_of` reads them. Its intercept is the mean plus a baseline."""
     drawn = "draw_position" in kept
-    offsets = {name: _by_actor(kept[name], sizes) for name in ("activity", "popularity")}
-    offsets |= {
+    random_effects = {name: _by_actor(kept[name], sizes) for name in ("activity", "popularity")}
+    random_effects |= {
         name: kept[name].data.swapaxes(0, 1)
         for name in ("wave_baseline", "level_baseline", "closure")
         if name in kept
     }
     found: dict[str, Any] = {}
     if intercept is not None:
-        found["intercept"], offsets["group_baseline"] = intercept, kept["intercept"].data.T - intercept
+        found["intercept"], random_effects["group_baseline"] = intercept, kept["intercept"].data.T - intercept
     if drawn:
         found |= {
             "position_sd": (("wave", "actor"), _by_actor(kept["position_sd"], sizes)),
             "draw_position": (("draw", "wave", "actor", "axis"), _by_actor(kept["draw_position"], sizes)),
             "draw_parameters": (("draw", "group_name", "parameter"), kept["parameters"].data.swapaxes(0, 1)),
         }
-    return found | offset_variables(
-        {name: each if drawn else each[0] for name, each in offsets.items()}, drawn
+    return found | random_effect_variables(
+        {name: each if drawn else each[0] for name, each in random_effects.items()}, drawn
     )

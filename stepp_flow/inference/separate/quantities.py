@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import xarray as xr
 
-from stepp_flow.inference.chances import CASES
-from stepp_flow.inference.effects import effects_of
 from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.results.chances import CASES
+from stepp_flow.inference.results.effects import effects_of
 from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 

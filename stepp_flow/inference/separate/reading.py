@@ -7,8 +7,8 @@ import xarray as xr
 from scipy.special import expit
 
 from stepp_flow.errors import listing
-from stepp_flow.inference.draws import table_in
-from stepp_flow.inference.result import model_of, options_of
+from stepp_flow.inference.results.draws import table_in
+from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 
 OWN = ("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion")  # the variables own_…

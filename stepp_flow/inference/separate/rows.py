@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import logit
 
-from stepp_flow.inference.chances import influence_chances
-from stepp_flow.inference.design import Design
-from stepp_flow.inference.draws import draws_of, table_in
-from stepp_flow.inference.intervals import Z95
+from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.options import JOINT_DRAWS
-from stepp_flow.inference.result import model_of, options_of
+from stepp_flow.inference.results.chances import influence_chances
+from stepp_flow.inference.results.draws import draws_of, table_in
+from stepp_flow.inference.results.fit import model_of, options_of
+from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.model.parameters import baseline_scores, closure_terms, parameter_names
 from stepp_flow.model.spec import Model
@@ -84,11 +84,11 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
         "parameters": np.array([draw.theta for draw in draws]),
         "intercept": np.array([draw.intercept for draw in draws]),
         **{
-            name: np.array([getattr(draw.offsets, name) for draw in draws])
+            name: np.array([getattr(draw.random_effects, name) for draw in draws])
             for name in ("activity", "popularity", "wave_baseline")
         },
         **{
-            name: np.array([getattr(draw.offsets, name)[0] for draw in draws])
+            name: np.array([getattr(draw.random_effects, name)[0] for draw in draws])
             for name in ("level_baseline", "closure")
         },
     }
@@ -106,7 +106,7 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
     found |= {("background", (name,)): row for name, row in table_in(fit, "background").items()}
     found |= {("effect", tuple(name.rsplit(".", 1))): row for name, row in table_in(fit, "effect").items()}
     if fit.attrs["method"] == "joint":
-        from stepp_flow.inference.joint.priors import marginal
+        from stepp_flow.inference.methods.joint.priors import marginal
 
         design, priors = Design(model_of(fit), fit, closure="closure" in fit), options_of(fit).priors
         for table, terms in (("parameter", design.parameters), ("background", design.background)):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal
-from stepp_flow.kernels.draws import NUMBERS, OFFSETS, UNKNOWN, WORLD, child, normal_pair, uniform
-from stepp_flow.kernels.levels import LevelLaw, lean_of, level_features, remember
+from stepp_flow.kernels.draws import IMPUTATION, NUMBERS, RANDOM_EFFECTS, WORLD, child, normal_pair, uniform
+from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor, remember
 from stepp_flow.kernels.migration import draw_presence
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.ties import Setting, TieLaw, TieStates, draw_wave, log_odds
@@ -66,7 +66,7 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
         for n in range(number.shape[1]):
             number[place, n] = terms.number[host, n]
     for place in range(tendency.shape[1]):
-        drawn = normal_pair(child(key, OFFSETS), place)
+        drawn = normal_pair(child(key, RANDOM_EFFECTS), place)
         for end in range(2):
             known = terms.tendency[draw, end, place] if place < actors else np.nan
             tendency[end, place] = drawn[end * terms.tie_law.directed] if math.isnan(known) else known
@@ -99,7 +99,7 @@ def _first_wave(start: Start, draw: int, key: int) -> States:
         for c in range(covariates):
             level = np.int64(start.level[actor, c])
             if level < 0:
-                level, u = np.int64(0), uniform(child(child(key, UNKNOWN), actor), c)
+                level, u = np.int64(0), uniform(child(child(key, IMPUTATION), actor), c)
                 while start.cumulative_shares[c, level] < u:
                     level += 1
             states.level[0, actor, c] = level
@@ -112,12 +112,12 @@ def go_on(
     layout: Layout, terms: Surroundings, theta: Floats, world: Underway, wave: int, key: int, held: Flags
 ) -> None:
     """Draw the wave after `wave`, with baselines of 0. The last wave needs no ties."""
-    states, law, lean, key = world.states, terms.level_law, np.empty((0, 0)), child(key, WORLD)
+    states, law, level_eta, key = world.states, terms.level_law, np.empty((0, 0)), child(key, WORLD)
     trait = _traits(world, wave)
     if len(law.kind):
         features = level_features(law, trait, trait, world.friends, states.position[wave])
-        lean = lean_of(law, theta, features, np.empty(0))
-    advance(layout, theta, states, wave, key, held, lean)
+        level_eta = linear_predictor(law, theta, features, np.empty(0))
+    advance(layout, theta, states, wave, key, held, level_eta)
     if terms.carried and wave + 2 < len(states.present):
         _next_ties(terms, theta, world, Setting(world.past, trait, _traits(world, wave + 1)), wave + 1, key)
 

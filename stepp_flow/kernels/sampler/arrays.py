@@ -113,7 +113,7 @@ class Journal(NamedTuple):
     found: Indices  # (place): scratch
 
 
-class Entrances(NamedTuple):
+class FirstPositionPrior(NamedTuple):
     """First appearances. Each is normal around the sum of the means of the actor's levels in its group."""
 
     enters: Flags  # (wave, actor): present, but not in the wave before
@@ -160,7 +160,7 @@ class Chain(NamedTuple):
     steps: Steps
     peers: Peers
     journal: Journal
-    entrances: Entrances
+    first_positions: FirstPositionPrior
     prior: Prior
 
 

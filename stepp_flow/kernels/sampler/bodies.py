@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Bodies, Chain
-from stepp_flow.kernels.sampler.entrances import entrance_squares
+from stepp_flow.kernels.sampler.first_positions import first_position_squares
 from stepp_flow.kernels.sampler.journal import change, close, moved, refresh_touched, settle
 from stepp_flow.kernels.sampler.metropolis import accepts, uniform
 from stepp_flow.kernels.sampler.rigid import mirror, nudge
@@ -25,7 +25,11 @@ def _screen(chain: Chain, sites: Indices) -> float:
     for site in range(len(sites)):
         wave, actor = sites[site, 0], sites[site, 1]
         total += whole_row(chain.rows, position, wave, actor)
-        total -= 0.5 * entrance_squares(chain.entrances, position, wave, actor) / chain.shared.spread[0] ** 2
+        total -= (
+            0.5
+            * first_position_squares(chain.first_positions, position, wave, actor)
+            / chain.shared.spread[0] ** 2
+        )
     return total
 
 

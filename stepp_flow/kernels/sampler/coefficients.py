@@ -10,7 +10,7 @@ from stepp_flow.kernels.sampler.arrays import Prior, Regressions, Shared, Tuning
 from stepp_flow.kernels.sampler.metropolis import accepts, copy, kinetic, learned, normal, uniform
 from stepp_flow.kernels.sampler.priors import coefficient_prior, sd_density
 
-_TRAVEL, _MOST_LEAPS = 1.5, 12  # of a trajectory, in SDs
+_TRAVEL, _MOST_LEAPFROG_STEPS = 1.5, 12  # of a trajectory, in SDs
 
 
 @bare
@@ -72,17 +72,20 @@ def move_coefficients(
     ties, levels, priors = new_ties, new_levels, new_priors = _push(
         regressions, prior, shared, root, scale, push
     )
-    energy, leap = kinetic(momentum) - ties - levels - priors, tuning.leap[0] * (0.7 + 0.6 * uniform(rng))
-    for _ in range(min(math.ceil(_TRAVEL / tuning.leap[0]), _MOST_LEAPS)):
+    energy, step_size = (
+        kinetic(momentum) - ties - levels - priors,
+        tuning.leap[0] * (0.7 + 0.6 * uniform(rng)),
+    )
+    for _ in range(min(math.ceil(_TRAVEL / tuning.leap[0]), _MOST_LEAPFROG_STEPS)):
         for k in range(size):
-            momentum[k] += 0.5 * leap * push[k]
-            coefficients[k] += leap * scale[k] * momentum[k]
+            momentum[k] += 0.5 * step_size * push[k]
+            coefficients[k] += step_size * scale[k] * momentum[k]
         for k in range(len(root)):
             for other in range(len(root)):
-                coefficients[k] += leap * root[k, other] * momentum[other]
+                coefficients[k] += step_size * root[k, other] * momentum[other]
         new_ties, new_levels, new_priors = _push(regressions, prior, shared, root, scale, push)
         for k in range(size):
-            momentum[k] += 0.5 * leap * push[k]
+            momentum[k] += 0.5 * step_size * push[k]
     accepted = accepts(rng, energy - kinetic(momentum) + new_ties + new_levels + new_priors)
     tuning.leap[0] = learned(tuning.leap[0], accepted, 0.75, tuning.rate[0], _TRAVEL)
     if accepted:
@@ -92,20 +95,20 @@ def move_coefficients(
 
 
 @bare_inlined
-def rescale(offsets: Floats, factor: float) -> float:
+def rescale(random_effects: Floats, factor: float) -> float:
     """Multiply the offsets. Returns the log of the Jacobian."""
-    for k in range(len(offsets)):
-        offsets[k] *= factor
-    return len(offsets) * math.log(abs(factor))
+    for k in range(len(random_effects)):
+        random_effects[k] *= factor
+    return len(random_effects) * math.log(abs(factor))
 
 
 @bare_inlined
-def _move_sd(prior: Prior, offsets: Floats, sd: float, rng: Generator) -> float:
-    squares = 2 * kinetic(offsets)
+def _move_sd(prior: Prior, random_effects: Floats, sd: float, rng: Generator) -> float:
+    squares = 2 * kinetic(random_effects)
     for _ in range(4):
-        step = 1.7 * normal(rng) / math.sqrt(len(offsets) + 1)
-        log_ratio = sd_density(prior, sd * math.exp(step), squares, len(offsets)) + step
-        if accepts(rng, log_ratio - sd_density(prior, sd, squares, len(offsets))):
+        step = 1.7 * normal(rng) / math.sqrt(len(random_effects) + 1)
+        log_ratio = sd_density(prior, sd * math.exp(step), squares, len(random_effects)) + step
+        if accepts(rng, log_ratio - sd_density(prior, sd, squares, len(random_effects))):
             sd *= math.exp(step)
     return sd
 
@@ -127,24 +130,24 @@ def move_families(
     """
     coefficients, sds, kept, (ties, levels) = shared.coefficients, shared.sds, work[0], likelihoods
     for family in range(len(sds)):
-        offsets, of_ties = (
+        random_effects, of_ties = (
             coefficients[prior.members[family] : prior.members[family + 1]],
             prior.of_ties[family],
         )
-        sds[family] = _move_sd(prior, offsets, sds[family], rng)
+        sds[family] = _move_sd(prior, random_effects, sds[family], rng)
         for shifting in range(1 + (tuning.family[family, 1] > 0)):
             sd, amount = sds[family], tuning.family[family, shifting] * normal(rng)
             copy(coefficients, kept)
             log_ratio = -coefficient_prior(prior, coefficients, sds, work[1]) - (ties if of_ties else levels)
             if shifting:
                 amount *= min(sd, prior.offset_sd)
-                for k in range(len(offsets)):
-                    offsets[k] -= amount
+                for k in range(len(random_effects)):
+                    random_effects[k] -= amount
                 for k in range(len(prior.sd)):
                     coefficients[k] += amount * tuning.ridge[family, k]
             else:
                 sds[family] = abs(sd + amount)
-                log_ratio += rescale(offsets, 1 + amount / sd)
+                log_ratio += rescale(random_effects, 1 + amount / sd)
             proposed = (
                 ties_alone(regressions, coefficients) if of_ties else levels_of(regressions, coefficients)
             )

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Chain, Tuning
-from stepp_flow.kernels.sampler.entrances import entrance_mean, entrance_squares
+from stepp_flow.kernels.sampler.first_positions import first_position_mean, first_position_squares
 from stepp_flow.kernels.sampler.journal import change, close, moved, settle
 from stepp_flow.kernels.sampler.metropolis import accepts, kinetic, learned, normal, uniform
 from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step
@@ -21,22 +21,22 @@ from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
 # In SDs. A trajectory tends to end somewhat on the far side, which moves whole clusters sooner.
-_LEAP, _LEAPS = 0.7, 3
+_STEP_SIZE, _LEAPFROG_STEPS = 0.7, 3
 SITES, PATHS = 0, 1
 _NO_COMPANY: Any = np.int64(0)  # typed, so that it does not compile a kernel of its own
 
 
 @bare_inlined
-def _stand_in(chain: Chain, wave: int, actor: int, onward: float, center: Floats) -> float:
+def _surrogate_density(chain: Chain, wave: int, actor: int, onward: float, center: Floats) -> float:
     """The precision of the normal part, with its mean put in `center`. Neither depends on the position itself.
 
     `onward` is the precision of the step out of the wave: 0 if there is none, or if its end moves too.
     """
     position, steps = chain.position[LIVE], chain.steps
-    if chain.entrances.enters[wave, actor]:
+    if chain.first_positions.enters[wave, actor]:
         precision = 1 / chain.shared.spread[0] ** 2
         for axis in range(len(center)):
-            center[axis] = entrance_mean(chain.entrances, wave, actor, axis)
+            center[axis] = first_position_mean(chain.first_positions, wave, actor, axis)
     else:
         candidate, sums = (
             steps.candidate[steps.rows[wave - 1, actor, FIRST_SEEN]],
@@ -70,7 +70,7 @@ def _advance(position: Floats, waves: range, actor: int, momentum: Floats, time:
 
 
 @bare_inlined
-def glide(
+def leapfrog_trajectory(
     chain: Chain,
     rng: Generator,
     waves: range,
@@ -82,23 +82,23 @@ def glide(
 ) -> bool:
     """Follow one trajectory through the stand-in, and say whether that accepts where it ends."""
     position = chain.position[LIVE]
-    leap = _LEAP * (0.7 + 0.6 * uniform(rng)) / math.sqrt(precision + 1 / step**2)
+    step_size = _STEP_SIZE * (0.7 + 0.6 * uniform(rng)) / math.sqrt(precision + 1 / step**2)
     for axis in range(len(center)):
         momentum[axis] = normal(rng)
     before = _energy(chain, waves, actor, momentum)
-    for count in range(_LEAPS):
-        _advance(position, waves, actor, momentum, leap if count else leap / 2)
+    for count in range(_LEAPFROG_STEPS):
+        _advance(position, waves, actor, momentum, step_size if count else step_size / 2)
         for wave in waves:
-            add_row_slope(chain.rows, position, wave, actor, leap, momentum)
+            add_row_slope(chain.rows, position, wave, actor, step_size, momentum)
         for axis in range(len(center)):
-            momentum[axis] += leap * precision * (center[axis] - position[waves.start, axis, actor])
-    _advance(position, waves, actor, momentum, leap / 2)
-    log_ratio = stand_in_change(chain.position, waves.start, actor, center, precision)
+            momentum[axis] += step_size * precision * (center[axis] - position[waves.start, axis, actor])
+    _advance(position, waves, actor, momentum, step_size / 2)
+    log_ratio = surrogate_change(chain.position, waves.start, actor, center, precision)
     return accepts(rng, log_ratio + before - _energy(chain, waves, actor, momentum))
 
 
 @bare_inlined
-def stand_in_change(position: Floats, wave: int, actor: int, center: Floats, precision: float) -> float:
+def surrogate_change(position: Floats, wave: int, actor: int, center: Floats, precision: float) -> float:
     squares = 0.0
     for axis in range(len(center)):
         squares += (position[LIVE, wave, axis, actor] - center[axis]) ** 2
@@ -121,25 +121,29 @@ def move_sites(chain: Chain, tuning: Tuning, work: Floats, rng: Generator, way: 
             if not (
                 chain.present[first, actor]
                 if way == SITES
-                else chain.entrances.enters[first, actor] and last > first
+                else chain.first_positions.enters[first, actor] and last > first
             ):
                 continue
-            precision = _stand_in(chain, first, actor, onward * takes_step(steps, last, actor), center)
+            precision = _surrogate_density(
+                chain, first, actor, onward * takes_step(steps, last, actor), center
+            )
             waves, step, accepted = range(first, last + 1), tuning.site[way, first, actor], False
-            glided = glide(chain, rng, waves, actor, center, precision, step, momentum)
-            if glided:
+            passed_surrogate = leapfrog_trajectory(
+                chain, rng, waves, actor, center, precision, step, momentum
+            )
+            if passed_surrogate:
                 for wave in waves:
                     moved(journal, sets, steps, position, wave, actor, _NO_COMPANY)
-                squares = entrance_squares(chain.entrances, position[LIVE], first, actor)
-                squares -= entrance_squares(chain.entrances, position[SAVED], first, actor)
+                squares = first_position_squares(chain.first_positions, position[LIVE], first, actor)
+                squares -= first_position_squares(chain.first_positions, position[SAVED], first, actor)
                 log_ratio = change(journal, sets, steps, chain.peers, position[LIVE])
                 log_ratio -= 0.5 * squares / chain.shared.spread[0] ** 2
                 accepted = accepts(
-                    rng, log_ratio - stand_in_change(position, first, actor, center, precision)
+                    rng, log_ratio - surrogate_change(position, first, actor, center, precision)
                 )
                 close(journal, sets, steps.log_density, accepted)
             for wave in waves:
                 settle(position, wave, actor, accepted)
             # A trajectory should seldom fail, but long ones are worth many rejections by the neighbors' steps.
-            success = (2 * glided + accepted) / 3
+            success = (2 * passed_surrogate + accepted) / 3
             tuning.site[way, first, actor] = learned(step, success, 0.72, tuning.rate[0], 5.0)

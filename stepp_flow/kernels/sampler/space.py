@@ -10,13 +10,13 @@ from numpy.random import Generator
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import LIVE, Chain, Followers, Tuning
 from stepp_flow.kernels.sampler.coefficients import ties_alone
-from stepp_flow.kernels.sampler.entrances import all_entrances
+from stepp_flow.kernels.sampler.first_positions import first_positions_density
 from stepp_flow.kernels.sampler.forces import propose_force, scale_forces
 from stepp_flow.kernels.sampler.journal import change, close_all, refresh_touched, touch_all
 from stepp_flow.kernels.sampler.metropolis import accepts, copy, learned, normal, uniform
 from stepp_flow.kernels.sampler.priors import coefficient_prior, force_prior
 from stepp_flow.kernels.sampler.ties import measure
-from stepp_flow.kernels.sampler.transports import STRETCHES, carry, set_spread, stretch
+from stepp_flow.kernels.sampler.transports import STRETCHES, noncentered_update, set_spread, stretch
 
 # The ways to move: each stretch, all forces at once, and from EACH_FORCE on, one for each parameter of the step.
 ALL_FORCES, EACH_FORCE = len(STRETCHES), len(STRETCHES) + 1
@@ -26,8 +26,8 @@ ALL_FORCES, EACH_FORCE = len(STRETCHES), len(STRETCHES) + 1
 def all_priors(chain: Chain) -> float:
     """Every term of the log posterior but the ties and the steps, up to a constant."""
     prior, shared = chain.prior, chain.shared
-    total = force_prior(prior, shared.theta) + all_entrances(
-        prior, chain.entrances, chain.position[LIVE], shared.spread[0]
+    total = force_prior(prior, shared.theta) + first_positions_density(
+        prior, chain.first_positions, chain.position[LIVE], shared.spread[0]
     )
     return total + coefficient_prior(prior, shared.coefficients, shared.sds, chain.regressions.slope)
 
@@ -58,7 +58,9 @@ def propose_space(chain: Chain, way: int, step: float, old: Floats, rng: Generat
         correction = propose_force(theta, p, step, prior.inclusion[p] < 1, rng)
         if theta[p] == old[p]:
             return -math.inf
-    return correction + carry(chain, old) if math.isfinite(force_prior(prior, theta)) else -math.inf
+    return (
+        correction + noncentered_update(chain, old) if math.isfinite(force_prior(prior, theta)) else -math.inf
+    )
 
 
 @bare

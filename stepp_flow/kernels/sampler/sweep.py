@@ -9,7 +9,7 @@ from stepp_flow.kernels.compiling import Indices, bare, kernel
 from stepp_flow.kernels.sampler.arrays import LIVE, Bodies, Chain, Tuning
 from stepp_flow.kernels.sampler.bodies import move_bodies
 from stepp_flow.kernels.sampler.coefficients import levels_of, move_coefficients, move_families, ties_of
-from stepp_flow.kernels.sampler.entrances import move_entrances
+from stepp_flow.kernels.sampler.first_positions import move_first_position_prior
 from stepp_flow.kernels.sampler.forces import move_forces
 from stepp_flow.kernels.sampler.journal import close, refresh_touched, settle_steps, touch_all
 from stepp_flow.kernels.sampler.sites import move_sites
@@ -18,8 +18,8 @@ from stepp_flow.kernels.sampler.steps import all_transitions, set_chances, set_c
 from stepp_flow.kernels.sampler.ties import measure, move_hidden, set_rows
 
 # The moves. The first two are the ways of `move_sites`.
-MOVES = ("sites", "paths", "bodies", "forces", "entrances", "coefficients", "space")
-_BODIES, _FORCES, _ENTRANCES, _COEFFICIENTS, _SPACE = range(2, len(MOVES))
+MOVES = ("sites", "paths", "bodies", "forces", "first_positions", "coefficients", "space")
+_BODIES, _FORCES, _FIRST_POSITIONS, _COEFFICIENTS, _SPACE = range(2, len(MOVES))
 _KEEP: Any = np.True_  # typed, so that it does not compile a kernel of its own
 
 
@@ -62,8 +62,8 @@ def run_moves(chain: Chain, tuning: Tuning, bodies: Bodies, rng: Generator, move
             move_bodies(chain, bodies, work, rng)
         elif move == _FORCES:
             move_forces(chain, tuning, work, rng)
-        elif move == _ENTRANCES:
-            move_entrances(chain, rng)
+        elif move == _FIRST_POSITIONS:
+            move_first_position_prior(chain, rng)
         elif move == _COEFFICIENTS:
             regressions, prior, shared = chain.regressions, chain.prior, chain.shared
             _from_positions(chain)

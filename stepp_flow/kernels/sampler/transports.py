@@ -28,7 +28,7 @@ STRETCHES = (
 @bare
 def stretch(chain: Chain, powers: Stretch, amount: float) -> float:
     """Stretch by the factor exp(`amount`). Returns the log of the Jacobian."""
-    position, shared, means = chain.position[LIVE], chain.shared, chain.entrances.mean
+    position, shared, means = chain.position[LIVE], chain.shared, chain.first_positions.mean
     places, moves = math.exp(amount * powers.places), math.exp(amount * powers.moves)
     rate = (1 + means.size) * powers.places
     for actor in range(position.shape[2]):
@@ -53,7 +53,7 @@ def stretch(chain: Chain, powers: Stretch, amount: float) -> float:
 @bare
 def set_spread(chain: Chain, spread: float) -> None:
     """And the levels' means in proportion."""
-    means, factor = chain.entrances.mean, spread / chain.shared.spread[0]
+    means, factor = chain.first_positions.mean, spread / chain.shared.spread[0]
     for row in range(len(means)):
         for axis in range(means.shape[1]):
             means[row, axis] *= factor
@@ -61,7 +61,7 @@ def set_spread(chain: Chain, spread: float) -> None:
 
 
 @bare
-def carry(chain: Chain, old: Floats) -> float:
+def noncentered_update(chain: Chain, old: Floats) -> float:
     """Take each step again with the same chance part, now that the forces are no longer `old`.
 
     Returns the log of the Jacobian.

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from stepp_flow.inference.design import Design
-from stepp_flow.inference.effects import effects_of
-from stepp_flow.inference.joint.diagnostics import CONVERGED, Diagnostics, diagnose
-from stepp_flow.inference.joint.priors import QuantityPrior, background_of, marginal, quantities_of
-from stepp_flow.inference.joint.summary import trace_name
+from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.joint.diagnostics import CONVERGED, Diagnostics, diagnose
+from stepp_flow.inference.methods.joint.priors import QuantityPrior, background_of, marginal, quantities_of
+from stepp_flow.inference.methods.joint.summary import trace_name
 from stepp_flow.inference.options import FitOptions
-from stepp_flow.inference.result import model_of, options_of
+from stepp_flow.inference.results.effects import effects_of
+from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular

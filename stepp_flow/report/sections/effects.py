@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.chances import CASES
+from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.chances import CASES
-from stepp_flow.inference.maximum_likelihood import UNCONVERGED
+from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
+from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.report.sections.fit_words import Estimate

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.draws import is_separate, table_in
+from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, Tabular

@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from stepp_flow.inference.draws import table_in
-from stepp_flow.inference.result import options_of
+from stepp_flow.inference.results.draws import table_in
+from stepp_flow.inference.results.fit import options_of
 from stepp_flow.model.parameters import baseline_scores, baseline_sds, parameters_of, starting_slope
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from stepp_flow.inference.performance import DETECTED
+from stepp_flow.inference.results.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.model.spec import FORCE_KINDS
 from stepp_flow.report.wording import defined, interval, joined, number, p_clause, percent

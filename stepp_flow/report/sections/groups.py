@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import is_separate
-from stepp_flow.inference.result import model_of
+from stepp_flow.inference.results.draws import is_separate
+from stepp_flow.inference.results.fit import model_of
 from stepp_flow.model.parameters import baseline_scores
 from stepp_flow.panel.dyads import listed_dyads
 from stepp_flow.panel.groups import group_slices

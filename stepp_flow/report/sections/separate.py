@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.maximum_likelihood import UNCONVERGED
-from stepp_flow.inference.result import options_of
+from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
+from stepp_flow.inference.results.fit import options_of
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.inference.separate.reading import BETWEEN, quantities_of_fit
 from stepp_flow.report import figures

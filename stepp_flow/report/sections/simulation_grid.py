@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from stepp_flow.inference.intervals import Z95
+from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure
 from stepp_flow.report.distributions import MOST_PANELS

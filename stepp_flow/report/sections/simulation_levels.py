@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.intervals import Z95
+from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Tabular
 from stepp_flow.report.distributions import MOST_PANELS

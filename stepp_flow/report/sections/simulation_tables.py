@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.performance import DETECTED
+from stepp_flow.inference.results.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Col, Kind, Tabular
 from stepp_flow.report.sections.simulation_grid import (

@@ -22,7 +22,7 @@ from stepp_flow.kernels.replicates import children
 from stepp_flow.model.layout import Layout, layout_of
 from stepp_flow.simulation.keys import group_keys
 from stepp_flow.stages.costs import Shape, simulation_seconds
-from stepp_flow.stages.interventions.origin import Origin, draw_of
+from stepp_flow.stages.interventions.origin import Origin, draw_index
 from stepp_flow.stages.interventions.programme import treatment_of
 from stepp_flow.stages.interventions.terms import needs_ties
 from stepp_flow.study.interventions import Scenario
@@ -138,7 +138,7 @@ def _run(work: _Work, share: _Share, span: range, draws: Indices, by_actor: bool
 
 
 def _run_all(work: _Work, span: range, by_actor: bool) -> dict[int, Outcomes]:
-    draws = draw_of(np.arange(span.start, span.stop), len(work.shares[0].start.theta))
+    draws = draw_index(np.arange(span.start, span.stop), len(work.shares[0].start.theta))
     return {share.number: _run(work, share, span, draws, by_actor) for share in work.shares}
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.stages.interventions.moments import TAILS, Estimate, NestedMoments
-from stepp_flow.stages.interventions.origin import draw_of
+from stepp_flow.stages.interventions.origin import draw_index
 
 ENDINGS = ("", "_mcse", "_lower", "_upper")
 _BY_ACTOR = ("actor_treated", "actor_spillover")
@@ -23,7 +23,7 @@ def by_draw(
     if results is None:
         return
     for block in blocks(results, names):
-        yield draw_of(block["replicate"].to_numpy(), draws), [block[name].to_numpy() for name in names]
+        yield draw_index(block["replicate"].to_numpy(), draws), [block[name].to_numpy() for name in names]
 
 
 def spread_out(name: str, dims: tuple[str, ...], estimates: Any) -> dict[str, Any]:

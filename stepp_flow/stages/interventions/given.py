@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import Draw, draws_of
-from stepp_flow.inference.result import is_fit, model_of, panel_of
-from stepp_flow.inference.tie_intercept import tie_intercepts
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
+from stepp_flow.inference.results.draws import Draw, draws_of
+from stepp_flow.inference.results.fit import is_fit, model_of, panel_of
 from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_vector
@@ -17,7 +17,7 @@ from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.course import Course, Values, laws_of
 from stepp_flow.simulation.keys import group_key
-from stepp_flow.simulation.offsets import draw_offsets, sds_in
+from stepp_flow.simulation.random_effects import draw_random_effects, sds_in
 from stepp_flow.simulation.spec import Network
 
 _STREAM = "interventions/start"
@@ -40,11 +40,11 @@ def given_draw(
         return draw._replace(intercept=network.intercept) if network else draw
     position, groups = states_of(start).position, list(group_slices(start).values())
     sds, key = sds_in(model, parameters, 0, len(groups)), stream(seed, _STREAM)
-    offsets = draw_offsets(model, sds, len(position), groups, model.ties.directed, key)
+    random_effects = draw_random_effects(model, sds, len(position), groups, model.ties.directed, key)
     if "ties" in start:  # these actors' own are unknown, so each replicate draws them
         unknown = np.full(position.shape[1], np.nan)
-        offsets = offsets._replace(activity=unknown, popularity=unknown)
-    draw = Draw(theta, network.intercept if network else np.nan, offsets, position)
+        random_effects = random_effects._replace(activity=unknown, popularity=unknown)
+    draw = Draw(theta, network.intercept if network else np.nan, random_effects, position)
     return _with_intercept(draw, start) if model.follows_friends and not network else draw
 
 
@@ -52,7 +52,7 @@ def with_first_ties(model: Model, panel: xr.Dataset, draw: Draw, seed: int) -> x
     """A panel without ties, given one draw of them in each group's last wave. They have no past."""
     states, trait, directed = states_of(panel), traits_of(panel), model.ties.directed
     laws = laws_of(model, trait, directed, panel.attrs.get("nomination_limit"))
-    values, rows, sizes = Values(draw.theta, draw.intercept, draw.offsets), [], []
+    values, rows, sizes = Values(draw.theta, draw.intercept, draw.random_effects), [], []
     for group, actors in enumerate(group_slices(panel).values()):
         wave = last_wave(states.present[:, actors])
         own, present = States._make(array[wave:] for array in states), states.present[wave, actors]
@@ -72,4 +72,6 @@ def with_first_ties(model: Model, panel: xr.Dataset, draw: Draw, seed: int) -> x
 
 def _with_intercept(draw: Draw, panel: xr.Dataset) -> Draw:
     intercept, by_group = tie_intercepts(panel)
-    return draw._replace(intercept=intercept, offsets=draw.offsets._replace(group_baseline=by_group))
+    return draw._replace(
+        intercept=intercept, random_effects=draw.random_effects._replace(group_baseline=by_group)
+    )

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import Draw
+from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
 from stepp_flow.kernels.levels import level_law
@@ -63,7 +63,7 @@ def origins_of(
     directed, limit = panel.attrs.get("directed", True), panel.attrs.get("nomination_limit")
     laws, sds = (level_law(model, trait), tie_law(model, trait, directed, limit)), tendency_sds(model)
     theta = np.array([np.broadcast_to(d.theta, (len(slices), d.theta.shape[-1])) for d in draws.each], float)
-    base = np.array([draw.intercept + draw.offsets.group_baseline for draw in draws.each])
+    base = np.array([draw.intercept + draw.random_effects.group_baseline for draw in draws.each])
     placed = draws.each if draws.uncertainty == "posterior" else draws.each[:1]
     origins = []
     for g, (name, group) in enumerate(split_groups(panel).items()):
@@ -91,7 +91,7 @@ def origins_of(
             known[:, len(model.discrete) :].copy(),
             *last_ties(model, group, wave, start.capacity),
             base=base[:, g].copy(),
-            closure=np.array([draw.offsets.closure[g] for draw in draws.each]),
+            closure=np.array([draw.random_effects.closure[g] for draw in draws.each]),
             tendency=tendencies(
                 draws.each, actors if model.follows_friends else actors[:0], theta[:, g, sds]
             ),
@@ -104,7 +104,7 @@ def origins_of(
     return origins
 
 
-def draw_of(replicates: Indices, draws: int) -> Indices:
+def draw_index(replicates: Indices, draws: int) -> Indices:
     """The draw that each replicate runs under. It does not depend on how many replicates there are."""
     return replicates // REPLICATES_PER_DRAW % draws
 

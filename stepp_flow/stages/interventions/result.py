@@ -10,7 +10,7 @@ import xarray as xr
 from stepp_flow.campaign.spec import FAILED, FINISHED, PENDING
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
 from stepp_flow.errors import listing
-from stepp_flow.inference.result import Result
+from stepp_flow.inference.results.fit import Result
 from stepp_flow.panel.variables import text
 from stepp_flow.stages.interventions.campaigns import CONTROL
 from stepp_flow.stages.interventions.decisions import break_even, probability_best
@@ -35,7 +35,7 @@ INTERVALS = {
     "monte_carlo": "Monte Carlo error alone, as if the parameters were exact",
 }
 _COLUMNS = ("effect", "mcse", "lower", "upper", "direct", "spillover", "treated", "probability_best")
-_UNKNOWN = Estimate(*[np.nan] * 4)
+_NO_ESTIMATE = Estimate(*[np.nan] * 4)
 
 Results = Mapping[str, xr.Dataset | None]
 
@@ -188,7 +188,9 @@ def _sweeps(spec: InterventionsSpec, arms: list[Arm], figures: list[xr.Dataset])
     }
     if not (counts := sorted({count or 0 for _, count in found})):
         return xr.Dataset()
-    table = [[found.get((scenario.name, count), _UNKNOWN) for count in counts] for scenario in spec.scenarios]
+    table = [
+        [found.get((scenario.name, count), _NO_ESTIMATE) for count in counts] for scenario in spec.scenarios
+    ]
     return xr.Dataset(spread_out("sweep", ("scenario", "count"), table), {"count": counts})
 
 

@@ -7,8 +7,8 @@ import xarray as xr
 
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.errors import InputError, listing
-from stepp_flow.inference.draws import draws_of, is_separate
-from stepp_flow.inference.result import is_fit, model_of
+from stepp_flow.inference.results.draws import draws_of, is_separate
+from stepp_flow.inference.results.fit import is_fit, model_of
 from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import generator, stream

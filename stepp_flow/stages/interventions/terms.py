@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.draws import Draw
+from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
 from stepp_flow.kernels.levels import remember
 from stepp_flow.kernels.ties import UNKNOWN, TieStates
@@ -50,5 +50,9 @@ def tendency_sds(model: Model) -> Indices:
 
 def tendencies(draws: Sequence[Draw], actors: Indices, sd: Floats) -> Floats:
     """(draw, end, actor): activity and popularity in units of `sd` (draw, end), which a scenario may change."""
-    offsets = np.array([[draw.offsets.activity[actors], draw.offsets.popularity[actors]] for draw in draws])
-    return np.divide(offsets, sd[..., None], out=np.full_like(offsets, np.nan), where=sd[..., None] > 0)
+    random_effects = np.array(
+        [[draw.random_effects.activity[actors], draw.random_effects.popularity[actors]] for draw in draws]
+    )
+    return np.divide(
+        random_effects, sd[..., None], out=np.full_like(random_effects, np.nan), where=sd[..., None] > 0
+    )

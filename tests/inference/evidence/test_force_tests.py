@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom, chi2
 
-from stepp_flow.inference.likelihood_ratio import force_tests, restricted_maximum
+from stepp_flow.inference.methods.maximum_likelihood.likelihood_ratio import force_tests, restricted_maximum
 from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.likelihood import transitions_of
 from stepp_flow.kernels.newton import maximize

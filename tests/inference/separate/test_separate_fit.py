@@ -4,10 +4,10 @@ import xarray as xr
 
 import stepp_flow as stepp
 from stepp_flow.errors import InputError
-from stepp_flow.inference.draws import draws_of, table_in
 from stepp_flow.inference.evidence.simulator import Simulator
-from stepp_flow.inference.maximum_likelihood import UNCONVERGED
+from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.results.draws import draws_of, table_in
 from stepp_flow.inference.separate import cautions
 from stepp_flow.inference.separate.meta import combine
 from stepp_flow.panel.groups import group_slices, join_groups, split_groups
@@ -66,12 +66,12 @@ def test_a_joint_fit_keeps_each_groups_own_draws(classes, joint):
     np.testing.assert_array_equal(draw.theta[1], own.theta)
     np.testing.assert_allclose(draw.position[:, actors], own.position, atol=1e-5)
     np.testing.assert_allclose(
-        np.hstack(draw.offsets.ends(draw.intercept, 2, 1, actors)),
-        np.hstack(own.offsets.ends(own.intercept, 2, 0, slice(None))),
+        np.hstack(draw.random_effects.ends(draw.intercept, 2, 1, actors)),
+        np.hstack(own.random_effects.ends(own.intercept, 2, 0, slice(None))),
     )
-    assert own.offsets.closure.any()
-    np.testing.assert_array_equal(draw.offsets.closure[1], own.offsets.closure[0])
-    np.testing.assert_array_equal(draw.offsets.level_baseline[1], own.offsets.level_baseline[0])
+    assert own.random_effects.closure.any()
+    np.testing.assert_array_equal(draw.random_effects.closure[1], own.random_effects.closure[0])
+    np.testing.assert_array_equal(draw.random_effects.level_baseline[1], own.random_effects.level_baseline[0])
     assert list(table_in(joint, "effect")) == list(table_in(alone, "effect"))
 
 

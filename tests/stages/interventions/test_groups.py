@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.draws import draws_of
+from stepp_flow.inference.results.draws import draws_of
 from stepp_flow.panel.groups import join_groups
 from stepp_flow.stages.interventions import given, search
 from stepp_flow.study.interventions import Scenario

@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.special import softmax
 
 from stepp_flow.errors import InputError
-from stepp_flow.inference.result import parameters_in
-from stepp_flow.inference.tie_intercept import tie_intercepts
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
+from stepp_flow.inference.results.fit import parameters_in
 from stepp_flow.model.spec import Covariate, Model, TieTerms
 from stepp_flow.panel.variables import make_panel
 from stepp_flow.simulation.spec import Migration, Network, Population
@@ -119,8 +119,8 @@ def two_steps(values, level, limit=None, popularity=POPULARITY):
 def trio(limit):
     arrays = {"ties": np.argwhere(PAST[None] == 1), "respondent": [[True, True, False]]}
     panel = school_class(level=[[1, 1, 1]], position=[np.column_stack([PLACES, 0 * PLACES])], **arrays)
-    offsets = {"activity": ("actor", ACTIVITY), "popularity": ("actor", POPULARITY)}
-    return friendly_fit(panel.assign_attrs(nomination_limit=limit), values=STILL, **offsets)
+    random_effects = {"activity": ("actor", ACTIVITY), "popularity": ("actor", POPULARITY)}
+    return friendly_fit(panel.assign_attrs(nomination_limit=limit), values=STILL, **random_effects)
 
 
 @pytest.mark.parametrize("limit", [None, 1])
@@ -163,7 +163,7 @@ def test_scale_takes_terms_and_without_influence_nothing_spills_over():
     assert not alone["actor_spillover"].any()
 
 
-def test_each_draw_has_its_own_intercept_and_offsets():
+def test_each_draw_has_its_own_intercept_and_random_effects():
     def spillover(**drawn):
         fit = friendly_fit(friendly_class().assign(ties=lambda panel: panel["ties"] * 0 - 1))
         draws = {"parameters": fit["estimate"], "position": fit["position"]} | drawn

@@ -5,11 +5,11 @@ from scipy.stats import binom, norm
 from stepp_flow.stages.interventions import moments
 from stepp_flow.stages.interventions.decisions import break_even, probability_best
 from stepp_flow.stages.interventions.moments import NestedMoments
-from stepp_flow.stages.interventions.origin import draw_of
+from stepp_flow.stages.interventions.origin import draw_index
 
 
 def nested(random, draws, replicates, between, within, pooled=False):
-    draw = draw_of(np.arange(replicates), draws)
+    draw = draw_index(np.arange(replicates), draws)
     values = between * random.normal(size=draws)[draw] + within * random.normal(size=replicates)
     sums = NestedMoments(1 if pooled else draws, 1)
     sums.add(draw * (not pooled), values[:, None])

@@ -1,0 +1,1 @@
+"""Maximum likelihood on observed positions: the method `observed`."""

@@ -1,0 +1,160 @@
+"""The fit on observed positions: the paper's model by its compiled search, and any other by Laplace's method."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from stepp_flow.errors import InputError, listing
+from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.maximum_likelihood.likelihood_ratio import force_tests, restricted_maximum
+from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.results.draws import random_effect_variables, table_variables
+from stepp_flow.inference.results.fit import Result, make_fit
+from stepp_flow.inference.results.intervals import wald
+from stepp_flow.kernels.likelihood import log_likelihood, transitions_of
+from stepp_flow.kernels.newton import maximize
+from stepp_flow.model.layout import layout_of
+from stepp_flow.model.parameters import INTERCEPT, Parameter, parameters_of
+from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.fittable import check_fittable, check_terms
+from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.recode import recode
+from stepp_flow.panel.states import states_of
+from stepp_flow.panel.variables import text
+
+UNCONVERGED, UNDETERMINED, BOUNDARY = "did not converge", "not determined by the data", "on a boundary"
+SEPARATED, NO_SPREAD = "no finite estimate", "estimated as 0"
+_EXPLANATIONS = {
+    UNCONVERGED: "The search for the maximum likelihood did not converge. Do not rely on the estimates of {}.",
+    UNDETERMINED: (
+        "The data do not determine {}: the value shown is arbitrary and has no standard error. Merge levels "
+        "that few hold, or leave out a force or a term."
+    ),
+    SEPARATED: (
+        "The data would make {} infinite, because some outcome always or never happens where it applies "
+        "(separation). Only the sign of the value shown means anything. Merge levels that few hold, leave out "
+        'the term, or use method = "joint", whose priors keep it finite.'
+    ),
+    BOUNDARY: (
+        "Estimated on a boundary: {}. Standard errors, Wald p-values and intervals are only rough there; "
+        "for a force, go by the likelihood-ratio test."
+    ),
+    NO_SPREAD: (
+        "Estimated as 0: {}. The actors, waves or groups differ no more than by chance. The true SD may lie "
+        "anywhere in its interval."
+    ),
+}
+_FAR = 8.0  # a log-odds beyond which the search was running away
+
+
+def fit_observed(
+    model: Model, panel: xr.Dataset, options: FitOptions, seed: int = 1, brief: bool = False
+) -> Result:
+    """Maximum likelihood, with Wald intervals, the paper's tests, and likelihood-ratio tests.
+
+    With terms or groups, a `brief` fit has neither likelihood-ratio tests nor effects, for which `seed` is.
+    """
+    panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
+    check_fittable(panel, "observed")
+    check_terms(model, panel, "observed")
+    plain = not model.has_terms and len(group_slices(panel)) == 1
+    variables, cautions = _fit_plain(model, panel) if plain else _fit_with_terms(model, panel, seed, brief)
+    warnings = [
+        explanation.format(listing(p.name for p in cautions if cautions[p] == caution))
+        for caution, explanation in _EXPLANATIONS.items()
+        if caution in cautions.values()
+    ]
+    variables["caution"] = text([cautions[p] for p in parameters_of(model)])
+    return make_fit(model, panel, options, "observed", variables, warnings)
+
+
+def _fit_plain(model: Model, panel: xr.Dataset) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
+    parameters, layout = parameters_of(model), layout_of(model)
+    transitions = transitions_of(layout, states_of(panel))
+    estimate, maximum, information, converged = maximize(layout, transitions)
+    _check_finite(maximum)
+    null = np.array([parameter.null for parameter in parameters])
+    found = wald(estimate, information, layout.is_force)
+    variables = {
+        **found,
+        **force_tests(parameters, maximum, partial(restricted_maximum, layout, transitions)),
+        "p_value": 2 * ndtr(-np.abs(estimate - null) / found["se"]),
+        "log_likelihood": maximum,
+        "null_log_likelihood": log_likelihood(layout, null, transitions),
+        "converged": converged,
+    }
+    rows = zip(parameters, estimate, found["se"], strict=True)
+    return variables, {row[0]: _caution(*row, converged) for row in rows}
+
+
+def _fit_with_terms(
+    model: Model, panel: xr.Dataset, seed: int, brief: bool
+) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
+    # Imported here so that the paper's model does not load SciPy's optimizers.
+    from stepp_flow.inference.methods.maximum_likelihood.laplace.estimation import Estimation
+    from stepp_flow.inference.methods.maximum_likelihood.laplace.totals import effect_table
+    from stepp_flow.inference.methods.maximum_likelihood.laplace.uncertainty import COLUMNS, figures_of
+
+    design = Design(model, panel, ties=model.has_tie_terms)
+    found, rows, cautions = Estimation(design), {}, {}
+    _check_finite(found.maximum)
+    for part in found.parts:
+        for p, row, variable in zip(part.parameters, figures_of(part), part.optimum.point, strict=True):
+            far = (p.sort in ("term", "intercept") and abs(variable) > _FAR) or (
+                p.sort == "sd" and row[0] > _FAR
+            )
+            rows[p], cautions[p] = row, _caution(p, row[0], row[1], part.optimum.converged, far)
+
+    def table(parameters: list[Parameter]) -> dict[str, Any]:
+        return {name: np.array([rows[p][c] for p in parameters]) for c, name in enumerate(COLUMNS)}
+
+    estimates, background = found.draw(), design.background
+    variables = {
+        **table(design.parameters),
+        **table_variables("background", [p.name for p in background], table(background)),
+        **random_effect_variables(estimates.random_effects._asdict(), drawn=False),
+        "log_likelihood": found.maximum,
+        "null_log_likelihood": found.null,
+        "converged": found.converged,
+    }
+    if INTERCEPT in rows:
+        variables |= {
+            "intercept": estimates.intercept,
+            "tie_log_likelihood": found.parts[1].optimum.evaluation.value,
+        }
+    if not brief:
+        variables |= effect_table(found, [p for p, row in rows.items() if np.isnan(row[1])], seed)
+        variables |= force_tests(
+            design.parameters,
+            found.steps.optimum.evaluation.value,
+            lambda forces, equal: found.steps.restricted([design.parameters[p] for p in forces], equal),
+        )
+    return variables, cautions
+
+
+def parameter_count(model: Model, panel: xr.Dataset) -> int:
+    """How many `fit_observed` estimates. Of the offsets, only the SDs count."""
+    model = with_direction(model, panel.attrs.get("directed", True))
+    design = Design(model, recode(panel, model), ties=model.has_tie_terms)
+    return len(design.parameters) + len(design.background)
+
+
+def _check_finite(maximum: float) -> None:
+    if not np.isfinite(maximum):
+        raise InputError(
+            "the likelihood overflows on these data. Rescale the positions and masses to near 1."
+        )
+
+
+def _caution(parameter: Parameter, estimate: float, se: float, converged: bool, far: bool = False) -> str:
+    if not converged:
+        return UNCONVERGED
+    if np.isnan(se):
+        return SEPARATED if far else UNDETERMINED
+    if estimate not in (parameter.lower, parameter.upper):
+        return ""
+    return NO_SPREAD if parameter.sort == "sd" else BOUNDARY

@@ -1,0 +1,98 @@
+"""A design on observed positions: its marginal likelihood, and the maximum of that."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
+from stepp_flow.inference.methods.maximum_likelihood.laplace.marginal import Marginal
+from stepp_flow.inference.methods.maximum_likelihood.laplace.part import Part
+from stepp_flow.inference.methods.maximum_likelihood.laplace.regressions import (
+    Regression,
+    StepRegression,
+    TieRegression,
+)
+from stepp_flow.inference.results.draws import Draw
+from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.newton import maximize
+from stepp_flow.model.parameters import INTERCEPT, Parameter
+
+
+def marginal_log_likelihood(
+    design: Design, regression: Regression, theta: Floats, intercept: float, sds: Mapping[Parameter, float]
+) -> float:
+    """With the offsets of `sds` integrated out, and any others at 0."""
+    zeros = design.random_effects(np.zeros(len(design.family)))
+    # A persistence of 0 or 1 has no logit.
+    coefficients = np.nan_to_num(design.coefficients(theta, intercept, zeros), posinf=700, neginf=-700)
+    varying = [sd for sd in design.sds if sds.get(sd, 0) ** 2 > 1e-300]
+    point = np.append(coefficients, theta[: len(design.layout.lower)])
+    return float(
+        Marginal(design, regression, varying)(point, np.array([sds[sd] ** 2 for sd in varying])).value
+    )
+
+
+class Estimation:
+    """The maximum-likelihood fit of the `steps`, and of the ties if the design has them. Both are `parts`."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, steps = design, StepRegression(design)
+        every = [*design.parameters, *(p for p in design.background if p != INTERCEPT)]
+        null = np.array([p.null for p in design.parameters])
+        self.steps = Part(design, steps, [p for p in every if p.part != "ties"], *_first_guess(design, steps))
+        self.parts, self.null = [self.steps], marginal_log_likelihood(design, steps, null, 0.0, {})
+        if INTERCEPT in design.fixed:
+            ties, intercept = TieRegression(design), tie_intercepts(design.panel)[0]
+            own = [INTERCEPT, *(p for p in every if p.part == "ties")]
+            self.parts.append(Part(design, ties, own, {INTERCEPT: intercept}, {}))
+            self.null += marginal_log_likelihood(design, ties, null, intercept, {})
+        self.maximum = float(sum(part.optimum.evaluation.value for part in self.parts))
+        self.converged = all(part.optimum.converged for part in self.parts)
+
+    def draw(self, rng: np.random.Generator | None = None, held: Sequence[Parameter] = ()) -> Draw:
+        """The estimates, or with `rng` a draw from their normal law in which those `held` stay.
+
+        The offsets are at their mode given the rest.
+        """
+        design, coefficients = self.design, np.zeros(len(self.design.family))
+        values: dict[Parameter, float] = {}
+        for part in self.parts:
+            point, mode, count = part.optimum.point, part.optimum.evaluation.auxiliary, len(part.fixed)
+            free = np.flatnonzero([p not in held for p in part.fixed])
+            if rng is not None and len(free):
+                point = point.copy()
+                covariance = part.covariance[np.ix_(free, free)]
+                point[free] = rng.multivariate_normal(
+                    point[free], covariance, method="eigh", check_valid="ignore"
+                )
+                point = np.clip(point, *part.bounds)
+                mode = mode + (point - part.optimum.point)[:count] @ part.curvature[1][:count]
+            values |= zip(part.parameters, part.values(point).tolist(), strict=True)
+            coefficients[part.marginal.random_effects] = mode * [
+                values[sd] > 0 for sd in _sd_of_each_effect(part)
+            ]
+        for p in set(design.fixed) & set(design.background):
+            coefficients[design.fixed.index(p)] = values[p]
+        theta, position = (
+            np.array([values[p] for p in design.parameters]),
+            design.panel["position"].to_numpy(),
+        )
+        return Draw(theta, values.get(INTERCEPT, np.nan), design.random_effects(coefficients), position)
+
+
+def _sd_of_each_effect(part: Part) -> list[Parameter]:
+    return [part.sds[family] for family in part.marginal.family]
+
+
+def _first_guess(
+    design: Design, regression: StepRegression
+) -> tuple[dict[Parameter, float], dict[Parameter, float]]:
+    """The paper's estimates, and units: the force that would double the springs, and a predictor's SD."""
+    steps, law, parameters = regression.steps, design.level_law, design.parameters
+    theta = maximize(design.layout, steps.sums)[0]
+    theta = np.where(design.layout.is_force, theta, np.clip(theta, 0.05, 0.95))
+    units = {parameters[p]: 1 / scale for p, scale in zip(law.parameter, law.scale, strict=True)}
+    weights = steps.mean_weights()
+    units |= {parameters[p]: theta @ weights / weights[p] for p in np.flatnonzero(weights)}
+    return dict(zip(parameters, theta, strict=False)), units

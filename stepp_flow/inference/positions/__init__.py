@@ -1,0 +1,1 @@
+"""Positions from the ties alone, and their alignment."""

@@ -1,0 +1,77 @@
+"""Everything that a fit says about the world, draw by draw. A maximum-likelihood fit has one draw."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from stepp_flow.inference.results.fit import model_of
+from stepp_flow.kernels.compiling import Floats
+from stepp_flow.model.random_effects import RANDOM_EFFECT_DIMS, RandomEffects
+from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.variables import text
+
+FIGURES = ("estimate", "se", "lower", "upper", "rhat", "ess")
+
+
+class Draw(NamedTuple):
+    theta: Floats  # (parameter), or (group, parameter) if the fit `is_separate`
+    intercept: float  # NaN if the fit has none
+    random_effects: RandomEffects
+    position: Floats  # (wave, actor, axis)
+
+
+def is_separate(fit: xr.Dataset) -> bool:
+    """Whether each group was fitted alone. Its parameters are then relative to its own ranges and means."""
+    return "group_estimate" in fit
+
+
+def draws_of(fit: xr.Dataset) -> list[Draw]:
+    """A joint fit's posterior draws, in which chains take turns; of any other fit, its estimates."""
+    zeros = RandomEffects.zeros(model_of(fit), fit.sizes["wave"], fit.sizes["actor"], len(group_slices(fit)))
+
+    def values(name: str, drawn: str, otherwise: Any = None) -> Floats:
+        if f"draw_{drawn}" in fit:
+            return np.ascontiguousarray(fit[f"draw_{drawn}"], dtype=float)
+        point = np.asarray(fit.get(name, otherwise), dtype=float)
+        return np.repeat(point[None], fit.sizes.get("draw", 1), axis=0)
+
+    random_effects = zip(*(values(name, name, zero) for name, zero in zeros._asdict().items()), strict=True)
+    return [
+        Draw(theta, float(intercept), RandomEffects(*own), position)
+        for theta, intercept, own, position in zip(
+            values("group_estimate" if is_separate(fit) else "estimate", "parameters"),
+            values("intercept", "intercept", np.nan),
+            random_effects,
+            values("position", "position"),
+            strict=True,
+        )
+    ]
+
+
+def random_effect_variables(random_effects: Mapping[str, Floats], drawn: bool) -> dict[str, Any]:
+    """A fit's variables for those of the `offsets` that it has. If `drawn`, each has `draw` first."""
+    found: dict[str, Any] = {}
+    for name, values in random_effects.items():
+        if values.any():
+            dims = ("group_name",) * (
+                values.ndim - drawn - len(RANDOM_EFFECT_DIMS[name])
+            ) + RANDOM_EFFECT_DIMS[name]
+            found[name] = (dims, values.mean(axis=0) if drawn else values)
+            if drawn:
+                found[f"draw_{name}"] = (("draw", *dims), values)
+    return found
+
+
+def table_variables(dim: str, names: Sequence[str], figures: Mapping[str, Floats]) -> dict[str, Any]:
+    """A fit's variables for a table beside that of the parameters: `background`, or `effect`."""
+    columns = {f"{dim}_{figure}": (dim, figures[figure]) for figure in FIGURES if figure in figures}
+    return {dim: (dim, text(names)), **columns} if len(names) else {}
+
+
+def table_in(fit: xr.Dataset, dim: str) -> dict[str, dict[str, float]]:
+    """The rows of such a table by name, with NaN for the figures that the method does not give."""
+    names = fit[dim].to_numpy().tolist() if dim in fit.coords else []
+    columns = {f: np.asarray(fit.get(f"{dim}_{f}", np.full(len(names), np.nan))) for f in FIGURES}
+    return {name: {f: float(column[row]) for f, column in columns.items()} for row, name in enumerate(names)}

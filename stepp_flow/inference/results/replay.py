@@ -1,0 +1,123 @@
+"""Data sets simulated from a fit, with the comings, goings and gaps of the observed one."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stepp_flow.inference.design.tie_intercept import tie_intercepts
+from stepp_flow.inference.results.draws import Draw, draws_of, is_separate, table_in
+from stepp_flow.inference.results.fit import model_of, panel_of, parameters_in
+from stepp_flow.inference.separate.reading import own_sds
+from stepp_flow.kernels.compiling import Floats, Indices
+from stepp_flow.kernels.step import States
+from stepp_flow.kernels.ties import UNKNOWN, TieStates
+from stepp_flow.model.parameters import settable_names
+from stepp_flow.model.random_effects import RandomEffects
+from stepp_flow.panel.dyads import tie_states
+from stepp_flow.panel.groups import group_slices, split_groups
+from stepp_flow.panel.states import states_of, traits_of
+from stepp_flow.panel.variables import MISSING
+from stepp_flow.simulation.course import Course, Values, laws_of
+from stepp_flow.simulation.keys import group_key
+from stepp_flow.simulation.random_effects import draw_random_effects
+from stepp_flow.simulation.spec import Network
+from stepp_flow.simulation.world import World
+
+
+def fitted_parameters(fit: xr.Dataset) -> dict[str, float]:
+    """The estimates, with those of the background that a simulation takes: the baselines' SDs, and closure."""
+    background, names = table_in(fit, "background"), settable_names(model_of(fit))
+    return parameters_in(fit) | {name: row["estimate"] for name, row in background.items() if name in names}
+
+
+def fitted_network(fit: xr.Dataset) -> Network | None:
+    """The network, if the fit has one or needs one. Levels that follow friends do, even on observed positions."""
+    if np.isfinite(intercept := float(fit.get("intercept", np.nan))):
+        return Network(intercept=intercept)
+    if model_of(fit).follows_friends and np.isfinite(intercept := tie_intercepts(panel_of(fit))[0]):
+        return Network(intercept=intercept)
+    return None
+
+
+class Replay(World):
+    """The fit's world. Joiners enter in their observed or fitted state, and what was not observed stays unknown.
+
+    A joint fit's mean positions lie closer together than any plausible ones, so each replicate starts from
+    the positions of a posterior draw, and has that draw's offsets. After any other fit it draws its own.
+    """
+
+    def __init__(self, fit: xr.Dataset) -> None:
+        model, fit = model_of(fit), fit.compute()
+        super().__init__(
+            model, fitted_parameters(fit), fit, fit.sizes["wave"] - 1, network=fitted_network(fit)
+        )
+        self.data, self.given, self.draws = panel_of(fit), states_of(fit), draws_of(fit)
+        self.waves, self.actors = fit["wave"].to_numpy().tolist(), list(fit["actor"].to_numpy())
+        self.slices, self.hidden = list(group_slices(fit).values()), self.given.level == MISSING
+        self.is_posterior, self.own_sds = "draw_position" in fit, own_sds(fit) if is_separate(fit) else []
+        if is_separate(fit):
+            trait = traits_of(fit)
+            self.own_laws = [laws_of(model, trait[:, own], self.directed, self.limit) for own in self.slices]
+
+    @cached_property
+    def observed_ties(self) -> list[TieStates]:
+        """For each group: (wave, source, target)."""
+        return [tie_states(group) for group in split_groups(self.data).values()]
+
+    def draw_for(self, key: int) -> Draw:
+        return self.draws[key % len(self.draws)]
+
+    def prepare(self, states: States, keys: Indices) -> None:
+        for array, values in zip(list[np.ndarray](states), self.given, strict=True):
+            array[:] = values  # the steps overwrite all but first appearances
+        for r, key in enumerate(keys):
+            states.position[r] = self.draw_for(key).position
+
+    def values(self, key: int) -> Values:
+        if self.own_laws:
+            draw = self.draw_for(key)
+            random_effects = draw.random_effects if self.is_posterior else self._own_random_effects(key)
+            return Values(draw.theta, self.network.intercept if self.network else np.nan, random_effects)
+        values = super().values(key)
+        return (
+            values._replace(random_effects=self.draw_for(key).random_effects) if self.is_posterior else values
+        )
+
+    def _own_random_effects(self, key: int) -> RandomEffects:
+        """Drawn for each group from its own SDs, around its own intercept."""
+        parts = [
+            draw_random_effects(
+                self.model,
+                sds,
+                len(self.waves),
+                [slice(0, own.stop - own.start)],
+                self.directed,
+                group_key(key, g),
+            )
+            for g, (sds, own) in enumerate(zip(self.own_sds, self.slices, strict=True))
+        ]
+        return RandomEffects._make(map(np.concatenate, zip(*parts, strict=True)))._replace(
+            wave_baseline=np.array([part.wave_baseline for part in parts]),
+            group_baseline=self._own_intercepts,
+        )
+
+    @cached_property
+    def _own_intercepts(self) -> Floats:
+        if self.network and np.isnan(self.draws[0].intercept):
+            return tie_intercepts(self.data)[1]
+        return self.draws[0].random_effects.group_baseline
+
+    def number(self, states: States, key: int) -> Floats:
+        return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)
+
+    def survey(self, course: Course, wave: int, key: int) -> TieStates:
+        return course.draw_ties(wave, self.observed_ties[course.group][wave] != UNKNOWN, key)
+
+    def ties(self, states: States, key: int) -> dict[str, NDArray[Any]]:
+        if self.network is None:
+            return {}
+        gaps = {name: self.data[name].to_numpy() for name in ("respondent", "unknown_dyads")}
+        return super().ties(states, key) | gaps

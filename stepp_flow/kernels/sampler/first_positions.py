@@ -1,0 +1,111 @@
+"""First appearances: their density, and the moves of their means and spread."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
+from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, SIZE, Chain, FirstPositionPrior, Prior
+from stepp_flow.kernels.sampler.metropolis import accepts, normal
+from stepp_flow.kernels.sampler.priors import spread_density
+
+_ANY_ROW: Any = np.int64(-1)  # typed, so that it does not compile a kernel of its own
+
+
+@bare_inlined
+def first_position_mean(first_positions: FirstPositionPrior, wave: int, actor: int, axis: int) -> float:
+    total = 0.0
+    for c in range(first_positions.holds.shape[2]):
+        if first_positions.holds[wave, actor, c] >= 0:
+            total += first_positions.mean[first_positions.holds[wave, actor, c], axis]
+    return total
+
+
+@bare_inlined
+def first_position_squares(
+    first_positions: FirstPositionPrior, position: Floats, wave: int, actor: int
+) -> float:
+    """The squared distance of a first appearance from its mean; 0 for any other position."""
+    total = 0.0
+    if first_positions.enters[wave, actor]:
+        for axis in range(position.shape[1]):
+            total += (
+                position[wave, axis, actor] - first_position_mean(first_positions, wave, actor, axis)
+            ) ** 2
+    return total
+
+
+@bare
+def _all_squares(first_positions: FirstPositionPrior, position: Floats) -> tuple[float, int]:
+    """The sum of squares of all that is normal with the spread as its SD, and the number of its terms."""
+    total, count = 0.0, len(first_positions.mean)
+    for row in range(len(first_positions.mean)):
+        for axis in range(position.shape[1]):
+            total += first_positions.mean[row, axis] ** 2
+    for wave in range(len(position)):
+        for actor in range(position.shape[2]):
+            total += first_position_squares(first_positions, position, wave, actor)
+            count += first_positions.enters[wave, actor]
+    return total, count * position.shape[1]
+
+
+@bare_inlined
+def first_positions_density(
+    prior: Prior, first_positions: FirstPositionPrior, position: Floats, spread: float
+) -> float:
+    squares, count = _all_squares(first_positions, position)
+    return spread_density(prior, spread, squares, count)
+
+
+@bare
+def _residuals(
+    first_positions: FirstPositionPrior, position: Floats, group: Indices, axis: int, row: int
+) -> tuple[float, int]:
+    """Their sum and number, over a group's first appearances that have this `row` of the means; all for -1."""
+    total, count = 0.0, 0
+    for wave in range(len(position)):
+        for actor in range(group[FIRST], group[FIRST] + group[SIZE]):
+            if first_positions.enters[wave, actor] and (
+                row < 0 or first_positions.holds[wave, actor, first_positions.owner[row, 1]] == row
+            ):
+                total += position[wave, axis, actor] - first_position_mean(first_positions, wave, actor, axis)
+                count += 1
+    return total, count
+
+
+@bare
+def move_first_position_prior(chain: Chain, rng: Generator) -> None:
+    """Draw each mean and each group's center from its conditional law, and step in the log of the spread."""
+    first_positions, position, group, spread = (
+        chain.first_positions,
+        chain.position,
+        chain.rows.group,
+        chain.shared.spread[0],
+    )
+    for axis in range(position.shape[2]):
+        for row in range(len(first_positions.mean)):
+            first_positions.mean[row, axis] = 0.0
+            total, count = _residuals(
+                first_positions, position[LIVE], group[first_positions.owner[row, 0]], axis, row
+            )
+            first_positions.mean[row, axis] = total / (count + 1) + spread * normal(rng) / math.sqrt(
+                count + 1
+            )
+        for first in range(len(group)):
+            if group[first, FIRST] == first:
+                total, count = _residuals(first_positions, position[LIVE], group[first], axis, _ANY_ROW)
+                shift = (spread * normal(rng) * math.sqrt(count) - total) / max(count, 1)
+                for wave in range(len(chain.present)):
+                    for actor in range(first, first + group[first, SIZE]):
+                        position[LIVE, wave, axis, actor] += shift * chain.present[wave, actor]
+                        position[SAVED, wave, axis, actor] = position[LIVE, wave, axis, actor]
+    squares, terms = _all_squares(first_positions, position[LIVE])
+    for _ in range(4):
+        step = 1.7 * normal(rng) / math.sqrt(terms)
+        proposed = spread * math.exp(step)
+        log_ratio = spread_density(chain.prior, proposed, squares, terms) + step
+        if accepts(rng, log_ratio - spread_density(chain.prior, spread, squares, terms)):
+            spread = proposed
+    chain.shared.spread[0] = spread
