@@ -6,7 +6,8 @@ from typing import Any
 from stepp_flow.api.fitting import Given
 from stepp_flow.api.held import hold
 from stepp_flow.api.results import Shown, dataset_of, shown
-from stepp_flow.model.spec import Code, Model
+from stepp_flow.model.covariate import Code
+from stepp_flow.model.spec import Model
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.stages.interventions.plan import PLAN, run_scenarios
 from stepp_flow.stages.interventions.result import tabulate

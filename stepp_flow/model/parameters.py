@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing, suggest
-from stepp_flow.model.spec import Covariate, Model, directions_of
+from stepp_flow.model.covariate import directions_of
+from stepp_flow.model.spec import Covariate, Model
 
 MIN_BASIC_DRIFT = 1e-6
 MIN_PERSISTENCE = 1e-4

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from stepp_flow.model.spec import Covariate, Model, directions_of
+from stepp_flow.model.covariate import directions_of
+from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Section
 from stepp_flow.report.page import Report
 from stepp_flow.report.references import PAPER

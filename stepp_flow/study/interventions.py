@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stepp_flow.errors import InputError, listing, suggest
+from stepp_flow.model.covariate import Code
 from stepp_flow.model.parameters import check_value, parameters_of
-from stepp_flow.model.spec import Code, Model, canonical, level_index
+from stepp_flow.model.spec import Model, canonical, level_index
 from stepp_flow.panel.groups import group_slices, last_wave
 from stepp_flow.settings import (
     DOTTED,

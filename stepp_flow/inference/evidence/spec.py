@@ -8,8 +8,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stepp_flow.errors import InputError, suggest
+from stepp_flow.model.covariate import FORCE_KINDS
 from stepp_flow.model.parameters import parameters_of
-from stepp_flow.model.spec import FORCE_KINDS, MAX_DIMENSIONS, MAX_NEIGHBORS, TIE_KEYS, Covariate, Model
+from stepp_flow.model.spec import MAX_DIMENSIONS, MAX_NEIGHBORS, TIE_KEYS, Covariate, Model
 from stepp_flow.settings import Positive, Settings, Whole
 
 MAX_SIMULATIONS = 100_000

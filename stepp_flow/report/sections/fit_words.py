@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from stepp_flow.inference.results.performance import DETECTED
+from stepp_flow.model.covariate import FORCE_KINDS
 from stepp_flow.model.parameters import Parameter
-from stepp_flow.model.spec import FORCE_KINDS
 from stepp_flow.report.wording import defined, interval, joined, number, p_clause, percent
 
 SIGNIFICANCE, CLEAR = 0.05, 0.01
