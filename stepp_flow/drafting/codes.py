@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.panel.names import natural
+from stepp_flow.readers import words
 from stepp_flow.readers.grids.cells import as_code, is_missing, is_number
 from stepp_flow.readers.ties.rosters import TICKS
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.drafting.series import shared_start
+from stepp_flow.readers import words
 from stepp_flow.readers.grids.cells import are_ids, is_missing, is_word
 from stepp_flow.readers.grids.grid import Grid
 

@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.codes import missing_codes
 from stepp_flow.drafting.tables import MOST_LEVELS
 from stepp_flow.errors import InputError, listing
+from stepp_flow.readers import words
 from stepp_flow.readers.grids.cells import as_heading, is_number
-from stepp_flow.readers.groups.signs import is_group_name
+from stepp_flow.readers.words import is_group_name
 
 BANDS = 4  # for a behavior that is a number
 

@@ -4,23 +4,24 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from stepp_flow.drafting import codes, tables, words
+from stepp_flow.drafting import codes, tables
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.columns import by_pattern
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.drafting.series import Series, as_series
 from stepp_flow.drafting.tables import TableFamily
 from stepp_flow.errors import InputError, listing
+from stepp_flow.readers import words
 from stepp_flow.readers.actors.tables import table_blocks
 from stepp_flow.readers.choice import Choice
 from stepp_flow.readers.containers.paths import expand
 from stepp_flow.readers.grids.cells import numbered
-from stepp_flow.readers.groups.signs import is_group_name
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.spec import DataSpec
 from stepp_flow.readers.ties.lists import names_in
 from stepp_flow.readers.ties.relations import RELATION
 from stepp_flow.readers.ties.sheets import Sheet, find_sheet, may_be_sheet
+from stepp_flow.readers.words import is_group_name
 
 Found = TypeVar("Found")
 

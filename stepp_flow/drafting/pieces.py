@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from stepp_flow.drafting import words
 from stepp_flow.errors import InputError
 from stepp_flow.panel.names import natural
+from stepp_flow.readers import words
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.paths import locate, parts_of
 from stepp_flow.readers.containers.sources import load
@@ -21,9 +21,6 @@ from stepp_flow.readers.ties.matrix_sides import find_matrix
 
 Kind = Literal["network", "table", "columns", "composition"]
 MOST_CODES = 15
-_NOT_DATA = re.compile(
-    r"^[.~]|^(readme|codebook|license|expected|source)\b|\.(toml|md|pdf|docx?|html?|r|py|sh|do|sps)$", re.I
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +64,12 @@ def _names(file: str) -> list[tuple[str, bool]]:
     """What an argument stands for, and whether it was asked for itself. Windows leaves patterns to programs."""
     path = Path(file).expanduser()
     if path.is_dir():
-        inside = [p.as_posix() for p in path.iterdir() if p.is_file() and not _NOT_DATA.search(p.name)]
+        inside = [p.as_posix() for p in path.iterdir() if p.is_file() and not words.NOT_DATA.search(p.name)]
         return [(name, False) for each in sorted(inside, key=natural) for name, _ in _names(each)]
     if not path.exists() and (matches := glob.glob(str(path))):  # noqa: PTH207
         return [pair for each in sorted(matches, key=natural) for pair in _names(each)]
     found, part = locate(file, Path())
-    if part is None and _NOT_DATA.search(found.name):
+    if part is None and words.NOT_DATA.search(found.name):
         return []
     parts = [] if part else parts_of(found.as_posix(), Path())
     if len(parts) > 1:

@@ -7,17 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.pieces import Piece
 from stepp_flow.errors import InputError, listing
+from stepp_flow.readers import words
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves import dates
 from stepp_flow.readers.waves.order import in_order
 
 _TOKEN = re.compile(r"(\d+|[^\W\d_]+)")
-_WAVE_MARK = re.compile(r"w|t|wave|time|term|q|welle|meting|round", re.IGNORECASE)
-_GROUP_MARK = re.compile(r"class|school|group|klas|klasse|c|g", re.IGNORECASE)
 
 Span = tuple[int, int]
 
@@ -122,13 +120,15 @@ def _wave_span(rows: list[list[str]], varying: list[int], sizes: list[int], aske
     marked = [
         at
         for at, column in columns.items()
-        if (at > 1 and _WAVE_MARK.fullmatch(rows[0][at - 2]))
+        if (at > 1 and words.WAVE_MARK.fullmatch(rows[0][at - 2]))
         or all(map(dates.is_year, column))
         or words.in_time(list(set(column)))
     ]
     if marked:
         return marked[0], marked[-1] + 1
-    options = [at for at in varying if not (at > 1 and _GROUP_MARK.fullmatch(rows[0][at - 2]))] or varying
+    options = [
+        at for at in varying if not (at > 1 and words.GROUP_MARK.fullmatch(rows[0][at - 2]))
+    ] or varying
 
     def spread(at: int) -> int:
         by_rest = defaultdict(list)

@@ -9,18 +9,18 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.asking import Asker
 from stepp_flow.drafting.pieces import Piece
+from stepp_flow.readers import words
 from stepp_flow.readers.actors.wide import split_names, without_wave
 from stepp_flow.readers.grids.cells import as_id, is_missing
 from stepp_flow.readers.grids.table import Header, Table
-from stepp_flow.readers.groups.signs import is_group_name
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.layouts import is_edge_header
 from stepp_flow.readers.ties.lists import names_in
 from stepp_flow.readers.ties.slots import named_slots
+from stepp_flow.readers.words import is_group_name
 
 Role = Literal["edges", "sheet", "actors", "nonrespondents", "other"]
 MOST_LEVELS = 7  # a column of more values, all of them IDs, is no scale

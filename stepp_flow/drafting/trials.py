@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stepp_flow.drafting import words
 from stepp_flow.drafting.layout import Draft
 from stepp_flow.drafting.series import order_waves
 from stepp_flow.errors import InputError, listing
+from stepp_flow.readers import words
 from stepp_flow.readers.assembly.panel import assemble
 from stepp_flow.readers.groups.signs import LEAST_APART
 

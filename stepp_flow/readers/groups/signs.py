@@ -1,7 +1,6 @@
 """Data that hold several classes or schools, where the study does not say so."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,25 +11,17 @@ from scipy.sparse.csgraph import connected_components
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.grids.cells import Cells, as_heading, each, is_missing, shown
+from stepp_flow.readers.grids.cells import Cells, each, is_missing, shown
 from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.reading import Reading
+from stepp_flow.readers.words import is_group_name
 
 ACROSS = (
     "The model has no ties across groups. Leave them out with drop_outside_ties = true under [data], or take a "
     "larger unit, such as the school, as the group."
 )
 LEAST_APART = 8  # fewer actors than this, on their own, are a clique and no class
-
-_GROUP = re.compile(
-    r"((ego|source|from|sender)_)?(class(room)?|school|sch|group|grp|cohort|site|homeroom|klas|klasse|schule|classe|"
-    r"ecole|clase|escuela|groep|gruppe)_?(id|nr|no|num|number|code|name)?"
-)
-
-
-def is_group_name(name: str) -> bool:
-    return bool(_GROUP.fullmatch(as_heading(name)))
 
 
 def say_the_group(names: Sequence[str], reading: Reading) -> str:

@@ -1,6 +1,5 @@
 """Ties that know actors by another column of the actors table, such as a name or the key of an interview."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -10,18 +9,13 @@ import pandas as pd
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
+from stepp_flow.readers import words
 from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.tables import ids_of
 from stepp_flow.readers.grids.cells import Cells, as_id, each, is_missing, is_word, shown
 from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.network import TieList
-
-_LIKE_AN_ID = re.compile(r"(^|_)(nr|no|num|number|code)$|id$")
-_FIRST, _LAST = (
-    re.compile(r"(first|given|fore|vor|voor)_?na+me?"),
-    re.compile(r"(last|sur|family|nach|achter)_?na+me?"),
-)
 
 
 def alias_columns(
@@ -33,11 +27,12 @@ def alias_columns(
         if key and at not in taken and at != header.find("actor") and not header.is_nomination(key):
             values = set(table.body.cells[:, at])
             if len(values) >= 0.8 * len(set(ids)) and (
-                (numbers and _LIKE_AN_ID.search(key)) or 2 * sum(map(is_word, values)) > len(values)
+                (numbers and words.OTHER_ID.search(key)) or 2 * sum(map(is_word, values)) > len(values)
             ):
                 found[shown(header.names[at])] = each(as_id, table.body.cells[:, at])
     halves = [
-        next((at for at, key in enumerate(header.keys) if p.fullmatch(key)), None) for p in (_FIRST, _LAST)
+        next((at for at, key in enumerate(header.keys) if p.fullmatch(key)), None)
+        for p in (words.FIRST_NAME, words.LAST_NAME)
     ]
     if halves[0] is not None and halves[1] is not None:
         name = f"{shown(header.names[halves[0]])} with {shown(header.names[halves[1]])}"
