@@ -1,4 +1,9 @@
-"""Small simulated studies whose exact answers come from an independent implementation."""
+"""Small simulated studies of the paper's model, with answers that this package did not compute.
+
+The files in `reference/` came with the project's specification, before the package was written. The program that
+made them was not kept and has no name, so they cannot be made again, and they are not from the paper's authors.
+The check that can be read and repeated is the literal twin in `tests/support/twin.py`.
+"""
 
 import json
 from pathlib import Path

@@ -14,7 +14,8 @@ from stepp_flow.model.parameters import parameters_of
 from stepp_flow.study.load import load_study
 from tests.support.worlds import TABLE1_MODEL, TABLE1_POPULATION, TABLE1_TRUTH
 
-# Table 1's means and errors from an independent implementation, not the paper: (values, half of the last digit).
+# Table 1's means and errors: (values, half of the last digit). They are not the paper's. Like the answers in
+# `tests/reference/`, they came with the project's specification, from a program that was not kept.
 EXPECTED = {
     "mean": ([0.50, 0.52, 1.01, 0.76, 0.80], 0.005),
     "sd": ([0.23, 0.19, 0.13, 0.09, 0.026], [0.005] * 4 + [0.0005]),

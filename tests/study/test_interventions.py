@@ -1,4 +1,3 @@
-import contextlib
 import re
 
 import pytest
@@ -79,6 +78,10 @@ def test_dotted_and_quoted_parameters_are_alike():
     assert dotted == checked({"scale": {"binge.homophilous_attraction": 0.5}})
 
 
+def survives_storage(spec):
+    return InterventionsSpec.model_validate_json(spec.model_dump_json()) == spec
+
+
 values = st.recursive(
     st.one_of(st.booleans(), st.integers(-1, 4), st.floats(), st.sampled_from([*TARGETS, "no", "a1", ""])),
     lambda inner: (
@@ -90,7 +93,39 @@ values = st.recursive(
 
 
 @given(st.dictionaries(st.sampled_from(list(Scenario.model_fields)), values, max_size=2))
-def test_any_scenario_is_refused_or_survives_storage(scenario):
-    with contextlib.suppress(InputError):
+def test_any_scenario_is_refused_with_its_place_or_survives_storage(scenario):
+    try:
         spec = checked(scenario)
-        assert InterventionsSpec.model_validate_json(spec.model_dump_json()) == spec
+    except InputError as error:
+        refusal = str(error)
+    else:
+        assert survives_storage(spec)
+        return
+    assert "scenario" in refusal
+
+
+sound_scenarios = st.fixed_dictionaries(
+    {
+        "target": st.sampled_from(["random", "central", "peripheral", "best", ["a1", "a2", "a3"]]),
+        "count": st.integers(1, 3),
+    },
+    optional={
+        "name": st.text(min_size=1).filter(str.strip),
+        "efficacy": st.floats(0, 1),
+        "start": st.integers(0, 1),
+        "rounds": st.integers(1, 2),
+        "hold": st.integers(0, 3),
+        "cost": st.floats(0.01, 1e6),
+        "sweep": st.lists(st.integers(1, 3), max_size=2),
+        "parameters": st.fixed_dictionaries({"basic_drift": st.floats(0.1, 10)}),
+        "scale": st.fixed_dictionaries({"atomic_drift": st.floats(0, 10)}),
+    },
+)
+
+
+@given(sound_scenarios)
+def test_a_sound_scenario_is_accepted_as_written_and_survives_storage(scenario):
+    spec = checked(scenario)
+    kept = spec.scenarios[0].model_dump(mode="json")
+    assert {key: kept[key] for key in scenario} == scenario
+    assert survives_storage(spec)
