@@ -4,19 +4,22 @@
 first release wrote. Between them they have every stage. Never write it again: add another beside it.
 """
 
-import json
-import zipfile
-from pathlib import Path
-
 import numpy as np
 import pytest
-import xarray as xr
 
 import stepp_flow
 from stepp_flow.inference.methods.joint.building import State
 from stepp_flow.inference.methods.joint.rounds import Round
 from stepp_flow.storage.store import Store
 from tests.support.commands import contents, stepp
+from tests.support.released import (
+    assert_report_keeps_the_summary,
+    assert_xarray_reads_it,
+    opened,
+    summary_of,
+    unpacked,
+    write_times,
+)
 
 NEW_CHAINS = "came from an earlier sampler"
 joint = pytest.mark.parametrize("folder", ["joint"], indirect=True)
@@ -24,58 +27,22 @@ joint = pytest.mark.parametrize("folder", ["joint"], indirect=True)
 
 @pytest.fixture(params=["observed", "joint"])
 def folder(request, tmp_path):
-    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
-        archive.extractall(tmp_path)
-    return tmp_path / request.param
-
-
-def opened(folder):
-    return xr.open_datatree(folder / "results" / "study.zarr", engine="zarr", consolidated=False).load()
-
-
-def summary_of(folder):
-    return json.loads((folder / "results" / "summary.json").read_text())
-
-
-def figures(tree, path=""):
-    """Every number, truth value and null in a summary, by its path. Wording is free to change."""
-    if isinstance(tree, dict | list):
-        branches = tree.items() if isinstance(tree, dict) else enumerate(tree)
-        return {k: v for key, branch in branches for k, v in figures(branch, f"{path}/{key}").items()}
-    return {} if "/warnings" in path else {path: "text" if isinstance(tree, str) else tree}
+    return unpacked("format_1.zip", request.param, tmp_path)
 
 
 def test_xarray_alone_reads_every_group(folder):
-    tree = opened(folder)
-    assert tree.attrs["format"] == 1
-    assert {"data", "fit", "comparison", "simulation", "goodness_of_fit", "interventions"} <= set(tree)
-    assert all((node["status"] == 1).all() for node in tree.subtree if "status" in node.data_vars)
-    assert np.isfinite(tree["fit/estimate"]).all()
+    assert_xarray_reads_it(folder, 1)
 
 
 def test_the_summary_keeps_every_key_and_figure(folder):
-    summary = folder / "results" / "summary.json"
-    released = figures(json.loads(summary.read_text()))
-    before = contents(folder / "results" / "study.zarr")
-    summary.unlink()
-    assert stepp("report", folder / "results").exit_code == 0
-    today = figures(json.loads(summary.read_text()))
-    assert {path: today.get(path, "gone") for path in released} == pytest.approx(released)
-    assert "partial" not in stepp("status", folder / "results").stdout
-    assert contents(folder / "results" / "study.zarr") == before
+    assert_report_keeps_the_summary(folder)
 
 
 def test_running_the_study_again_computes_nothing(folder):
-    def written():
-        store = folder / "results" / "study.zarr"
-        return {
-            path: path.stat().st_mtime_ns for path in [*store.rglob("status/c*"), *store.glob("fit/*/c*")]
-        }
-
-    before, root = written(), opened(folder).attrs
+    before, root = write_times(folder), opened(folder).attrs
     stepp_flow.run_study(folder / "study.toml", folder / "results", progress=False)
     assert len(before) > 20
-    assert written() == before
+    assert write_times(folder) == before
     assert opened(folder).attrs == root | {"format": 2}
     assert not any(NEW_CHAINS in text for text in summary_of(folder)["warnings"])
 
