@@ -8,7 +8,7 @@ from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Section
 from stepp_flow.report.page import Report
 from stepp_flow.report.references import PAPER
-from stepp_flow.report.sections.simulation_grid import ACTORS, STEPS
+from stepp_flow.report.sections.simulation.grid import ACTORS, STEPS
 from stepp_flow.report.wording import counted, joined
 from stepp_flow.stages.job import stored_study
 from stepp_flow.storage.store import Store

@@ -10,7 +10,9 @@ from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
 from stepp_flow.report.page import render
-from stepp_flow.report.sections import effects, groups, separate, space
+from stepp_flow.report.sections import space
+from stepp_flow.report.sections.effects import section as effects
+from stepp_flow.report.sections.fit import groups, separate
 from stepp_flow.report.wording import joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
@@ -18,6 +20,17 @@ from stepp_flow.storage.folder import Folder
 from stepp_flow.storage.store import Store
 
 SUMMARY_FORMAT = 1  # keys are only ever added
+# The module in `sections/` that shows each stage. It is imported only if the study has that stage.
+SECTIONS = {
+    "data": "data.section",
+    "fit": "fit.section",
+    "chains": "fit.chains",
+    "comparison": "comparison",
+    "simulation": "simulation.section",
+    "bootstrap": "bootstrap",
+    "goodness_of_fit": "goodness_of_fit",
+    "interventions": "interventions.section",
+}
 PARTIAL = "from a partial run"
 
 
@@ -72,7 +85,8 @@ def _summaries(store: Store, stages: list[str]) -> dict[str, Summary]:
 
 def _sections(store: Store, summaries: dict[str, Summary], unfinished: list[str]) -> list[Section]:
     def build(name: str, summary: Summary) -> Section | None:
-        section: Section | None = import_module(f"stepp_flow.report.sections.{name}").section(store, summary)
+        module = import_module(f"stepp_flow.report.sections.{SECTIONS[name]}")
+        section: Section | None = module.section(store, summary)
         return section
 
     sections = []

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from stepp_flow.model.parameters import Parameter
-from stepp_flow.report.sections import fit_words, simulation_words
+from stepp_flow.report.sections.fit import words as fit_words
+from stepp_flow.report.sections.simulation import words as simulation_words
 
 FORCE = Parameter("drinks.homophilous_attraction", "homophilous", "step", "force", "A force", "drinks")
 

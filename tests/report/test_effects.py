@@ -7,8 +7,8 @@ import pytest
 
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.report.sections import effects_words as words
-from stepp_flow.report.sections import fit_terms
+from stepp_flow.report.sections.effects import words
+from stepp_flow.report.sections.fit import terms as fit_terms
 from tests.support.schools import MODEL
 
 DRINKS = {"levels": ["no", "yes"], "selection": True, "influence": "friends"}

@@ -16,7 +16,7 @@ from stepp_flow.inference.methods.joint.summary import HELD_DOWN, HELD_UP, UNINF
 from stepp_flow.inference.options import FitOptions, Priors
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Figure, Tabular
-from stepp_flow.report.sections.chains import section
+from stepp_flow.report.sections.fit.chains import section
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.chains import fit_joint

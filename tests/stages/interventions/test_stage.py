@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from stepp_flow.report.blocks import Figure, Tabular
-from stepp_flow.report.sections.interventions import section
+from stepp_flow.report.sections.interventions.section import section
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages.interventions import stage
 from stepp_flow.stages.job import Job

@@ -6,7 +6,7 @@ import pytest
 import stepp_flow as stepp
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNDETERMINED
 from stepp_flow.model.parameters import parameters_of
-from stepp_flow.report.sections.simulation_words import _recovery
+from stepp_flow.report.sections.simulation.words import _recovery
 
 REPULSION = "d.heterophilous_repulsion"
 DRINKS = stepp.Covariate(

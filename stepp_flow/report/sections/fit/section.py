@@ -10,10 +10,10 @@ from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, Tabular
-from stepp_flow.report.sections import fit_terms
-from stepp_flow.report.sections.effects_words import not_separated
-from stepp_flow.report.sections.fit_methods import fit_methods
-from stepp_flow.report.sections.fit_words import Estimates, answer, differential_tests, force_name
+from stepp_flow.report.sections.effects.words import not_separated
+from stepp_flow.report.sections.fit import terms as fit_terms
+from stepp_flow.report.sections.fit.methods import fit_methods
+from stepp_flow.report.sections.fit.words import Estimates, answer, differential_tests, force_name
 from stepp_flow.report.wording import PARAMETER, defined
 from stepp_flow.stages.fit import GROUP
 from stepp_flow.stages.job import Summary, stored_study

@@ -12,8 +12,8 @@ from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
 from stepp_flow.report.references import CONFOUNDING, SELECTION_AND_INFLUENCE
-from stepp_flow.report.sections import effects_words as words
-from stepp_flow.report.sections.effects_words import Chance, Total
+from stepp_flow.report.sections.effects import words
+from stepp_flow.report.sections.effects.words import Chance, Total
 from stepp_flow.report.wording import defined
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store

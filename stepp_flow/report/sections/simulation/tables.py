@@ -6,7 +6,7 @@ from stepp_flow.errors import cautioned
 from stepp_flow.inference.results.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Col, Kind, Tabular
-from stepp_flow.report.sections.simulation_grid import (
+from stepp_flow.report.sections.simulation.grid import (
     ENOUGH_POWER,
     MEASURES,
     SHARES,
@@ -16,7 +16,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_cells,
     setting_columns,
 )
-from stepp_flow.report.sections.simulation_words import Sufficient
+from stepp_flow.report.sections.simulation.words import Sufficient
 from stepp_flow.report.wording import PARAMETER, unconverged
 
 MOST_OPEN_ROWS = 30

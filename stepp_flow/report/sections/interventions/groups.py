@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
-from stepp_flow.report.sections import interventions_tables as tables
-from stepp_flow.report.sections.groups import MOST_GROUPS_UNFOLDED
-from stepp_flow.report.sections.interventions_words import change
+from stepp_flow.report.sections.fit.groups import MOST_GROUPS_UNFOLDED
+from stepp_flow.report.sections.interventions import tables
+from stepp_flow.report.sections.interventions.words import change
 from stepp_flow.report.wording import counted
 from stepp_flow.study.interventions import InterventionsSpec
 

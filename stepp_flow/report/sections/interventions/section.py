@@ -4,10 +4,8 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section
-from stepp_flow.report.sections import interventions_figures as figures
-from stepp_flow.report.sections import interventions_groups as groups
-from stepp_flow.report.sections import interventions_tables as tables
-from stepp_flow.report.sections.interventions_words import (
+from stepp_flow.report.sections.interventions import figures, groups, tables
+from stepp_flow.report.sections.interventions.words import (
     answer,
     assumptions,
     group_count,

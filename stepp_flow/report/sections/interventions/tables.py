@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.report.blocks import Col, Paragraph, Tabular
-from stepp_flow.report.sections.interventions_words import what, when, whom
+from stepp_flow.report.sections.interventions.words import what, when, whom
 from stepp_flow.report.wording import joined
 from stepp_flow.stages.interventions.effects import ENDINGS
 from stepp_flow.study.interventions import InterventionsSpec, Scenario

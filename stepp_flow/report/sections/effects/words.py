@@ -8,7 +8,7 @@ from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
-from stepp_flow.report.sections.fit_words import Estimate
+from stepp_flow.report.sections.fit.words import Estimate
 from stepp_flow.report.wording import defined, joined, number, percent
 
 MOST_TOTALS_NAMED = 6

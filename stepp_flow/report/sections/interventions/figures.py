@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from stepp_flow.report.blocks import Figure
 from stepp_flow.report.figures import COLORS, INK, MUTED, drawing, finish, legend, series, title, wrapped
-from stepp_flow.report.sections.interventions_words import group_count, outcome_words
+from stepp_flow.report.sections.interventions.words import group_count, outcome_words
 from stepp_flow.report.wording import number
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 

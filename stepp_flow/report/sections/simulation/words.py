@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stepp_flow.model.parameters import Parameter
-from stepp_flow.report.sections.simulation_grid import (
+from stepp_flow.report.sections.simulation.grid import (
     ACTORS,
     ENOUGH_POWER,
     GROUPS,

@@ -16,7 +16,7 @@ from stepp_flow.model.parameters import (
 )
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
-from stepp_flow.report.sections.fit_words import Estimate, Estimates
+from stepp_flow.report.sections.fit.words import Estimate, Estimates
 from stepp_flow.report.wording import PARAMETER, defined, number, sentence
 
 MOST_TERMS_NAMED = 4

@@ -10,7 +10,7 @@ from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Tabular
 from stepp_flow.report.distributions import MOST_PANELS
-from stepp_flow.report.sections.simulation_grid import (
+from stepp_flow.report.sections.simulation.grid import (
     MOST_LINES,
     Condition,
     grid_keys,
@@ -18,7 +18,7 @@ from stepp_flow.report.sections.simulation_grid import (
     setting_cells,
     setting_columns,
 )
-from stepp_flow.report.sections.simulation_tables import cautions as cautions_of
+from stepp_flow.report.sections.simulation.tables import cautions as cautions_of
 from stepp_flow.report.wording import counted, defined, percent
 
 

@@ -9,11 +9,11 @@ from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
 from stepp_flow.report.references import SIMULATION_STUDIES
-from stepp_flow.report.sections import simulation_levels
-from stepp_flow.report.sections import simulation_tables as tables
-from stepp_flow.report.sections.simulation_effects import totals_table, with_totals
-from stepp_flow.report.sections.simulation_grid import MEASURES, Condition, measure_figure, named, value_text
-from stepp_flow.report.sections.simulation_words import answer, size_keys, smallest_designs
+from stepp_flow.report.sections.simulation import levels as simulation_levels
+from stepp_flow.report.sections.simulation import tables
+from stepp_flow.report.sections.simulation.effects import totals_table, with_totals
+from stepp_flow.report.sections.simulation.grid import MEASURES, Condition, measure_figure, named, value_text
+from stepp_flow.report.sections.simulation.words import answer, size_keys, smallest_designs
 from stepp_flow.report.wording import counted, joined, tally
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.simulation import GROUP

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Col, Tabular
-from stepp_flow.report.sections.simulation_grid import Condition
-from stepp_flow.report.sections.simulation_tables import parameter_table
+from stepp_flow.report.sections.simulation.grid import Condition
+from stepp_flow.report.sections.simulation.tables import parameter_table
 
 
 def with_totals(

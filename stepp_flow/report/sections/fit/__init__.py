@@ -1,0 +1,1 @@
+"""The sections on a fit: its estimates, its groups and its chains."""
