@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.model.spec import Model
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.settings import Settings
 from stepp_flow.stages.job import stored_study
 from stepp_flow.storage.store import Store
-from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
 from stepp_flow.study.interventions import goal_of
 from stepp_flow.study.spec import Study
@@ -34,7 +34,7 @@ def respelled(study: Study, stored: Study, panel: xr.Dataset | None) -> Study:
     """`study`, with the value of `stored` for each key that one of them leaves to a default and the other gives."""
     tables: dict[str, Any] = {}
     if study.fit and stored.fit:
-        method = method_of(_without(study, "fit", "method"), panel)
+        method = method_for(study.fit.model_copy(update={"method": None}), panel).name
         tables["fit"] = _kept(study.fit, stored.fit, method=method, chains=_chains(study, panel))
     if study.population and stored.population and _shares(study) == _shares(stored):
         tables["population"] = study.population.model_copy(update={"shares": stored.population.shares})

@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.inference.results.effects import effects_of
+from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
@@ -40,11 +41,12 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
     groups = len(group_slices(panel)) if panel is not None else 1
     if {"fit", "bootstrap"} & set(stages):
         found |= _of_fit(study, panel, groups)
-    if "fit" in stages and method_of(study, panel) == "joint":
+    method = method_of(study, panel)
+    if "fit" in stages and method and method.is_bayesian:
         found |= {sort for _, sort in effects_of(study.model)}
     for _, condition in conditions(study) if "simulation" in stages else ():
         size = condition.population.groups if condition.population else groups
-        found |= {"step", "features"} if condition.model.has_terms or size > 1 else {"replicates"}
+        found |= {"replicates"} if takes_compiled_path(condition.model, size) else {"step", "features"}
         found |= _of_fit(condition, panel, size) - {"maximum"} | ({"ties"} if condition.network else set())
     if "goodness_of_fit" in stages and panel is not None:
         found |= {"step", "features"} | ({"ties"} if "ties" in panel else set())
@@ -55,11 +57,7 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
 
 def _of_fit(study: Study, panel: xr.Dataset | None, groups: int) -> set[str]:
     method = method_of(study, panel)
-    if method == "joint":
-        return {"sampler", "moves", "features", "chain"}
-    if method is None:
-        return set()
-    return {"features"} if study.model.has_terms or groups > 1 else {"maximum"}
+    return method.kernels(study.model, groups) if method else set()
 
 
 def kernel_of(rehearsal: str) -> Any:

@@ -9,12 +9,14 @@ import xarray as xr
 
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.spec import MOST_SIMULATIONS_BY_GROUP, candidates, comparison_method
+from stepp_flow.inference.methods.base import FitMethod
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
+from stepp_flow.panel.shape import Shape, shape_of
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.pipeline.record import is_current
 from stepp_flow.simulation.spec import capacity
 from stepp_flow.stages import costs
-from stepp_flow.stages.costs import Shape
 from stepp_flow.stages.order import stage_of, stages_of
 from stepp_flow.storage.folder import Folder
 from stepp_flow.storage.store import Store
@@ -94,7 +96,7 @@ def _times(count: int, noun: str) -> str:
 
 def _observed(study: Study, panel: Panel) -> Shape:
     assert panel is not None
-    return costs.shape_of(study.model, panel)
+    return shape_of(study.model, panel)
 
 
 def _simulated(study: Study, panel: Panel, steps: int) -> Shape:
@@ -132,12 +134,16 @@ def _density(study: Study, panel: Panel, shape: Shape) -> float:
 
 def _has_ties(study: Study, panel: Panel) -> bool:
     """Whether its model, or its method, needs ties to be simulated."""
-    return study.model.needs_ties or method_of(study, panel) not in (None, "observed")
+    method = method_of(study, panel)
+    return study.model.needs_ties or (method is not None and not method.observes_positions)
 
 
 def _fit_seconds(study: Study, panel: Panel, shape: Shape) -> float:
-    method = method_of(study, panel)
-    return costs.fit_seconds(shape, method, study.fit or FitOptions()) if method else 0.0
+    return _method(study, panel).cost(shape, study.fit) if study.fit else 0.0
+
+
+def _method(study: Study, panel: Panel) -> FitMethod:
+    return method_for(study.fit or FitOptions(), panel)
 
 
 def _data(study: Study, panel: Panel) -> tuple[str, float, float]:
@@ -148,11 +154,11 @@ def _data(study: Study, panel: Panel) -> tuple[str, float, float]:
 
 
 def _fit(study: Study, panel: Panel) -> tuple[str, float, float]:
-    shape, method = _observed(study, panel), method_of(study, panel)
-    text, size = f"{method} fit", GROUP_BYTES + costs.state_bytes(shape)
+    shape, method = _observed(study, panel), _method(study, panel)
+    text, size = f"{method.name} fit", GROUP_BYTES + costs.state_bytes(shape)
     alone = bool(study.fit and study.fit.pooling == "separate" and shape.groups > 1)
     text += f" of each of {shape.groups:,} groups" * alone
-    if method == "joint" and study.fit:
+    if method.is_bayesian and study.fit:
         chains = study.fit.chains_for(shape.model, shape.group_size if alone else shape.actors, shape.waves)
         text += f", {chains} chains of at most {study.fit.max_sweeps:,} sweeps"
         size += 4 * JOINT_DRAWS * costs.state_bytes(shape)
@@ -162,10 +168,10 @@ def _fit(study: Study, panel: Panel) -> tuple[str, float, float]:
 def _comparison(study: Study, panel: Panel) -> tuple[str, float, float]:
     assert study.comparison
     models, shape = candidates(study.comparison, study.model), _observed(study, panel)
-    method = comparison_method(study.comparison, study.model, str(method_of(study, panel)))
-    folds, options = 1 if method == "observed" else study.comparison.folds, study.fit or FitOptions()
-    seconds = folds * sum(costs.fit_seconds(replace(shape, model=m), method, options) for m in models)
-    text = f"{_times(len(models), 'model')}, each with {_times(folds, f'{method} fit')}"
+    method = comparison_method(study.comparison, study.model, _method(study, panel))
+    folds, options = 1 if method.observes_positions else study.comparison.folds, study.fit or FitOptions()
+    seconds = folds * sum(method.cost(replace(shape, model=m), options) for m in models)
+    text = f"{_times(len(models), 'model')}, each with {_times(folds, f'{method.name} fit')}"
     return text, seconds, GROUP_BYTES * len(models)
 
 
@@ -186,7 +192,7 @@ def _simulation(study: Study, panel: Panel) -> tuple[str, float, float]:
                 costs.tie_bytes(shape, _density(condition, panel, shape)) if ties else 0
             )
     text = _times(replicates, "replicate") + (f" in {len(grid):,} conditions" if len(grid) > 1 else "")
-    methods = " or ".join(dict.fromkeys(str(method_of(condition, panel)) for condition in grid))
+    methods = " or ".join(dict.fromkeys(_method(condition, panel).name for condition in grid))
     return (
         f"{text}, each with its {methods} fit" if grid[0].fit else text,
         replicates * seconds,
@@ -196,10 +202,10 @@ def _simulation(study: Study, panel: Panel) -> tuple[str, float, float]:
 
 def _bootstrap(study: Study, panel: Panel) -> tuple[str, float, float]:
     assert study.bootstrap
-    shape, method, replicates = _observed(study, panel), method_of(study, panel), study.bootstrap.replicates
+    shape, method, replicates = _observed(study, panel), _method(study, panel), study.bootstrap.replicates
     seconds = costs.simulation_seconds(shape, _has_ties(study, panel)) + _fit_seconds(study, panel, shape)
     size = GROUP_BYTES + replicates * costs.estimate_bytes(study.model)
-    return f"{_times(replicates, 'replicate')}, each with its {method} fit", replicates * seconds, size
+    return f"{_times(replicates, 'replicate')}, each with its {method.name} fit", replicates * seconds, size
 
 
 def _goodness_of_fit(study: Study, panel: Panel) -> tuple[str, float, float]:

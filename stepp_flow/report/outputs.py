@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
 from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
@@ -100,7 +101,8 @@ def _sections(store: Store, summaries: dict[str, Summary], unfinished: list[str]
             sections.append(grouped)
         if stage == "fit" and "between_groups" in summary.figures:
             sections.append(separate.section(store))
-        if stage == "fit" and summary.figures["method"] == "joint" and (chains := build("chains", summary)):
+        is_bayesian = stage == "fit" and METHODS[summary.figures["method"]].is_bayesian
+        if is_bayesian and (chains := build("chains", summary)):
             sections.append(chains)
     if drawn := space.section(store, summaries.get("simulation")):
         # It follows what it shows: the fit, else the data, else the simulation.

@@ -16,6 +16,7 @@ from stepp_flow.kernels.step import States
 from stepp_flow.kernels.ties import TieStates
 from stepp_flow.kernels.traits import traits
 from stepp_flow.model.layout import layout_of
+from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.groups import group_slices
@@ -88,7 +89,7 @@ class World:
     @property
     def is_plain(self) -> bool:
         """Whether it is the paper's model in one group, whose replicates are drawn and fitted in compiled code."""
-        return len(self.groups) == 1 and not self.model.has_terms
+        return takes_compiled_path(self.model, len(self.groups))
 
     def run(self, keys: Indices, fit: bool = False) -> tuple[States, Maxima]:
         """A replicate per key, with `replicate` first. With `fit`, a plain world fits them on the true positions."""

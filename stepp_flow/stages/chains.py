@@ -13,7 +13,6 @@ from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.fittable import check_fittable
 from stepp_flow.panel.recode import recode
 from stepp_flow.stages.standing import standing
 
@@ -24,7 +23,6 @@ _CHAIN_SECONDS = 60.0  # whatever the truth, enough to make each chain a batch o
 def fit_joint(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, runner: Runner) -> Result:
     """The posterior over positions and parameters. Any positions in `panel` are ignored."""
     panel = recode(panel.drop_vars("position", errors="ignore"), model)
-    check_fittable(panel, "joint")
     waves = panel.sizes["wave"]
     chains = options.chains_for(model, int(panel["present"].sum()) / waves, waves)
     # Without the budget, so that a run with a larger one goes on from the stored rounds.

@@ -21,6 +21,7 @@ from stepp_flow.inference.evidence.spec import (
     terms_of,
 )
 from stepp_flow.inference.methods.maximum_likelihood.fit import parameter_count
+from stepp_flow.inference.methods.registry import method_for, method_in
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.draws import is_separate
 from stepp_flow.inference.results.fit import model_of, options_of, panel_of
@@ -29,9 +30,9 @@ from stepp_flow.kernels.draws import child, stream
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices, split_groups
+from stepp_flow.panel.shape import shape_of
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
-from stepp_flow.stages.costs import fit_seconds, shape_of
 from stepp_flow.stages.fit import fit_with
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
@@ -64,13 +65,13 @@ def summarize(store: Store) -> Summary | None:
 
 def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset, list[Campaign]]:
     """The candidates and their campaigns. Each is stored under its model, so that others can be added."""
-    own, panel, method = model_of(fit), panel_of(fit), fit.attrs["method"]
+    own, panel, method = model_of(fit), panel_of(fit), method_in(fit)
     check_comparison(spec, own, method)
     models = candidates(spec, own)
     method = comparison_method(spec, own, method)
-    options = options_of(fit).model_copy(update={"method": method})
-    folds = 1 if method == "observed" else spec.folds
-    if method != "observed":
+    options = options_of(fit).model_copy(update={"method": method.name})
+    folds = 1 if method.observes_positions else spec.folds
+    if not method.observes_positions:
         held_out.assign_folds(panel, folds, key=0)  # refuses data with too few ties before any fit starts
     shared = digest(panel, panel.attrs.get("directed"), options, folds, seed)
     campaigns = [
@@ -79,7 +80,7 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
             replicates=folds,
             batch=partial(_batch, model, panel, options, folds, seed),
             inputs=digest(shared, model),
-            seconds=fit_seconds(shape_of(model, panel), method, options),
+            seconds=method.cost(shape_of(model, panel), options),
         )
         for model in models
     ]
@@ -88,8 +89,8 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
         "group": [campaign.group for campaign in campaigns],
         "inputs": [campaign.inputs for campaign in campaigns],
     }
-    attrs = {"method": method, "fit_method": fit.attrs["method"], "folds": folds}
-    if method == "observed" and (own.has_terms or "group" in panel):
+    attrs = {"method": method.name, "fit_method": fit.attrs["method"], "folds": folds}
+    if method.observes_positions and (own.has_terms or "group" in panel):
         fits = len(group_slices(panel)) if is_separate(fit) else 1
         fitted = next(iter(split_groups(panel).values())) if is_separate(fit) else panel
         attrs["parameters"] = [fits * parameter_count(model, fitted) for model in models]
@@ -101,7 +102,7 @@ def _plan(fit: xr.Dataset, spec: ComparisonSpec, seed: int) -> tuple[xr.Dataset,
 def _batch(
     model: Model, panel: xr.Dataset, options: FitOptions, folds: int, seed: int, replicates: range
 ) -> xr.Dataset:
-    names = ("log_likelihood",) if options.method == "observed" else ("log_score", "auc")
+    names = ("log_likelihood",) if method_for(options).observes_positions else ("log_score", "auc")
     rows = [_score(model, panel, options, folds, seed, fold) for fold in replicates]
     types = dict.fromkeys(names, np.float64) | {"converged": np.bool_}
     return xr.Dataset(
@@ -115,7 +116,7 @@ def _batch(
 def _score(
     model: Model, panel: xr.Dataset, options: FitOptions, folds: int, seed: int, fold: int
 ) -> dict[str, Any]:
-    if options.method == "observed":
+    if method_for(options).observes_positions:
         fit = _whole_fit(model, panel, options, seed)
         return {"log_likelihood": float(fit["log_likelihood"]), "converged": bool(fit["converged"])}
     hidden = [own == fold for own in held_out.assign_folds(panel, folds, stream(seed, f"{GROUP}/folds"))]
@@ -140,19 +141,19 @@ def _whole_fit(model: Model, panel: xr.Dataset, options: FitOptions, seed: int) 
 def _ranking(index: xr.Dataset, results: Sequence[xr.Dataset | None]) -> xr.Dataset:
     """The table of all candidates. One that lacks a fold has no score, as the folds differ in difficulty."""
     models = [Model.model_validate_json(model) for model in index["model"].to_numpy()]
-    method, folds = index.attrs["method"], index.attrs["folds"]
+    method, folds = method_in(index), index.attrs["folds"]
     complete = [r if r is not None and (r["status"] == FINISHED).all() else None for r in results]
 
     def scores(name: str) -> np.ndarray:
         return np.array([np.full(folds, np.nan) if r is None else r[name].to_numpy() for r in complete])
 
     cautions = [_caution(result) for result in results]
-    if method == "observed":
+    if method.observes_positions:
         sizes = index.attrs.get("parameters") or [len(parameters_of(model)) for model in models]
         table = rank_by_aic(models, scores("log_likelihood")[:, 0], cautions, sizes)
     else:
         table = rank_by_prediction(models, scores("log_score"), scores("auc"), cautions)
-    return table.assign_attrs(method=method, warnings=_warnings(index, complete))
+    return table.assign_attrs(method=method.name, warnings=_warnings(index, complete))
 
 
 def _caution(result: xr.Dataset | None) -> str:
@@ -172,7 +173,7 @@ def _warnings(index: xr.Dataset, complete: Sequence[xr.Dataset | None]) -> list[
             f"{unscored} of the {len(complete)} compared models have no score, and are not ranked."
         )
     if unsettled := sum(result is not None and not result["converged"].all() for result in complete):
-        remedy = "" if index.attrs["method"] != "joint" else " Raise fit.max_sweeps."
+        remedy = " Raise fit.max_sweeps." if method_in(index).is_bayesian else ""
         warnings.append(
             f"The fits of {unsettled} of the {len(complete)} compared models did not converge, so the "
             f"ranking may be wrong.{remedy}"
@@ -182,9 +183,6 @@ def _warnings(index: xr.Dataset, complete: Sequence[xr.Dataset | None]) -> list[
             "The models were compared by joint fits, although the study's method is two_stage: its embedding "
             "does not depend on forces, neighbors or threshold, and so cannot rank them."
         )
-    elif index.attrs["method"] == "two_stage":
-        warnings.append(
-            "The dimensions were compared by two-stage embeddings, which overfit more in more dimensions. "
-            'Check the ranking with method = "joint".'
-        )
+    else:
+        warnings += method_in(index).warnings("comparison")
     return warnings

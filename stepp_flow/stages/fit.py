@@ -1,6 +1,7 @@
-"""The fit stage: the model's parameters from the data, by any of the three methods."""
+"""The fit stage: the model's parameters from the data, by any method."""
 
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -8,16 +9,16 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
 from stepp_flow.inference.design.transition import kept_shares
-from stepp_flow.inference.methods.joint.nominations import with_closure_chosen, with_limit_caution
+from stepp_flow.inference.methods.base import FitRequest
+from stepp_flow.inference.methods.joint.nominations import with_limit_caution
 from stepp_flow.inference.methods.joint.posterior import posterior
-from stepp_flow.inference.methods.maximum_likelihood.fit import fit_observed
+from stepp_flow.inference.methods.registry import method_for, method_in
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.results.chances import influence_chances
 from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.inference.results.fit import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.separate.reading import summary_figures
 from stepp_flow.model.spec import Model, with_direction
-from stepp_flow.panel.fittable import check_fittable, check_terms, default_method
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
@@ -71,27 +72,24 @@ def fit_with(
 ) -> Result:
     """The fit of a panel by the method that `options` name or imply. A `brief` one may lack tests and effects."""
     panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
-    method = options.method or default_method(panel)
-    check_fittable(panel, method)
-    check_terms(model, panel, method, options.pooling)
-    panel = panel if method == "observed" else panel.drop_vars("position", errors="ignore")
-    options = with_closure_chosen(options, model, panel) if method == "joint" else options
-    # Imported here so that a fit on observed positions does not load the other methods' libraries.
+    method = method_for(options, panel)
+    method.check(model, panel, options.pooling)
+    if not method.observes_positions:
+        panel = panel.drop_vars("position", errors="ignore")
+    options = method.with_defaults(options, model, panel)
     if options.pooling == "separate" and len(group_slices(panel)) > 1:
-        from stepp_flow.stages.separate import fit_separately
+        from stepp_flow.stages.separate import fit_separately  # which loads SciPy's statistics
 
-        return with_limit_caution(
-            fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
-        )
-    if method == "observed":
-        return fit_observed(model, panel, options, seed, brief)
-    if method == "two_stage":
-        from stepp_flow.inference.methods.two_stage.fit import fit_two_stage
+        found = fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
+    else:
+        found = method.fit(model, panel, options, FitRequest(seed, brief, partial(_run_chains, runner)))
+    return with_limit_caution(found)
 
-        return fit_two_stage(model, panel, options, seed)
-    from stepp_flow.stages.chains import fit_joint
 
-    return with_limit_caution(fit_joint(model, panel, options, seed, runner))
+def _run_chains(runner: Runner, model: Model, panel: xr.Dataset, options: FitOptions, seed: int) -> Result:
+    from stepp_flow.stages.chains import fit_joint  # here, so that no other fit loads the samplers
+
+    return fit_joint(model, panel, options, seed, runner)
 
 
 def _fit_alone(model: Model, group: xr.Dataset, options: FitOptions, seed: int, brief: bool) -> Result:
@@ -117,7 +115,7 @@ def run(job: Job) -> None:
         job.store.remove(group)
     if is_separate(found):
         job.store.remove(POSTERIOR)
-    elif found.attrs["method"] == "joint" and job.store.read(POSTERIOR, inputs) is None:
+    elif method_in(found).is_bayesian and job.store.read(POSTERIOR, inputs) is None:
         job.store.write(POSTERIOR, posterior(found), inputs)
 
 

@@ -17,13 +17,15 @@ from stepp_flow.inference.evidence.spec import (
 )
 from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Tallies, values_of
 from stepp_flow.inference.evidence.verdicts import group_tests, misfit_groups, warnings_about, with_tests
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.fit import model_of
 from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.draws import child, stream
 from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.shape import shape_of
 from stepp_flow.panel.variables import text
-from stepp_flow.stages.costs import goodness_of_fit_seconds, shape_of
+from stepp_flow.stages.costs import goodness_of_fit_seconds
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
 
@@ -149,9 +151,5 @@ def _fit_warnings(fit: xr.Dataset) -> list[str]:
         warnings.append(
             "Goodness of fit was simulated from a fit that did not converge, so its tests may mislead."
         )
-    if fit.attrs["method"] == "two_stage":
-        warnings.append(
-            "Goodness of fit was simulated from a two-stage fit, which overstates movement. Misfit may be "
-            'due to that method rather than to the model; check with method = "joint", which any term needs too.'
-        )
+    warnings += method_in(fit).warnings("goodness_of_fit")
     return warnings

@@ -9,6 +9,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stepp_flow.campaign.spec import FINISHED
+from stepp_flow.inference.methods.maximum_likelihood.method import OBSERVED
+from stepp_flow.inference.methods.registry import METHODS, method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.draws import table_in
 from stepp_flow.inference.results.effects import effect_names
@@ -18,10 +20,11 @@ from stepp_flow.kernels.draws import FITTING, child
 from stepp_flow.kernels.replicates import Maxima, children
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_names
+from stepp_flow.panel.shape import Shape
 from stepp_flow.panel.variables import DYAD_FIELDS, text
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.simulation.world import World, one_replicate
-from stepp_flow.stages.costs import Shape, fit_seconds, simulation_seconds
+from stepp_flow.stages.costs import simulation_seconds
 from stepp_flow.stages.fit import fit_with
 
 Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
@@ -42,17 +45,18 @@ class Refitting:
         waves, places, _ = self.world.hidden.shape
         founders, options = self.world.founders, self.options
         shape = Shape(self.world.model, max(sum(founders), 1), waves, places, len(founders))
-        fitting = fit_seconds(shape, str(options.method), options) if options else 0.0
+        fitting = method_for(options).cost(shape, options) if options else 0.0
         return simulation_seconds(shape, ties=bool(self.world.network)) + fitting
 
     @property
     def effects(self) -> list[str]:
         """The totals that each fit gives."""
-        return effect_names(self.world.model) if self.options and self.options.method == "joint" else []
+        is_bayesian = self.options is not None and method_for(self.options).is_bayesian
+        return effect_names(self.world.model) if is_bayesian else []
 
     def __call__(self, replicates: range) -> xr.Dataset:
         keys = children(self.key, replicates.start, replicates.stop)
-        compiled = self.world.is_plain and self.options is not None and self.options.method == "observed"
+        compiled = self.world.is_plain and self.options is not None and method_for(self.options) is OBSERVED
         states, maxima = self.world.run(keys, fit=compiled)
         kept = self._states(states, keys) if self.keep_states else xr.Dataset()
         if self.options is None:
@@ -104,7 +108,9 @@ class Refitting:
         return _variables(found | {"converged": maxima.converged, "reason": reason})
 
     def _one_by_one(self, states: States, keys: Indices, options: FitOptions) -> Variables:
-        names = ["estimate", "se", "lower", "upper"] + (["inclusion"] if options.method == "joint" else [])
+        names = ["estimate", "se", "lower", "upper"]
+        if method_for(options).is_bayesian:
+            names.append("inclusion")
         found: dict[str, NDArray[Any]] = {
             name: np.empty((len(keys), len(self.world.theta))) for name in names
         }
@@ -147,9 +153,5 @@ def unconverged_warning(dataset: xr.Dataset, what: str) -> list[str]:
 
 
 def method_warning(method: str, what: str) -> list[str]:
-    if method != "two_stage":
-        return []
-    return [
-        f"{what} refits by the two-stage method, which is biased: it counts embedding noise as movement, so its "
-        "intervals miss the truth and it finds homophily where there is none."
-    ]
+    """The warning of a biased method, if it is one. `what` names the campaign."""
+    return [f"{what} {warning}" for warning in METHODS[method].warnings("refits")]

@@ -7,15 +7,18 @@ import xarray as xr
 
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign, Runner
+from stepp_flow.inference.methods.base import FitMethod
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.inference.separate.combining import combined_fit
 from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 from stepp_flow.inference.separate.rows import rows_of
 from stepp_flow.kernels.draws import stream
+from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import split_groups
-from stepp_flow.stages.costs import fit_seconds, shape_of
+from stepp_flow.panel.shape import shape_of
 
 GROUP = "group_fits"
 
@@ -44,7 +47,7 @@ class GroupFits:
         ]
         waves, members = max(self.groups[name]["present"].shape for name in names or self.groups)
         return rows_of(
-            fits, self.model, str(self.options.method), self.quantities, waves, members, self.brief
+            fits, self.model, method_for(self.options), self.quantities, waves, members, self.brief
         )
 
 
@@ -57,13 +60,13 @@ def fit_separately(
     model: Model,
     panel: xr.Dataset,
     options: FitOptions,
-    method: str,
+    method: FitMethod,
     seed: int,
     runner: Runner,
     brief: bool,
 ) -> Result:
     """Of a recoded panel with several groups."""
-    groups, named = split_groups(panel), options.model_copy(update={"method": method})
+    groups, named = split_groups(panel), options.model_copy(update={"method": method.name})
     batch = GroupFits(fit_alone, model, groups, named, seed, quantities_in(model, panel, named), brief)
     inputs = digest(
         seed,
@@ -72,7 +75,8 @@ def fit_separately(
         panel,
         [panel.attrs.get(key) for key in ("groups", "directed", "nomination_limit")],
     )
-    seconds = fit_seconds(shape_of(model, panel), method, options) / len(groups)
-    seconds += 1.0 if method == "joint" or model.has_terms else 0.05  # to set up and to summarize
+    seconds = method.cost(shape_of(model, panel), options) / len(groups)
+    quick = takes_compiled_path(model, groups=1) and not method.is_bayesian
+    seconds += 0.05 if quick else 1.0  # to set up and to summarize
     (rows,) = runner.run([Campaign(GROUP, len(groups), batch, inputs, seconds)])
     return combined_fit(model, groups, options, method, batch.quantities, rows.compute(), brief)

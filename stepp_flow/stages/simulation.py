@@ -13,6 +13,7 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_counts
 from stepp_flow.errors import InputError, listing
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.inference.results.performance import Moments, performance
@@ -27,7 +28,6 @@ from stepp_flow.simulation.world import World
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.stages.refitting import Refitting, method_warning, unconverged_warning
 from stepp_flow.storage.store import Store
-from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions, describe
 from stepp_flow.study.spec import SimulationSpec, Study
 
@@ -56,7 +56,7 @@ def simulate(
         {"replicates": replicates, "steps": steps, "keep_states": keep_states}, "simulate"
     )
     options = None if fit is None else FitOptions.parse({"method": fit}, "simulate")
-    if fit not in (None, "observed") and network is None:
+    if options and not method_for(options).observes_positions and network is None:
         raise InputError(f'fit="{fit}" estimates from ties. Pass network=Network(intercept=…).')
     world = World(model, flatten(parameters), start, spec.steps, migration, network)
     (dataset,) = MemoryRunner(client).run([_campaign(world, options, spec, seed, {})])
@@ -108,10 +108,12 @@ def _setting(
     parameters = condition.parameters if fit is None else condition.parameters or fitted_parameters(fit)
     assert start is not None, "the data stage comes first"
     assert parameters is not None, "the fit stage comes first"
-    method, network = method_of(condition, data), condition.network
+    network = condition.network
     if network is None and fit is not None:
         network = fitted_network(fit)
-    options = condition.fit and condition.fit.model_copy(update={"method": method})
+    options = condition.fit and condition.fit.model_copy(
+        update={"method": method_for(condition.fit, data).name}
+    )
     world = World(
         condition.model, parameters, start, condition.simulation.steps, condition.migration, network
     )

@@ -7,11 +7,12 @@ import xarray as xr
 
 from stepp_flow.errors import InputError, suggest
 from stepp_flow.inference.evidence.spec import check_comparison, check_goodness_of_fit
+from stepp_flow.inference.methods.base import FitMethod
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.parameters import parameter_names, parameter_vector, settable_names
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import check_dyads
-from stepp_flow.panel.fittable import check_fittable, check_method, check_terms, default_method
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.simulation.spec import check_network, check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
@@ -35,11 +36,11 @@ def with_implied_fit(study: Study, panel: xr.Dataset | None) -> Study:
     return study.model_copy(update={"fit": FitOptions()})
 
 
-def method_of(study: Study, panel: xr.Dataset | None) -> str | None:
+def method_of(study: Study, panel: xr.Dataset | None) -> FitMethod | None:
     """The method by which the study's data or replicates are fitted, if they are."""
     if study.fit is None:
         return None
-    return study.fit.method or ("observed" if panel is None else default_method(panel))
+    return method_for(study.fit, panel)
 
 
 def check_study(study: Study, panel: xr.Dataset | None, source: str) -> None:
@@ -111,8 +112,7 @@ def _check_fit(study: Study, panel: xr.Dataset) -> None:
     if method is None or study.fit is None:
         return
     with located("section [fit]: "):
-        check_fittable(panel, method)
-        check_terms(study.model, panel, method, study.fit.pooling)
+        method.check(study.model, panel, study.fit.pooling)
     if study.comparison:
         with located("section [comparison]: "):
             check_comparison(study.comparison, study.model, method)
@@ -129,17 +129,17 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
         _check_model_suits_data(condition.model, study)
     # A fit that modeled the ties has an intercept, from which the replicates' ties are drawn.
     fitted = method_of(study, panel) if panel is not None else None
-    has_ties = condition.network or (fitted and (fitted != "observed" or study.model.needs_ties))
-    if method not in (None, "observed") and not has_ties:
+    has_ties = condition.network or (fitted and (not fitted.observes_positions or study.model.needs_ties))
+    if method and not method.observes_positions and not has_ties:
         raise InputError(
-            f'key fit.method: "{method}" estimates from ties, and none are simulated. Add [network] with an '
+            f'key fit.method: "{method.name}" estimates from ties, and none are simulated. Add [network] with an '
             'intercept, or use "observed".'
         )
     if method is not None and condition.fit is not None:
         with located("section [fit]: "):
             groups = len(_founders(condition, panel))
             limited = bool(condition.network and condition.network.nomination_limit)
-            check_method(condition.model, method, groups > 1 and condition.fit.pooling == "shared", limited)
+            method.check_model(condition.model, groups > 1 and condition.fit.pooling == "shared", limited)
     assert condition.simulation is not None
     with located("section [simulation]: "):
         if condition.network or not has_ties:

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stepp_flow.errors import InputError
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.dyads import check_dyads, observed_dyads
-from stepp_flow.panel.fittable import check_fittable
 from stepp_flow.panel.groups import group_slices, join_groups, split_groups
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import make_panel
@@ -54,7 +54,7 @@ def test_an_ungrouped_panel_is_one_group_without_a_name():
 def test_limits_are_for_each_group_and_no_matrix_spans_groups():
     whole = join_groups({str(number): a_class(70) for number in range(30)})
     check_dyads(whole)
-    check_fittable(whole, "joint")
+    METHODS["joint"].check_data(whole)
     with pytest.raises(ValueError, match="between groups"):
         observed_dyads(whole)
 

@@ -9,6 +9,7 @@ import xarray as xr
 from stepp_flow.errors import InputError, listing
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.design.steps import group_states, step_laws, step_sums
+from stepp_flow.inference.methods.maximum_likelihood.method import OBSERVED
 from stepp_flow.kernels import likelihood
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
 from stepp_flow.kernels.law import Law, normalize
@@ -16,7 +17,7 @@ from stepp_flow.kernels.levels import level_features, linear_predictor
 from stepp_flow.kernels.springs import spring_sums
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
-from stepp_flow.panel.fittable import check_friends, check_terms
+from stepp_flow.panel.fittable import check_friends
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import MISSING, text
@@ -31,7 +32,7 @@ def log_likelihood(
     and baselines are integrated out by Laplace's method. A baseline's SD is 0 unless it is among `parameters`.
     """
     design, theta = _design_at(model, parameters, panel, ties=model.has_tie_terms)
-    check_terms(design.model, design.panel, "observed", fitting=False)
+    OBSERVED.check_likelihood(design.model, design.panel)
     if model.has_tie_terms != (intercept is not None):
         raise InputError(
             "the model has tie terms, so give the ties' intercept too, as in intercept=-1."

@@ -8,6 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from stepp_flow.errors import InputError, suggest
+from stepp_flow.inference.methods.base import FitMethod
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.covariate import FORCE_KINDS
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import MAX_DIMENSIONS, MAX_NEIGHBORS, TIE_KEYS, Covariate, Model
@@ -107,26 +109,28 @@ def candidates(spec: ComparisonSpec, model: Model) -> list[Model]:
     return list({found.model_dump_json(): found for found in [model, *models]}.values())
 
 
-def comparison_method(spec: ComparisonSpec, model: Model, method: str) -> str:
+def comparison_method(spec: ComparisonSpec, model: Model, method: FitMethod) -> FitMethod:
     """The method that fits the candidates, given the one that fits the data.
 
     The two-stage embedding depends on the dimensions alone, so it cannot rank models that differ otherwise.
     """
+    if method.compared_by is None:
+        return method
     flattened = (
         found.model_copy(update={"dimensions": model.dimensions}) for found in candidates(spec, model)
     )
-    return "joint" if method == "two_stage" and any(found != model for found in flattened) else method
+    return METHODS[method.compared_by] if any(found != model for found in flattened) else method
 
 
-def check_comparison(spec: ComparisonSpec, model: Model, method: str) -> None:
+def check_comparison(spec: ComparisonSpec, model: Model, method: FitMethod) -> None:
     """Refuse a comparison that cannot be made. `method` is the one by which the data are fitted."""
-    if method == "observed" and set(spec.dimensions) - {model.dimensions}:
+    if method.observes_positions and set(spec.dimensions) - {model.dimensions}:
         raise InputError(
             f"dimensions: the observed positions have {model.dimensions}, and likelihoods of different data "
             "cannot be compared. Remove this key."
         )
     models = candidates(spec, model)
-    if method == "observed" and len({found.has_tie_terms for found in models}) > 1:
+    if len({method.models_ties(found) for found in models}) > 1:
         raise InputError(
             "terms: on observed positions, only a model with tie terms has the ties in its likelihood, so AIC "
             "cannot set it against one without. Keep a tie term or a selection in every set."

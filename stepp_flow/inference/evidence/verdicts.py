@@ -8,6 +8,7 @@ from stepp_flow.errors import listing
 from stepp_flow.inference.evidence.monte_carlo import joint_p_value
 from stepp_flow.inference.evidence.remedies import remedy
 from stepp_flow.inference.evidence.statistics import FAMILIES
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.fit import model_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.panel.variables import text
@@ -29,7 +30,7 @@ def with_tests(result: xr.Dataset, fit: xr.Dataset | None) -> xr.Dataset:
         own = family_of == families[f]
         if fit is not None:
             given = model_of(fit), fit.sizes["wave"], bool(fit.attrs.get("nomination_limit"))
-            could_close = fit.attrs["method"] == "joint" and "closure" not in fit
+            could_close = method_in(fit).is_bayesian and "closure" not in fit
             distances = dict(zip(labels[own], departures[own], strict=True))
             remedies[f] = remedy(families[f], distances, *given, could_close)
     return result.assign_coords(family=text(families)).assign(

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import listing
+from stepp_flow.inference.methods.base import BIASED, FitMethod
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED, UNDETERMINED
-from stepp_flow.inference.methods.two_stage.fit import BIAS_WARNING, BIASED
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.kernels.compiling import Floats
 
@@ -30,7 +30,9 @@ _EXPLANATIONS = {
 }
 
 
-def of_parameters(parameters: Sequence[Quantity], kept: xr.Dataset, groups: Floats, method: str) -> list[str]:
+def of_parameters(
+    parameters: Sequence[Quantity], kept: xr.Dataset, groups: Floats, method: FitMethod
+) -> list[str]:
     """From the rows that are `kept`, and how many `groups` count for each quantity."""
     if not kept["converged"].all():
         return [UNCONVERGED] * len(parameters)
@@ -39,11 +41,11 @@ def of_parameters(parameters: Sequence[Quantity], kept: xr.Dataset, groups: Floa
         parameters, kept["figures"].sel(figure="estimate").data.T, groups, strict=False
     ):
         applies = {
-            BIASED: method == "two_stage" and parameter.sort in ("drift", "force"),
+            BIASED: method.is_biased and parameter.sort in ("drift", "force"),
             UNDETERMINED: count < 2,
             SOME_GROUPS: 2 <= count < len(estimates),
             BOUNDED: np.isin(estimates, (parameter.lower, parameter.upper)).mean() > 0.05,
-            PRIORS: method == "joint" and parameter.is_bounded,
+            PRIORS: method.is_bayesian and parameter.is_bounded,
         }
         notes.append("; ".join(note for note, flag in applies.items() if flag))
     return notes
@@ -55,11 +57,11 @@ def warnings_of(
     names: np.ndarray,
     reasons: np.ndarray,
     converged: np.ndarray,
-    method: str,
+    method: FitMethod,
 ) -> list[str]:
     """`reasons` says of each group why it is left out, if it is."""
-    used, found = reasons == "", [BIAS_WARNING] * (method == "two_stage")
-    remedy = "Raise max_sweeps in [fit], or use" if method == "joint" else "Use"
+    used, found = reasons == "", method.warnings("fit")
+    remedy = "Raise max_sweeps in [fit], or use" if method.is_bayesian else "Use"
     remedy += ' pooling = "shared", in which the groups support each other.'
     for behind, consequence in (
         (used & ~converged, "Do not rely on the combined estimates."),

@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 from scipy.stats import binom
 
 from stepp_flow.errors import InputError
+from stepp_flow.inference.methods.base import FitMethod
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.draws import random_effect_variables, table_variables
@@ -38,7 +39,7 @@ def combined_fit(
     model: Model,
     groups: Mapping[str, xr.Dataset],
     options: FitOptions,
-    method: str,
+    method: FitMethod,
     quantities: Sequence[Quantity],
     rows: xr.Dataset,
     brief: bool,
@@ -68,7 +69,7 @@ def combined_fit(
     count = sum(quantity.table == "parameter" for quantity in quantities)
     notes = cautions.of_parameters(quantities[:count], kept, pooled["groups"], method)
     listed = ["estimate", "se", "lower", "upper", "p_value", "kept_share", "observed_kept_share"]
-    listed += ["rhat", "ess", "inclusion"] if method == "joint" else ["lr_p_value"]
+    listed += ["rhat", "ess", "inclusion"] if method.is_bayesian else ["lr_p_value"]
     variables: dict[str, Any] = {
         **{name: pooled[name][:count] for name in listed},
         "caution": text(notes),
@@ -101,7 +102,7 @@ def combined_fit(
     panel = join_groups(parts).assign(position=variable("position", _by_actor(kept["position"], sizes)))
     warnings = cautions.warnings_of(quantities[:count], notes, names, reasons, converged, method)
     warnings += cautions.of_sizes(steps)
-    return make_fit(model, panel, options, method, variables | _draws(kept, sizes, intercept), warnings)
+    return make_fit(model, panel, options, method.name, variables | _draws(kept, sizes, intercept), warnings)
 
 
 def _combined(quantity: Quantity, own: Figures, steps: Floats) -> Combined:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import xarray as xr
 
+from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.inference.results.effects import effects_of
@@ -39,12 +40,12 @@ class Quantity(NamedTuple):
 
 def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[Quantity]:
     """Those that a group's fit with these options, which name the method, may have. The parameters come first."""
-    method, closure = options.method, closure_terms(model) * bool(options.closure)
-    has_ties = method != "observed" or model.has_tie_terms
+    method, closure = method_for(options), closure_terms(model) * bool(options.closure)
+    has_ties = method.models_ties(model)
     sds = [sd for sd in baseline_sds(model, panel.sizes["wave"] - 1, 1) if has_ties or sd.part != "ties"]
     tables: dict[Table, list] = {
         "parameter": parameters_of(model),
-        "background": [INTERCEPT] * has_ties + [SPREAD, *closure] * (method == "joint") + sds,
+        "background": [INTERCEPT] * has_ties + [SPREAD, *closure] * method.is_bayesian + sds,
     }
     found = [
         Quantity(table, (p.name,), p.label, p.sort, p.null, p.lower, p.upper)

@@ -8,6 +8,8 @@ import xarray as xr
 from scipy.special import logit
 
 from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.base import FitMethod
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.options import JOINT_DRAWS
 from stepp_flow.inference.results.chances import influence_chances
 from stepp_flow.inference.results.draws import draws_of, table_in
@@ -45,7 +47,7 @@ _TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32}
 def rows_of(
     fits: Sequence[xr.Dataset],
     model: Model,
-    method: str,
+    method: FitMethod,
     quantities: Sequence[Quantity],
     waves: int,
     members: int,
@@ -53,10 +55,10 @@ def rows_of(
 ) -> xr.Dataset:
     """The rows of groups of at most so many `members`. A joint fit with fewer draws than the rest repeats them."""
     sizes = {"quantity": len(quantities), "figure": len(FIGURES), "wave": waves, "member": members}
-    sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method == "joint" else 1}
+    sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method.is_bayesian else 1}
     sizes |= {"parameter": len(parameter_names(model)), "score": len(baseline_scores(model))}
-    sizes["closure_term"] = len(closure_terms(model)) * (method == "joint")
-    absent = () if method == "joint" else ("position_sd", "draw_position")
+    sizes["closure_term"] = len(closure_terms(model)) * method.is_bayesian
+    absent = () if method.is_bayesian else ("position_sd", "draw_position")
     arrays: dict[str, np.ndarray] = {
         name: np.zeros((len(fits), *(sizes[dim] for dim in dims)), _TYPES.get(name, np.float64))
         for name, dims in _DIMS.items()
@@ -105,7 +107,7 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
         found["background", ("intercept",)] = {"estimate": float(fit["intercept"])}
     found |= {("background", (name,)): row for name, row in table_in(fit, "background").items()}
     found |= {("effect", tuple(name.rsplit(".", 1))): row for name, row in table_in(fit, "effect").items()}
-    if fit.attrs["method"] == "joint":
+    if method_in(fit).is_bayesian:
         from stepp_flow.inference.methods.joint.priors import marginal
 
         design, priors = Design(model_of(fit), fit, closure="closure" in fit), options_of(fit).priors

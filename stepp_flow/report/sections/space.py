@@ -3,6 +3,7 @@
 import xarray as xr
 
 from stepp_flow.campaign.spec import FINISHED
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.report.blocks import Section, Space
 from stepp_flow.report.scene import STYLE, scenes_of
 from stepp_flow.report.wording import percent
@@ -11,15 +12,7 @@ from stepp_flow.storage.store import Store
 
 NAME = "space"
 POSITIONS = {
-    "observed": "Positions are those in the data.",
-    "two_stage": (
-        "Positions are estimated from each wave's ties. Only the distances between them have a meaning, and much of "
-        "the movement between waves is estimation error."
-    ),
-    "joint": (
-        "Positions are posterior means, estimated from the ties; only the distances between them have a meaning. "
-        "“Uncertainty” draws a circle of one posterior standard deviation around each."
-    ),
+    **{name: method.description.positions for name, method in METHODS.items()},
     "simulated": "These are simulated actors: the first replicate, of the first condition if there is a grid.",
 }
 

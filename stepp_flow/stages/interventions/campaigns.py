@@ -20,8 +20,9 @@ from stepp_flow.kernels.interventions.paired import Outcomes, Treatment, run_pai
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
 from stepp_flow.kernels.replicates import children
 from stepp_flow.model.layout import Layout, layout_of
+from stepp_flow.panel.shape import Shape
 from stepp_flow.simulation.keys import group_keys
-from stepp_flow.stages.costs import Shape, simulation_seconds
+from stepp_flow.stages.costs import simulation_seconds
 from stepp_flow.stages.interventions.origin import Origin, draw_index
 from stepp_flow.stages.interventions.programme import treatment_of
 from stepp_flow.stages.interventions.terms import needs_ties

@@ -7,6 +7,7 @@ import xarray as xr
 
 from stepp_flow.campaign.summaries import blocks
 from stepp_flow.errors import InputError, listing
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.draws import draws_of, is_separate
 from stepp_flow.inference.results.fit import is_fit, model_of
 from stepp_flow.inference.separate.reading import left_out_warning
@@ -34,12 +35,6 @@ _AS_IF_EXACT = Caveat(
     "the intervals leave out the error of the fit",
     "The intervals of the intervention effects are too narrow: they treat the fitted parameters as exact "
     "and show Monte Carlo error alone. Add a bootstrap to include the uncertainty of the fit.",
-)
-_TWO_STAGE = Caveat(
-    "based on the biased two_stage method",
-    "The intervention effects rest on a two_stage fit, which is biased: it mistakes noise in the positions "
-    "for movement. Spillover and the choice of targets are unreliable, and the intervals do not cover this "
-    'bias. Use method = "joint" before acting on them.',
 )
 _UNCONVERGED = Caveat(
     "based on a fit that did not converge",
@@ -138,16 +133,20 @@ def _of_method(fit: xr.Dataset) -> list[Caveat]:
         Caveat("without some groups", text)
         for text in left_out_warning(fit, "The comparison of interventions")
     ]
+    method = method_in(fit)
     return (
         left_out
-        + [_TWO_STAGE] * (fit.attrs["method"] == "two_stage")
+        + [
+            Caveat(f"based on the biased {method.name} method", text)
+            for text in method.warnings("interventions")
+        ]
         + [_UNCONVERGED] * (not fit.get("converged", True))
     )
 
 
 def _of_estimates(fit: xr.Dataset) -> list[Caveat]:
     names = fit["parameter"].to_numpy()[fit["caution"].to_numpy() != ""]
-    if fit.attrs["method"] != "observed" or not len(names):
+    if not method_in(fit).observes_positions or not len(names):
         return []
     warning = (
         "The intervention effects rest on estimates that carry a caution, such as lying on a boundary "

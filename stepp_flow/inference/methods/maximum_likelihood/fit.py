@@ -18,9 +18,9 @@ from stepp_flow.inference.results.intervals import wald
 from stepp_flow.kernels.likelihood import log_likelihood, transitions_of
 from stepp_flow.kernels.newton import maximize
 from stepp_flow.model.layout import layout_of
+from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import INTERCEPT, Parameter, parameters_of
 from stepp_flow.model.spec import Model, with_direction
-from stepp_flow.panel.fittable import check_fittable, check_terms
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import states_of
@@ -59,10 +59,10 @@ def fit_observed(
     With terms or groups, a `brief` fit has neither likelihood-ratio tests nor effects, for which `seed` is.
     """
     panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
-    check_fittable(panel, "observed")
-    check_terms(model, panel, "observed")
-    plain = not model.has_terms and len(group_slices(panel)) == 1
-    variables, cautions = _fit_plain(model, panel) if plain else _fit_with_terms(model, panel, seed, brief)
+    if takes_compiled_path(model, len(group_slices(panel))):
+        variables, cautions = _fit_papers_model(model, panel)
+    else:
+        variables, cautions = _fit_with_terms(model, panel, seed, brief)
     warnings = [
         explanation.format(listing(p.name for p in cautions if cautions[p] == caution))
         for caution, explanation in _EXPLANATIONS.items()
@@ -72,7 +72,7 @@ def fit_observed(
     return make_fit(model, panel, options, "observed", variables, warnings)
 
 
-def _fit_plain(model: Model, panel: xr.Dataset) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
+def _fit_papers_model(model: Model, panel: xr.Dataset) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
     parameters, layout = parameters_of(model), layout_of(model)
     transitions = transitions_of(layout, states_of(panel))
     estimate, maximum, information, converged = maximize(layout, transitions)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
@@ -75,7 +76,7 @@ def _methods(model: Model, method: str, totals: bool, chances: bool) -> tuple[st
             "actors."
         )
     if chances:
-        source = "the posterior" if method == "joint" else "a normal approximation to the estimates"
+        source = "the posterior" if METHODS[method].is_bayesian else "a normal approximation to the estimates"
         sentences.append(
             f"Chances of changing level were averaged over the observed steps, with intervals from {source}."
         )

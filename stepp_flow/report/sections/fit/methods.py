@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.draws import table_in
 from stepp_flow.inference.results.fit import options_of
 from stepp_flow.model.parameters import baseline_scores, baseline_sds, parameters_of, starting_slope
@@ -16,22 +17,13 @@ _LIKELIHOOD = (
     "parameter's range, and each force was tested against zero by its likelihood ratio, referred to a 50:50 "
     f"mixture of χ² distributions on 0 and 1 degrees of freedom ({BOUNDARY_TESTS.short})."
 )
-_ESTIMATION = {
-    "observed": f"Parameters were estimated by maximum likelihood, given the observed positions. {_LIKELIHOOD}",
-    "two_stage": (
-        "Positions were estimated for each wave and aligned by rotation, reflection and translation, and "
-        "parameters were then estimated by maximum likelihood as if those positions had been observed; this "
-        f"two-stage method counts error in the positions as movement and is biased. {_LIKELIHOOD}"
-    ),
-    "joint": "",
-}
 
 
 def fit_methods(model: Model, fit: xr.Dataset, tested_differences: bool) -> tuple[str, list[Reference]]:
     """The sentences, and the works that they cite."""
-    method, groups = fit.attrs["method"], len(group_slices(fit))
+    method, groups = method_in(fit), len(group_slices(fit))
     together = groups if options_of(fit).pooling == "shared" else 1
-    has_ties = method != "observed" or model.has_tie_terms
+    has_ties = method.models_ties(model)
     baselines = [
         sd for sd in baseline_sds(model, fit.sizes["wave"] - 1, together) if has_ties or sd.part != "ties"
     ]
@@ -48,8 +40,10 @@ def fit_methods(model: Model, fit: xr.Dataset, tested_differences: bool) -> tupl
         starting_slope(s).name in table_in(fit, "background") for s in baseline_scores(model)
     ):
         sentences.append("The mean level at which a group started was added as a predictor of its trend.")
-    sentences.append(_ESTIMATION[method])
-    if method == "observed" and (baselines or any(p.sort == "sd" for p in parameters_of(model))):
+    sentences.append(method.description.estimation)
+    if not method.is_bayesian:
+        sentences.append(_LIKELIHOOD)
+    if method.observes_positions and (baselines or any(p.sort == "sd" for p in parameters_of(model))):
         sentences.append("Normal effects were integrated out by Laplace's approximation.")
     if tested_differences:
         sentences.append("Whether a force differed between levels was tested by a likelihood-ratio χ² test.")

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.methods.base import BIASED, FitMethod
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
@@ -35,7 +37,7 @@ UNITS = (
 
 
 def section(store: Store, summary: Summary) -> Section | None:
-    study, found, method = stored_study(store), summary.figures, summary.figures["method"]
+    study, found, method = stored_study(store), summary.figures, METHODS[summary.figures["method"]]
     model, fit = study.model, store.read(GROUP)
     if fit is None:
         return None
@@ -43,12 +45,12 @@ def section(store: Store, summary: Summary) -> Section | None:
     forces = [pair for pair in estimates if pair[0].is_force]
     persistences = [pair for pair in estimates if pair[0].sort == "persistence"]
     tests_presence = study.fit is not None and study.fit.priors.inclusion < 1 and not is_separate(fit)
-    table = _estimates_table(estimates, "separate" if is_separate(fit) else method, tests_presence)
+    table = _estimates_table(estimates, method, is_separate(fit), tests_presence)
     background = table_in(fit, "background")
     blocks = fit_terms.blocks(estimates, closure="ties.closure" in background)
     reading = Paragraph(READING.format(SPLIT if model.has_influence else TILT))
     blocks += [Heading("The forces"), reading] if model.has_terms else [reading, table]
-    if method == "observed":
+    if method.observes_positions:
         blocks.append(Paragraph(UNITS.format(model.threshold**0.5)))
     if len(forces) > 1:
         blocks += [_forces_figure(forces), _shares_table(forces)]
@@ -85,21 +87,23 @@ def _table(name: str, title: str, columns: list[Col], estimates: Estimates, note
     return Tabular(name, title, [*PARAMETER, Col("", "text", "symbol"), *columns], rows, note, cautions)
 
 
-def _estimates_table(estimates: Estimates, method: str, tests_presence: bool) -> Tabular:
+def _estimates_table(
+    estimates: Estimates, method: FitMethod, separate: bool, tests_presence: bool
+) -> Tabular:
     columns = [
         Col("Estimate", key="estimate"),
-        Col("SD" if method == "joint" else "SE", key="se"),
+        Col("SD" if method.is_bayesian and not separate else "SE", key="se"),
         Col("95% interval", key="lower"),
         Col("Upper", key="upper", place="upper"),
     ]
-    if method == "separate":
+    if separate:
         columns += [Col("p", "p_value", "p_value"), Col("Likelihood-ratio p", "p_value", "lr_p_value")]
         note = (
             "Means over the groups, with their standard errors. The first p-value tests a term's mean against zero, "
             "and a persistence against chance. The likelihood ratio, which maximum likelihood gives, tests whether "
             "a force is there in any group."
         )
-    elif method != "joint":
+    elif not method.is_bayesian:
         columns += [
             Col("Wald p", "p_value", "p_value"),
             Col("Likelihood-ratio p", "p_value", "lr_p_value"),
@@ -240,7 +244,7 @@ def _overall_table(found: dict[str, Any], parameters: int, with_intercept: bool)
 
 def _overall_caution(found: dict[str, Any]) -> str:
     return cautioned(
-        "" if found["converged"] else "did not converge", "biased method" * (found["method"] == "two_stage")
+        "" if found["converged"] else "did not converge", BIASED if METHODS[found["method"]].is_biased else ""
     )
 
 

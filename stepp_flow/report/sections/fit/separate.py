@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from stepp_flow.errors import cautioned
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
+from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.fit import options_of
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.inference.separate.reading import BETWEEN, quantities_of_fit
@@ -207,7 +208,7 @@ def _methods(fit: xr.Dataset, used: int) -> str:
         f"({HARTUNG_KNAPP.short}) whose standard errors were at least the classical ones. Forces, persistence and "
         "SDs were weighted by the groups' numbers of steps, and all else by precision."
     )
-    if fit.attrs["method"] != "joint":
+    if not method_in(fit).is_bayesian:
         return f"{text} The likelihood ratios of a force were summed over groups."
     options = options_of(fit)
     return (

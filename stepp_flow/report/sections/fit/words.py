@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.performance import DETECTED
 from stepp_flow.model.covariate import FORCE_KINDS
 from stepp_flow.model.parameters import Parameter
@@ -34,7 +35,7 @@ def answer(figures: dict[str, Any], estimates: Estimates, tests_presence: bool) 
             *_persistence(estimates),
         ]
     forces = forces or [pair for pair in estimates if pair[0].kind == "atomic_drift"]
-    if figures["method"] == "two_stage":
+    if METHODS[figures["method"]].is_biased:
         return [_two_stage(forces), *_persistence(estimates)]
     lines = [_force(*pair, tests_presence) for pair in forces[:MOST_FORCES_NAMED]]
     if len(forces) > MOST_FORCES_NAMED:

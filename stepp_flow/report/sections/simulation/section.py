@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
@@ -22,11 +23,6 @@ from stepp_flow.study import grid
 from stepp_flow.study.spec import Study
 
 MOST_WARNINGS_BY_CONDITION = 3
-METHODS = {
-    "observed": "maximum likelihood on its positions",
-    "two_stage": "the two-stage method on its ties",
-    "joint": "the joint method on its ties",
-}
 
 
 def section(store: Store, summary: Summary) -> Section | None:
@@ -77,7 +73,7 @@ def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Pa
         *_errors_figure(store, conditions[0], parameters),
         tables.performance_table(conditions, parameters),
     ]
-    how = " or ".join(dict.fromkeys(METHODS[c["method"]] for c in conditions))
+    how = " or ".join(dict.fromkeys(METHODS[c["method"]].description.of_replicates for c in conditions))
     methods = (
         f"Each was fitted by {how}, and we report bias, empirical and mean standard errors, RMSE, coverage and "
         f"power with their Monte Carlo errors ({SIMULATION_STUDIES.short})."

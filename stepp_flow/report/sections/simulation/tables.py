@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.methods.base import BIASED
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.performance import DETECTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.blocks import Col, Kind, Tabular
@@ -32,7 +34,7 @@ def cautions(condition: Condition, parameter: Parameter | None = None) -> list[s
     }
     if parameter and (found := condition["parameters"].get(parameter.name)):
         applies |= {
-            "biased method": condition["method"] == "two_stage" and parameter.is_force,
+            BIASED: METHODS[condition["method"]].is_biased and parameter.is_force,
             "over 5% of the estimates lie on a boundary": found["on_boundary"] > 0.05,
             "some replicates do not determine the estimate, and are left out of its coverage": found[
                 "without_se"
@@ -71,7 +73,7 @@ def performance_table(conditions: Sequence[Condition], parameters: Parameters) -
         "the 95% interval excluded the null value: 1 for basic drift, 0 for other forces and for terms, and equal "
         "chances for persistence."
     )
-    if any(c["method"] == "joint" for c in conditions):
+    if any(METHODS[c["method"]].is_bayesian for c in conditions):
         note += f" A joint fit detects a covariate's force if it gives it a probability above {DETECTED:.0%}."
     return parameter_table(
         "performance", "Performance, with Monte Carlo errors", columns, conditions, parameters, note

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.sections.simulation.grid import (
     ACTORS,
@@ -80,10 +81,9 @@ def answer(
             f"With {counted(finished, 'simulated data set')} fitted, there are too few to judge the estimates by."
         ]
     lines = [_recovery(judged, parameters)]
-    if any(c["method"] == "two_stage" for c in conditions):
-        lines.append(
-            "The two-stage method is biased, so its power counts false alarms too and is no guide to a design."
-        )
+    methods = [METHODS[name] for name in dict.fromkeys(c["method"] for c in conditions)]
+    if warnings := [warning for method in methods for warning in method.warnings("power")]:
+        lines += warnings
         return lines
     sizes = size_keys(conditions)
     designs = [design for design in designs if _is_asked_about(design.parameter)] or designs
@@ -93,7 +93,7 @@ def answer(
     found = [_design(design, sizes) for design in designs[:MOST_DESIGNS_NAMED]]
     if len(designs) > MOST_DESIGNS_NAMED:
         found.append("The table of smallest designs has the other parameters and settings.")
-    if all(c["method"] == "observed" for c in conditions):
+    if all(method.observes_positions for method in methods):
         found.append(
             "This takes positions as known. A survey that observes only ties should expect less power."
         )

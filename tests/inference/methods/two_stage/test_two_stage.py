@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
-from stepp_flow.inference.methods.two_stage.fit import BIAS_WARNING, BIASED, fit_two_stage
+from stepp_flow.inference.methods.base import BIASED
+from stepp_flow.inference.methods.two_stage.bias import BIAS_WARNING
+from stepp_flow.inference.methods.two_stage.fit import fit_two_stage
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.positions.alignment import aligned, aligned_draws
 from stepp_flow.inference.positions.embedding import embed_waves, pairs_of

@@ -1,0 +1,56 @@
+"""The declaration of the method `joint`: the posterior of positions and parameters together, from the ties."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from stepp_flow.inference.methods.base import Description, FitMethod, FitRequest
+from stepp_flow.inference.options import FitOptions
+from stepp_flow.model.spec import Model
+from stepp_flow.panel.shape import Shape
+
+if TYPE_CHECKING:
+    from stepp_flow.inference.results.fit import Result
+
+TYPICAL_SWEEPS = 3_500  # per chain, warm-up included, until a joint fit converges
+
+
+class JointMethod(FitMethod):
+    name = "joint"
+    observes_positions = False
+    is_bayesian = True
+    description = Description(
+        estimation="",  # the report's section on the chains says it, with their priors and lengths
+        positions=(
+            "Positions are posterior means, estimated from the ties; only the distances between them have a "
+            "meaning. “Uncertainty” draws a circle of one posterior standard deviation around each."
+        ),
+        of_replicates="the joint method on its ties",
+    )
+
+    def fit(self, model: Model, panel: xr.Dataset, options: FitOptions, request: FitRequest) -> "Result":
+        return request.run_chains(model, panel, options, request.seed)
+
+    def cost(self, shape: Shape, options: FitOptions) -> float:
+        """Chains × sweeps × positions × the seconds that a sweep spends on one position."""
+        model, positions = shape.model, shape.actors * shape.waves
+        sweeps, per_position = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
+        if model.has_tie_terms:  # as measured on the public data
+            sweeps, per_position = 2.4 * sweeps, 3.6e-5 + 1.4e-7 * shape.group_size
+        actors_in_a_fit = shape.group_size if options.pooling == "separate" else shape.actors
+        chains = options.chains_for(model, actors_in_a_fit, shape.waves)
+        return chains * min(sweeps, options.warmup + options.max_sweeps) * positions * per_position
+
+    def kernels(self, model: Model, groups: int) -> set[str]:
+        return {"sampler", "moves", "features", "chain"}
+
+    def check_model(self, model: Model, shared_groups: bool, limited: bool) -> None:
+        """It fits every model."""
+
+    def with_defaults(self, options: FitOptions, model: Model, panel: xr.Dataset) -> FitOptions:
+        from stepp_flow.inference.methods.joint.nominations import with_closure_chosen
+
+        return with_closure_chosen(options, model, panel)
+
+
+JOINT = JointMethod()
