@@ -89,7 +89,7 @@ def test_without_terms_it_gives_the_papers_fit(persistent):
     panel = networks.simulated_panel(model, truth | {"drinks.heterophilous_repulsion.no": 0.0}, seed=3)
     (general, cautions), (plain, expected) = (
         ml._fit_with_terms(model, panel, 1, False),
-        ml._fit_plain(model, panel),
+        ml._fit_papers_model(model, panel),
     )
     assert cautions == expected
     for name, values in plain.items():
