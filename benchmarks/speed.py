@@ -29,6 +29,7 @@ from stepp_flow.inference.methods.joint.bodies import NO_BODIES
 from stepp_flow.inference.methods.joint.building import chain_of
 from stepp_flow.inference.methods.joint.tuning import blank_tuning, dispersed_start, sweeps_of, warm_up
 from stepp_flow.inference.options import FitOptions, Priors
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, center_of
 from stepp_flow.kernels.sampler.sweep import run_moves
 from stepp_flow.kernels.step import advance
 from stepp_flow.model.layout import layout_of
@@ -145,6 +146,7 @@ def large() -> Iterator[Row]:
                 advance,
                 layout_of(model),
                 parameter_vector(model, parameters),
+                center_of(states.position, FROM_FIRST_WAVE),
                 states,
                 0,
                 1,

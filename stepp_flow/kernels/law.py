@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import center_force
 from stepp_flow.kernels.compiling import Floats, Levels, inlined, kernel, loop
 from stepp_flow.kernels.elementary import exp_of_negative, log_of_positive
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT
@@ -35,6 +36,19 @@ def add_scaled(total: Floats, factor: float, values: Floats) -> None:
         total[i] += factor * values[i]
 
 
+@loop
+def _add_center(
+    basic_drift: float, sums: Floats, start: int, weight: Floats, energy: Floats, pull: Floats
+) -> None:
+    """Add the center's `sums` (row, ego), from `start` on, to one candidate's W, Q and M (axis, ego)."""
+    for i in range(len(weight)):
+        force = center_force(basic_drift, sums[WEIGHT, start + i])
+        weight[i] += force * sums[WEIGHT, start + i]
+        energy[i] += force * sums[ENERGY, start + i]
+        for axis in range(len(pull)):
+            pull[axis, i] += force * sums[PULL + axis, start + i]
+
+
 @kernel
 def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: int, stop: int) -> Law:
     """The law of egos `start` to `stop`, from their `spring_sums` and their levels `before` (covariate, ego)."""
@@ -49,6 +63,8 @@ def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: i
             add_scaled(energy[x], strength, sums[pool, ENERGY, start:stop])
             for axis in range(dimensions):
                 add_scaled(mean[x, axis], sign * strength, sums[pool, PULL + axis, start:stop])
+        if layout.stationary:
+            _add_center(theta[0], sums[len(layout.pool_covariate)], start, weight[x], energy[x], mean[x])
         for axis in range(dimensions):
             for i in range(shape[1]):
                 pull = mean[x, axis, i]

@@ -3,6 +3,9 @@
 The model is an exponential family in the forces and logit ρ. Its statistic is minus each force's spring
 energy, and whether each level was kept. The gradient is that statistic's mean given the data less its mean
 under the model, and the information is the reverse difference of its covariances.
+
+The spring of a stationary model is not linear in δ₀. The log-likelihood here counts it, and the derivatives do not,
+so such a model is fitted as one with terms is.
 """
 
 import math
@@ -10,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, center_of
 from stepp_flow.kernels.compiling import Floats, Levels, internal, kernel, loop, wide
 from stepp_flow.kernels.law import Law, add_scaled, batch_size, law_of, normalize
-from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, spring_sums
+from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, pool_count, spring_sums
 from stepp_flow.kernels.step import States, stayers
 from stepp_flow.model.layout import Layout
 
@@ -32,7 +36,7 @@ def blank_transitions(layout: Layout, states: States) -> StepSums:
     for wave in range(len(states.present) - 1):
         count += len(stayers(states.present, wave))
     return StepSums(
-        np.empty((len(layout.pool_covariate), PULL + dimensions, count)),
+        np.empty((pool_count(layout), PULL + dimensions, count)),
         np.empty((covariates, count), np.int8),
         np.empty((covariates, count), np.int8),
         np.empty((dimensions, count)),
@@ -62,9 +66,10 @@ def record(transitions: StepSums, start: int, states: States, wave: int, sums: F
 def transitions_of(layout: Layout, states: States) -> StepSums:
     transitions, start = blank_transitions(layout, states), np.int64(0)
     position, level, present, mass = states
+    center = center_of(position, FROM_FIRST_WAVE)
     for wave in range(len(present) - 1):
         sums = spring_sums(
-            layout, position[wave], level[wave], present[wave], mass[wave], stayers(present, wave)
+            layout, center, position[wave], level[wave], present[wave], mass[wave], stayers(present, wave)
         )
         start = record(transitions, start, states, wave, sums)  # type: ignore[arg-type, assignment]
     return transitions

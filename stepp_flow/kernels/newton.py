@@ -16,6 +16,8 @@ TOLERANCE = 1e-10  # on the squared Newton step, in standard errors
 @kernel
 def maximize(layout: Layout, transitions: StepSums) -> tuple[Floats, float, Floats, bool]:
     """The estimate, its log-likelihood, the observed information in θ and ρ, and whether it converged."""
+    if layout.stationary:
+        raise ValueError("Newton's method has no derivatives for the spring to the center")
     lower, upper = _to_natural(layout, layout.lower), _to_natural(layout, layout.upper)
     natural, step = _to_natural(layout, _first_guess(layout, transitions)), np.zeros(len(lower))
     value, gain, length, converged = -np.inf, 0.0, 1.0, False

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, center_of
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, internal, kernel
 from stepp_flow.kernels.draws import child, uniform
 from stepp_flow.kernels.likelihood import StepSums, blank_transitions, record
@@ -53,8 +54,9 @@ def uniforms(keys: Indices, substream: int, count: int) -> Floats:
 def simulate(layout: Layout, theta: Floats, states: States, key: int, held: Flags, hidden: Flags) -> StepSums:
     """Draw every wave after the first, in place. `hidden` (wave, actor, covariate) levels become missing."""
     transitions, start = blank_transitions(layout, states), np.int64(0)
+    center = center_of(states.position, FROM_FIRST_WAVE)
     for wave in range(len(states.present) - 1):
-        sums = advance(layout, theta, states, wave, key, held, np.empty((0, 0)))
+        sums = advance(layout, theta, center, states, wave, key, held, np.empty((0, 0)))
         for actor in range(hidden.shape[1]):
             for c in range(hidden.shape[2]):
                 if hidden[wave + 1, actor, c]:

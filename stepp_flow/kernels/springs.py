@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stepp_flow.kernels.center import Center, center_weight
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, inlined, internal, kernel, loop
 from stepp_flow.kernels.neighbors import WIDTH, Egos, collect, load, new_block, offer, sort_by
 from stepp_flow.kernels.tree import Tree, build, search
@@ -16,27 +17,42 @@ def spring_weight(squared: float, threshold: float) -> float:
     return squared if squared < threshold else 1 / squared
 
 
+@inlined
+def pool_count(layout: Layout) -> int:
+    """The length of the sums' first axis: the layout's pools, and last a stationary model's center."""
+    return len(layout.pool_covariate) + layout.stationary
+
+
 @kernel
 def spring_sums(
-    layout: Layout, position: Floats, level: Levels, present: Flags, mass: Floats, egos: Indices
+    layout: Layout,
+    center: Center,
+    position: Floats,
+    level: Levels,
+    present: Flags,
+    mass: Floats,
+    egos: Indices,
 ) -> Floats:
     """(pool, row, ego): the sums over one wave's neighbor sets, for springs that attract with θ = 1.
 
     Springs are added in the order of the actors, with or without a tree, so an ego's sums depend on its
     own neighbors alone, down to the last bit.
     """
-    sums = np.zeros((len(layout.pool_covariate), PULL + position.shape[1], len(egos)))
+    sums = np.zeros((pool_count(layout), PULL + position.shape[1], len(egos)))
     sums[0, WEIGHT].fill(1.0)
+    pools = len(layout.pool_covariate)
+    if layout.stationary:
+        _add_center(center, position, egos, sums[pools])
     block = new_block(position.shape[1], layout.neighbors, len(present))
     if len(egos) > LARGEST_WITHOUT_TREE:
         # Blocks are the leaves of a tree over the egos: close together, so that they share their neighbors.
         blocks = build(position, egos)
-        for pool in range(1, len(sums)):
+        for pool in range(1, pools):
             members = _members(layout, pool, level, present)
             tree = blocks if len(members) == len(egos) == len(present) else build(position, members)
             _add_by_tree(block, blocks, tree, members, mass, layout.threshold, sums[pool])
         return sums
-    for pool in range(1, len(sums)):
+    for pool in range(1, pools):
         members = _members(layout, pool, level, present)
         for start in range(0, len(egos), WIDTH):
             stop = min(start + WIDTH, len(egos))
@@ -45,6 +61,18 @@ def spring_sums(
             collect(block, position, members, stop - start, np.True_)
             _add_springs(block, position, mass, layout.threshold, sums[pool], start, stop)
     return sums
+
+
+@loop
+def _add_center(center: Center, position: Floats, egos: Indices, sums: Floats) -> None:
+    """Set the `sums` (row, ego) of each ego's one spring to the center."""
+    weight = center_weight(center.spread)
+    for i, ego in enumerate(egos):
+        sums[WEIGHT, i] = weight
+        for axis in range(position.shape[1]):
+            toward = center.position[axis] - position[ego, axis]
+            sums[ENERGY, i] += weight * toward**2
+            sums[PULL + axis, i] = weight * toward
 
 
 @internal

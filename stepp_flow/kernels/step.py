@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, kernel
 from stepp_flow.kernels.draws import LEVEL, POSITION, child, normal_pair, uniform
 from stepp_flow.kernels.law import batch_size, law_of
@@ -34,7 +35,14 @@ def stayers(present: Flags, wave: int) -> Indices:
 
 @kernel
 def advance(
-    layout: Layout, theta: Floats, states: States, wave: int, key: int, held: Flags, level_eta: Floats
+    layout: Layout,
+    theta: Floats,
+    center: Center,
+    states: States,
+    wave: int,
+    key: int,
+    held: Flags,
+    level_eta: Floats,
 ) -> Floats:
     """Draw the wave after `wave`, in place, for the actors that `states.present` has there.
 
@@ -44,7 +52,7 @@ def advance(
     """
     position, level, present, mass = states
     egos, key = stayers(present, wave), child(key, wave)
-    sums = spring_sums(layout, position[wave], level[wave], present[wave], mass[wave], egos)
+    sums = spring_sums(layout, center, position[wave], level[wave], present[wave], mass[wave], egos)
     before = np.empty((level.shape[2], len(egos)), np.int8)
     for c in range(len(before)):
         for i, ego in enumerate(egos):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, kernel
 from stepp_flow.kernels.law import normalize
 from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor
@@ -36,6 +37,7 @@ def next_ties(
     layout: Layout,
     law: TieLaw,
     theta: Floats,
+    center: Center,
     before: Before,
     seen: Floats,
     position: Floats,
@@ -62,9 +64,8 @@ def next_ties(
             states.position[0, actor, axis] = position[actor, axis]
         for c in range(covariates):
             states.level[0, actor, c] = -1 if math.isnan(seen[actor, c]) else seen[actor, c]
-    advance(
-        layout, theta, states, _FIRST_WAVE, key, np.ones((actors, covariates), np.bool_), np.empty((0, 0))
-    )
+    held = np.ones((actors, covariates), np.bool_)
+    advance(layout, theta, center, states, _FIRST_WAVE, key, held, np.empty((0, 0)))
     eta = log_odds(law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1])
     for i in range(actors):
         for j in range(actors):

@@ -25,6 +25,7 @@ class Layout(NamedTuple):
     neighbors: int
     threshold: float
     split: bool  # whether the levels are drawn with no regard to the springs
+    stationary: bool  # whether there is a spring to the center, which is not among the pools or the forces
     level_counts: NDArray[np.int64]  # (covariate)
     pool_covariate: NDArray[np.int64]  # (pool): whose levels define the pool, or EVERYONE
     pool_levels: NDArray[np.bool_]  # (pool, level): the levels of its members
@@ -90,6 +91,7 @@ def layout_of(model: Model) -> Layout:
         neighbors=model.neighbors,
         threshold=float(model.threshold),
         split=model.has_influence,
+        stationary=model.stationary,
         level_counts=np.array(counts, dtype=np.int64),
         pool_covariate=np.array([EVERYONE] + [c for c, _ in pools], dtype=np.int64),
         pool_levels=pool_levels,

@@ -50,6 +50,7 @@ class Model(Settings):
         mass: The column that holds actors' masses, if any.
         covariates: Each `Covariate`, by its column's name.
         ties: Which of `reciprocity`, `memory`, `activity` and `popularity` ties depend on, besides distance.
+        stationary: Whether a spring to the group's center keeps the space from growing. It adds no parameter.
 
     Example:
         >>> drinks = stepp.Covariate(["no", "yes"], homophily="attraction")
@@ -63,6 +64,7 @@ class Model(Settings):
     mass: str | None = None
     covariates: dict[str, Covariate] = Field(default_factory=dict)
     ties: TieTerms = TieTerms()
+    stationary: bool = False
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
@@ -134,6 +136,19 @@ class Model(Settings):
     def has_terms(self) -> bool:
         """Whether it goes beyond the paper's model."""
         return self.has_tie_terms or self.has_level_terms
+
+
+def with_level_means(model: Model) -> list[str]:
+    """The covariates whose levels each have a mean of their own, in a joint fit's prior of first positions.
+
+    With a selection term the means would be a second way to say the same thing. A stationary model has them only
+    for a covariate with forces, since nothing else would keep its levels apart in later waves.
+    """
+    return [
+        name
+        for name, covariate in model.discrete.items()
+        if not covariate.selection and (covariate.has_forces or not model.stationary)
+    ]
 
 
 def with_direction(model: Model, directed: bool) -> Model:

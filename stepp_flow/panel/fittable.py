@@ -6,7 +6,7 @@ import xarray as xr
 from stepp_flow.errors import InputError
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices
-from stepp_flow.panel.groups import split_groups
+from stepp_flow.panel.groups import group_slices, split_groups
 
 
 def check_steps(panel: xr.Dataset) -> None:
@@ -37,6 +37,22 @@ def check_ties_vary(panel: xr.Dataset, purpose: str) -> None:
 def check_friends(model: Model, panel: xr.Dataset) -> None:
     if model.follows_friends and "ties" not in panel:
         raise InputError('influence = "friends" needs ties. Add them, or use influence = "neighbors".')
+
+
+def check_spread(model: Model, panel: xr.Dataset) -> None:
+    """Refuse given positions from which a stationary model could take no spread to keep."""
+    if not model.stationary or "position" not in panel:
+        return
+    present, position = panel["present"].to_numpy(), panel["position"].to_numpy()
+    for name, actors in group_slices(panel).items():
+        wave = present[:, actors].any(axis=1).argmax()
+        first = position[wave, actors][present[wave, actors]]
+        if len(first) > 1 and (first == first[0]).all():
+            whose = f"the actors of group '{name}'" if name else "the actors"
+            raise InputError(
+                f"stationary = true keeps the spread of the first wave, and {whose} all have the same position "
+                f"in wave {panel['wave'].to_numpy()[wave]}. Give them positions of their own, or remove stationary."
+            )
 
 
 def check_terms(model: Model, panel: xr.Dataset) -> None:

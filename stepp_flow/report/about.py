@@ -107,6 +107,11 @@ def _model_sentences(model: Model) -> str:
         f"{counted(model.neighbors, 'nearest neighbor')} and a weight threshold of {model.threshold:g}.",
         *(_covariate_sentence(name, covariate) for name, covariate in model.covariates.items()),
     ]
+    if model.stationary:
+        sentences.append(
+            "The space was stationary: a spring drew each actor toward the center of its group, just strongly "
+            "enough to offset the growth in spread that basic drift alone would bring."
+        )
     if model.has_influence:
         sentences.append("The forces moved actors, and did not act on their levels.")
     if any(covariate.selection for covariate in model.covariates.values()) or model.has_influence:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.compiling import Flags, Floats
 from stepp_flow.kernels.levels import LevelLaw, level_features, level_law, linear_predictor, remember
 from stepp_flow.kernels.step import States, advance
@@ -30,6 +31,7 @@ class Values(NamedTuple):
     theta: Floats  # (parameter), or (group, parameter)
     intercept: float
     random_effects: RandomEffects
+    spread: float | Floats = FROM_FIRST_WAVE  # a stationary joint fit's; by group if each was fitted alone
 
 
 def laws_of(model: Model, trait: Floats, directed: bool, limit: int | None) -> Laws:
@@ -51,13 +53,14 @@ class Course:
         self.laws, self.group, self.actors = laws, group, actors
         self.values = values._replace(theta=values.theta[group]) if values.theta.ndim > 1 else values
         self.states = States._make(array[:, actors].copy() for array in states)
+        self.center = group_center(self.states.position, values.spread, group)
         self._number = number[:, actors]
         self._ties = np.empty((0, 0), np.int8)
         self._friends = np.zeros((self.states.present.shape[1] * laws.follows_friends,) * 2, np.bool_)
 
     def log_odds(self, wave: int) -> Floats:
         """η (source, target) in this wave, given the ties of the one before, but for closure and crowding."""
-        (theta, intercept, random_effects), position = self.values, self.states.position[wave]
+        (theta, intercept, random_effects, _), position = self.values, self.states.position[wave]
         setting = setting_of(
             self._past(wave)[None], self._traits(slice(max(wave - 1, 0), wave + 1)), min(wave, 1)
         )
@@ -65,7 +68,7 @@ class Course:
         return log_odds(self.laws.ties, theta, setting, position, *ends)
 
     def draw_ties(self, wave: int, asked: Flags, key: int) -> TieStates:
-        (theta, _, random_effects), eta = self.values, self.log_odds(wave)
+        (theta, _, random_effects, _), eta = self.values, self.log_odds(wave)
         closure = random_effects.closure[self.group].copy()
         return self.note(draw_wave(self.laws.ties, theta, eta, closure, self._past(wave), asked, wave, key))
 
@@ -78,10 +81,11 @@ class Course:
 
     def step(self, wave: int, hidden: Flags, key: int) -> None:
         """Draw the wave after this one, in which the `hidden` (actor, covariate) levels are then missing."""
-        law, (theta, _, random_effects), trait = self.laws.levels, self.values, self._traits(wave)
+        law, (theta, _, random_effects, _), trait = self.laws.levels, self.values, self._traits(wave)
         features = level_features(law, trait, trait, self._friends, self.states.position[wave])
         level_eta = linear_predictor(law, theta, features, random_effects.level_baseline[self.group, wave])
-        advance(self.laws.layout, theta, self.states, wave, key, np.zeros(hidden.shape, np.bool_), level_eta)
+        held = np.zeros(hidden.shape, np.bool_)
+        advance(self.laws.layout, theta, self.center, self.states, wave, key, held, level_eta)
         self.states.level[wave + 1, hidden] = MISSING
 
     def _past(self, wave: int) -> TieStates:

@@ -19,6 +19,7 @@ from stepp_flow.model.layout import layout_of
 from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.fittable import check_spread
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import blank_states, panel_from, states_of, traits_of
@@ -64,6 +65,7 @@ class World:
             names = actor_names(start)
         else:
             panel = recode(start, model)
+            check_spread(model, panel)
             self.directed = panel.attrs.get("directed", self.directed)
             self.limit = self.limit or panel.attrs.get("nomination_limit")
             self.trait = traits_of(panel) if "model" in start.attrs and model.has_terms else None

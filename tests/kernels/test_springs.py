@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stepp_flow.kernels.center import center_of
 from stepp_flow.kernels.springs import LARGEST_WITHOUT_TREE, WEIGHT, spring_sums
 from stepp_flow.model.layout import layout_of
 from stepp_flow.model.spec import Model
@@ -11,7 +12,9 @@ from tests.support.worlds import TABLE1_MODEL, models, random_states
 
 
 def first_wave_sums(model, states, egos):
-    return spring_sums(layout_of(model), *(array[0] for array in states), egos)
+    return spring_sums(
+        layout_of(model), center_of(states.position, 1.0), *(array[0] for array in states), egos
+    )
 
 
 @given(models, st.integers(0, 2**32), st.integers(330, 700), st.booleans(), st.booleans())

@@ -105,7 +105,7 @@ def _numbers(panel):
     return panel["number"].to_numpy() if "number" in panel else None
 
 
-def twin_steps(model, parameters, panel, random_effects=None):
+def twin_steps(model, parameters, panel, random_effects=None, spread=None):
     """The twin's log-likelihood of the steps of every group."""
     means = twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel))
     return sum(
@@ -117,6 +117,7 @@ def twin_steps(model, parameters, panel, random_effects=None):
             ties=ties,
             level_baseline=random_effects and random_effects.level_baseline[g],
             means=means,
+            spread=spread,
         )
         for g, (states, number, ties) in enumerate(twin_inputs(panel))
     )

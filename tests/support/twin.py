@@ -23,8 +23,17 @@ def neighbor_set(model, position, ego, pool):
     return [other for other in pool if distances[other] in nearest]
 
 
-def springs(model, parameters, wave, ego, candidate):
-    """(θ·w, anchor) for each spring on the ego, if its next levels are `candidate`."""
+def center_of(states, spread=None):
+    """(center, spread): the origin and a joint fit's `spread`, or else the mean and SD of the first wave."""
+    position, _, present, _ = states
+    if spread is not None:
+        return np.zeros(position.shape[2]), spread
+    first = next(here[there] for here, there in zip(position, present, strict=True) if there.any())
+    return first.mean(axis=0), math.sqrt(first.var(axis=0).mean())
+
+
+def springs(model, parameters, wave, ego, candidate, center=None):
+    """(θ·w, anchor) for each spring on the ego, if its next levels are `candidate`. `center` is a `center_of`."""
     position, level, present, mass = wave
     everyone = [actor for actor in range(len(present)) if present[actor]]
     forces = [(parameters["atomic_drift"], everyone, "attraction")] if model.atomic_drift else []
@@ -39,6 +48,9 @@ def springs(model, parameters, wave, ego, candidate):
             if direction != "none":
                 forces.append((parameters[f"{name}.{kind}_{direction}{suffix}"], pool, direction))
     found = [(parameters["basic_drift"], position[ego])]
+    if model.stationary and center[1] > 0:
+        a, drift = 1 / (4 * center[1] ** 2), parameters["basic_drift"]
+        found.append((a + math.sqrt(a**2 + drift**2) - drift, center[0]))
     for theta, pool, direction in forces:
         for other in neighbor_set(model, position, ego, pool):
             s = squared_distance(position[ego], position[other])
@@ -149,7 +161,7 @@ def level_terms(
     return found
 
 
-def transition(model, parameters, wave, ego, terms=()):
+def transition(model, parameters, wave, ego, terms=(), center=None):
     """{next levels: (probability, mean, variance)}, where `wave` is (position, level, present, mass).
 
     `terms` are the ego's `level_terms`.
@@ -157,7 +169,7 @@ def transition(model, parameters, wave, ego, terms=()):
     here, options = wave[0][ego], {}
     split = any(covariate.influence != "none" for covariate in model.covariates.values())
     for candidate in product(*(range(len(covariate.labels)) for covariate in model.discrete.values())):
-        acting = springs(model, parameters, wave, ego, candidate)
+        acting = springs(model, parameters, wave, ego, candidate, center)
         weight = sum(k for k, _ in acting)
         mean = sum(k * anchor for k, anchor in acting) / weight
         least_energy = sum(k * squared_distance(mean, anchor) for k, anchor in acting)
@@ -171,20 +183,23 @@ def transition(model, parameters, wave, ego, terms=()):
     return {x: (math.exp(log_mass - total), mean, v) for x, (log_mass, mean, v) in options.items()}
 
 
-def log_likelihood(model, parameters, states, *, number=None, ties=None, level_baseline=None, means=None):
+def log_likelihood(
+    model, parameters, states, *, number=None, ties=None, level_baseline=None, means=None, spread=None
+):
     """Of the steps of one group. `states` is (position, level, present, mass), each with the wave first.
 
     `number` is (wave, actor, numeric), and `ties` (wave, source, target) with -1 where unknown. `level_baseline`
     (wave, score) belongs to the step from that wave. `means` are `predictor_means`, by default of these states.
+    `spread` is a joint fit's, about the origin.
     """
     position, level, present, _ = states
     given = {"number": number, "ties": ties, "level_baseline": level_baseline, "means": means}
-    total = 0.0
+    total, center = 0.0, center_of(states, spread)
     for t in range(len(present) - 1):
         wave = [array[t] for array in states]
         for ego in np.flatnonzero(present[t] & present[t + 1]):
             law = transition(
-                model, parameters, wave, ego, level_terms(model, parameters, states, t, ego, **given)
+                model, parameters, wave, ego, level_terms(model, parameters, states, t, ego, **given), center
             )
             terms = [
                 math.log(probability)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.inference.design.matrices import Design
+from stepp_flow.kernels.center import center_force_slope
 from stepp_flow.kernels.compiling import Floats, Indices, Levels
 from stepp_flow.kernels.law import Law, law_of
 from stepp_flow.kernels.likelihood import StepSums, transitions_of
@@ -76,6 +77,13 @@ class ObservedSteps:
             sums = self.sums.sums[layout.force_pool[candidate, force], :, self.step]
             yield layout.force_parameter[candidate, force], sign, sums
 
+    def _toward_center(self, basic_drift: float) -> Iterator[tuple[Indices, float, Floats]]:
+        """As `_acting`, for a stationary model's spring. By the chain rule it counts toward basic drift's slope."""
+        if self.layout.stationary:
+            sums = self.sums.sums[-1][:, self.step].T
+            slope = center_force_slope(basic_drift, sums[:, WEIGHT])
+            yield np.zeros(len(self.step), np.int64), 1.0, slope[:, None] * sums
+
     def mean_weights(self) -> Floats:
         """(step parameter): what one unit of a force adds to W, on average."""
         size = len(self.layout.lower)
@@ -94,7 +102,7 @@ class ObservedSteps:
         square = made * (self.move**2).sum(axis=1)
         square += integral * ((mean**2).sum(axis=1) + 0.5 * mean.shape[1] / weight)
         found = np.zeros(len(self.layout.lower))
-        for parameter, sign, sums in self._acting():
+        for parameter, sign, sums in (*self._acting(), *self._toward_center(theta[0])):
             energy = (made + integral) * sums[:, ENERGY] + square * sums[:, WEIGHT]
             found -= np.bincount(
                 parameter, energy - 2 * sign * (move * sums[:, PULL:]).sum(axis=1), len(found)

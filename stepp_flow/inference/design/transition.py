@@ -11,6 +11,7 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.design.steps import group_states, step_laws, step_sums
 from stepp_flow.inference.methods.maximum_likelihood.method import OBSERVED
 from stepp_flow.kernels import likelihood
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
 from stepp_flow.kernels.law import Law, normalize
 from stepp_flow.kernels.levels import level_features, linear_predictor
@@ -95,7 +96,9 @@ def kept_shares(model: Model, fit: xr.Dataset) -> tuple[Floats, Floats]:
     layout, level, stays = design.layout, fit["level"].to_numpy(), design.present[:-1] & design.present[1:]
     baselines = fit["level_baseline"].to_numpy() if "level_baseline" in fit else None
     implied, observed = np.zeros((2, 2, len(theta)))
-    for wave, egos, _, probability in _laws(design, theta, stays, range(len(stays)), baselines):
+    for wave, egos, _, probability in _laws(
+        design, theta, stays, range(len(stays)), baselines, float(fit.get("spread", FROM_FIRST_WAVE))
+    ):
         for c, persistence in enumerate(layout.persistence):
             before, after = level[wave, egos, c], level[wave + 1, egos, c]
             keeps = (probability * (layout.candidate_levels[:, c, None] == before)).sum(axis=0)
@@ -120,21 +123,27 @@ def _design_at(
 
 
 def _laws(
-    design: Design, theta: Floats, wanted: Flags, waves: Collection[int], baselines: Floats | None
+    design: Design,
+    theta: Floats,
+    wanted: Flags,
+    waves: Collection[int],
+    baselines: Floats | None,
+    spread: float = FROM_FIRST_WAVE,
 ) -> Iterator[tuple[int, Indices, Law, Floats]]:
     """Of the steps from `waves` of the egos `wanted` (wave, actor), a block at a time.
 
     Each block is a wave, egos, their law, and each candidate's probability (candidate, ego). `baselines` are
-    (group, wave, score).
+    (group, wave, score), and `spread` is a joint fit's.
     """
     layout, terms, states = design.layout, design.level_law, states_of(design.panel)
     for group, actors in enumerate(design.slices):
         position, level, present, mass = group_states(states, actors)
+        center = group_center(position, spread, group)
         for t, friends in enumerate(design.friends(group)):
             if t not in waves:
                 continue
             egos, level_eta = np.flatnonzero(wanted[t, actors]), None
-            sums = spring_sums(layout, position[t], level[t], present[t], mass[t], egos)
+            sums = spring_sums(layout, center, position[t], level[t], present[t], mass[t], egos)
             if len(terms.kind) or baselines is not None:
                 trait = design.trait[t, actors].copy()
                 features = level_features(terms, trait, trait, friends, position[t])

@@ -49,7 +49,7 @@ class Simulator(Replay):
         return self._draw
 
     def values(self, key: int) -> Values:
-        return Values(self._draw.theta, self._draw.intercept, self._draw.random_effects)
+        return Values(self._draw.theta, self._draw.intercept, self._draw.random_effects, self._draw.spread)
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         if wave == 0 and self.model.needs_ties:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.inference.results.fit import model_of
+from stepp_flow.kernels.center import FROM_FIRST_WAVE
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.model.random_effects import RANDOM_EFFECT_DIMS, RandomEffects
 from stepp_flow.panel.groups import group_slices
@@ -20,6 +21,7 @@ class Draw(NamedTuple):
     intercept: float  # NaN if the fit has none
     random_effects: RandomEffects
     position: Floats  # (wave, actor, axis)
+    spread: float | Floats = FROM_FIRST_WAVE  # of a stationary joint fit; (group) if it `is_separate`
 
 
 def is_separate(fit: xr.Dataset) -> bool:
@@ -39,12 +41,13 @@ def draws_of(fit: xr.Dataset) -> list[Draw]:
 
     random_effects = zip(*(values(name, name, zero) for name, zero in zeros._asdict().items()), strict=True)
     return [
-        Draw(theta, float(intercept), RandomEffects(*own), position)
-        for theta, intercept, own, position in zip(
+        Draw(theta, float(intercept), RandomEffects(*own), position, spread)
+        for theta, intercept, own, position, spread in zip(
             values("group_estimate" if is_separate(fit) else "estimate", "parameters"),
             values("intercept", "intercept", np.nan),
             random_effects,
             values("position", "position"),
+            values("group_spread" if is_separate(fit) else "spread", "spread", FROM_FIRST_WAVE),
             strict=True,
         )
     ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import Draw
+from stepp_flow.kernels.center import group_center
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.law import log_persistence
 from stepp_flow.kernels.totals import Before, held_similarity, next_similarity, next_ties
@@ -80,8 +81,12 @@ class Totals:
         )
         law, baselines = design.level_law, draw.random_effects.level_baseline[group, wave].copy()
 
+        center = group_center(draw.position[:, actors], draw.spread, group)
+
         def ties(seen: Floats) -> Floats:
-            return next_ties(design.layout, design.tie_law, theta, before, seen, position, ends, around, key)
+            return next_ties(
+                design.layout, design.tie_law, theta, center, before, seen, position, ends, around, key
+            )
 
         sums, as_it_is = np.zeros((len(self.effects), 2, 2)), ties(before.trait)
         for row, (name, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):

@@ -80,11 +80,13 @@ class Replay(World):
         if self.own_laws:
             draw = self.draw_for(key)
             random_effects = draw.random_effects if self.is_posterior else self._own_random_effects(key)
-            return Values(draw.theta, self.network.intercept if self.network else np.nan, random_effects)
+            intercept = self.network.intercept if self.network else np.nan
+            return Values(draw.theta, intercept, random_effects, draw.spread)
         values = super().values(key)
-        return (
-            values._replace(random_effects=self.draw_for(key).random_effects) if self.is_posterior else values
-        )
+        if not self.is_posterior:
+            return values
+        draw = self.draw_for(key)
+        return values._replace(random_effects=draw.random_effects, spread=draw.spread)
 
     def _own_random_effects(self, key: int) -> RandomEffects:
         """Drawn for each group from its own SDs, around its own intercept."""

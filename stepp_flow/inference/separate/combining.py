@@ -170,6 +170,9 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
             "draw_position": (("draw", "wave", "actor", "axis"), _by_actor(kept["draw_position"], sizes)),
             "draw_parameters": (("draw", "group_name", "parameter"), kept["parameters"].data.swapaxes(0, 1)),
         }
+    if "spread" in kept:
+        found["draw_spread"] = (("draw", "group_name"), kept["spread"].data.T)
+        found["group_spread"] = ("group_name", kept["spread"].data.mean(axis=1))
     return found | random_effect_variables(
         {name: each if drawn else each[0] for name, each in random_effects.items()}, drawn
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal
 from stepp_flow.kernels.draws import IMPUTATION, NUMBERS, RANDOM_EFFECTS, WORLD, child, normal_pair, uniform
 from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor, remember
@@ -27,6 +28,8 @@ class Start(NamedTuple):
     capacity: int  # the starting actors and room for joiners
     leave: float
     join: float
+    center: Floats  # (axis): of the group's space, which only a stationary model reads
+    spread: Floats  # (draw): about that center
 
 
 class Surroundings(NamedTuple):
@@ -48,6 +51,7 @@ class Underway(NamedTuple):
     """A world as far as it has come."""
 
     states: States
+    center: Center
     number: Floats  # (place, numeric)
     friends: Flags
     past: TieStates  # of the latest wave
@@ -73,6 +77,7 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
     states = _first_wave(start, draw, key)
     return Underway(
         states,
+        Center(start.center, start.spread[draw]),
         number,
         terms.friends.copy(),
         terms.past.copy(),
@@ -117,7 +122,7 @@ def go_on(
     if len(law.kind):
         features = level_features(law, trait, trait, world.friends, states.position[wave])
         level_eta = linear_predictor(law, theta, features, np.empty(0))
-    advance(layout, theta, states, wave, key, held, level_eta)
+    advance(layout, theta, world.center, states, wave, key, held, level_eta)
     if terms.carried and wave + 2 < len(states.present):
         _next_ties(terms, theta, world, Setting(world.past, trait, _traits(world, wave + 1)), wave + 1, key)
 

@@ -89,6 +89,8 @@ class Steps(NamedTuple):
     force_parameter: Indices
     force_sign: Floats
     theta: Floats  # the shared one
+    stationary: bool  # whether a spring pulls each ego to the origin
+    spread: Floats  # (1): the shared one, which sets the strength of that spring
     log_density: Floats  # (copy, wave, ego)
 
 

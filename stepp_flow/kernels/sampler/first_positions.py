@@ -8,8 +8,10 @@ from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, SIZE, Chain, FirstPositionPrior, Prior
+from stepp_flow.kernels.sampler.journal import change, close, settle, settle_steps, touch
 from stepp_flow.kernels.sampler.metropolis import accepts, normal
 from stepp_flow.kernels.sampler.priors import spread_density
+from stepp_flow.kernels.sampler.steps import all_transitions, takes_step
 
 _ANY_ROW: Any = np.int64(-1)  # typed, so that it does not compile a kernel of its own
 
@@ -76,8 +78,39 @@ def _residuals(
 
 
 @bare
+def steps_accept_shift(chain: Chain, group: Indices, rng: Generator) -> bool:
+    """Whether the steps of a stationary model accept the shift that one group's live positions have had."""
+    journal, sets, steps = chain.journal, chain.sets, chain.steps
+    for wave in range(len(chain.present)):
+        for actor in range(group[FIRST], group[FIRST] + group[SIZE]):
+            if takes_step(steps, wave, actor):
+                touch(journal, wave, actor)
+    accepted = accepts(rng, change(journal, sets, steps, chain.peers, chain.position[LIVE]))
+    close(journal, sets, steps.log_density, accepted)
+    return accepted
+
+
+@bare
+def steps_accept_spread(chain: Chain, rng: Generator) -> bool:
+    """Whether the steps of a stationary model accept the spread that the chain now holds."""
+    steps = chain.steps
+    log_ratio = all_transitions(steps, chain.peers, chain.sets, chain.position[LIVE])
+    for wave in range(len(chain.present)):
+        for ego in range(chain.present.shape[1]):
+            log_ratio -= steps.log_density[SAVED, wave, ego]
+    accepted = accepts(rng, log_ratio)
+    settle_steps(steps, accepted)
+    return accepted
+
+
+@bare
 def move_first_position_prior(chain: Chain, rng: Generator) -> None:
-    """Draw each mean and each group's center from its conditional law, and step in the log of the spread."""
+    """Draw each mean and each group's center from its conditional law, and step in the log of the spread.
+
+    In a stationary model the steps depend on the center and the spread too. Those two moves are reversible for the
+    first positions' density alone, so they serve as proposals, which the ratio of the steps' densities accepts
+    (delayed acceptance: Christen and Fox, 2005).
+    """
     first_positions, position, group, spread = (
         chain.first_positions,
         chain.position,
@@ -100,7 +133,10 @@ def move_first_position_prior(chain: Chain, rng: Generator) -> None:
                 for wave in range(len(chain.present)):
                     for actor in range(first, first + group[first, SIZE]):
                         position[LIVE, wave, axis, actor] += shift * chain.present[wave, actor]
-                        position[SAVED, wave, axis, actor] = position[LIVE, wave, axis, actor]
+                accepted = not chain.steps.stationary or steps_accept_shift(chain, group[first], rng)
+                for wave in range(len(chain.present)):
+                    for actor in range(first, first + group[first, SIZE]):
+                        settle(position, wave, actor, accepted)
     squares, terms = _all_squares(first_positions, position[LIVE])
     for _ in range(4):
         step = 1.7 * normal(rng) / math.sqrt(terms)
@@ -108,4 +144,6 @@ def move_first_position_prior(chain: Chain, rng: Generator) -> None:
         log_ratio = spread_density(chain.prior, proposed, squares, terms) + step
         if accepts(rng, log_ratio - spread_density(chain.prior, spread, squares, terms)):
             spread = proposed
-    chain.shared.spread[0] = spread
+    previous, chain.shared.spread[0] = chain.shared.spread[0], spread
+    if chain.steps.stationary and not steps_accept_spread(chain, rng):
+        chain.shared.spread[0] = previous

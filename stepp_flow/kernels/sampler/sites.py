@@ -16,7 +16,7 @@ from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Chain, Tuning
 from stepp_flow.kernels.sampler.first_positions import first_position_mean, first_position_squares
 from stepp_flow.kernels.sampler.journal import change, close, moved, settle
 from stepp_flow.kernels.sampler.metropolis import accepts, kinetic, learned, normal, uniform
-from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step
+from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step, to_origin
 from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
@@ -42,9 +42,11 @@ def _surrogate_density(chain: Chain, wave: int, actor: int, onward: float, cente
             steps.candidate[steps.rows[wave - 1, actor, FIRST_SEEN]],
             chain.sets.sums[LIVE, wave - 1, actor],
         )
-        precision = 2 * springs_total(steps, steps.theta, sums, candidate, WEIGHT)
+        central = to_origin(steps, steps.theta)
+        precision = 2 * (springs_total(steps, steps.theta, sums, candidate, WEIGHT) + central)
         for axis in range(len(center)):
             pull = springs_total(steps, steps.theta, sums, candidate, PULL + axis)
+            pull -= central * position[wave - 1, axis, actor]
             center[axis] = position[wave - 1, axis, actor] + 2 * pull / precision
     if onward:
         precision += onward

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stepp_flow.kernels.center import center_strength
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.levels import expose
 from stepp_flow.kernels.sampler.arrays import LIVE, Peers, Regressions, Sets, Steps
@@ -28,22 +29,30 @@ def springs_total(steps: Steps, theta: Floats, sums: Floats, candidate: int, row
 
 
 @bare_inlined
+def to_origin(steps: Steps, theta: Floats) -> float:
+    """The strength κ of the spring to the origin; 0 unless the model is stationary.
+
+    On an ego at z it adds κ to W, −κ z to M and κ ‖z‖² to Q. `springs_total` leaves it out.
+    """
+    return center_strength(theta[0], steps.spread[0]) if steps.stationary else 0.0
+
+
+@bare_inlined
 def _springs(
     steps: Steps, sums: Floats, position: Floats, wave: int, ego: int, candidate: int
 ) -> tuple[float, float, float]:
     """The springs' integral over all moves as volume · exp(exponent), and how far below their peak the move is."""
-    weight, exponent, misfit, volume = (
-        springs_total(steps, steps.theta, sums, candidate, WEIGHT),
-        0.0,
-        0.0,
-        1.0,
-    )
+    central = to_origin(steps, steps.theta)
+    weight = springs_total(steps, steps.theta, sums, candidate, WEIGHT) + central
+    exponent, misfit, volume = 0.0, 0.0, 1.0
     slack = 1 / weight
     width = math.sqrt(math.pi * slack)
     for axis in range(position.shape[1]):
-        mean = springs_total(steps, steps.theta, sums, candidate, PULL + axis) * slack
+        here = position[wave, axis, ego]
+        mean = (springs_total(steps, steps.theta, sums, candidate, PULL + axis) - central * here) * slack
+        exponent -= central * here**2
         exponent += weight * mean**2
-        misfit += weight * (position[wave + 1, axis, ego] - position[wave, axis, ego] - mean) ** 2
+        misfit += weight * (position[wave + 1, axis, ego] - here - mean) ** 2
         volume *= width
     if steps.split:
         return volume, 0.0, misfit

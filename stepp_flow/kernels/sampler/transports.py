@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stepp_flow.kernels.compiling import Floats, bare
 from stepp_flow.kernels.sampler.arrays import LIVE, SAVED, Chain
 from stepp_flow.kernels.sampler.journal import refresh_wave
-from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step
+from stepp_flow.kernels.sampler.steps import FIRST_SEEN, springs_total, takes_step, to_origin
 from stepp_flow.kernels.springs import PULL, WEIGHT
 
 
@@ -73,6 +73,7 @@ def noncentered_update(chain: Chain, old: Floats) -> float:
         chain.shared.theta,
         0.0,
     )
+    old_central, central = to_origin(steps, old), to_origin(steps, theta)
     for wave in range(len(chain.present) - 1):
         if wave:
             refresh_wave(chain.sets, position[LIVE], wave)
@@ -84,13 +85,15 @@ def noncentered_update(chain: Chain, old: Floats) -> float:
                 sums[SAVED, wave, ego],
                 sums[LIVE, wave, ego],
             )
-            old_slack = 1 / springs_total(steps, old, was, candidate, WEIGHT)
-            slack = 1 / springs_total(steps, theta, now, candidate, WEIGHT)
+            old_slack = 1 / (springs_total(steps, old, was, candidate, WEIGHT) + old_central)
+            slack = 1 / (springs_total(steps, theta, now, candidate, WEIGHT) + central)
             factor = math.sqrt(slack / old_slack)
             total += position.shape[2] * math.log(factor)
             for axis in range(position.shape[2]):
-                chance = position[SAVED, wave + 1, axis, ego] - position[SAVED, wave, axis, ego]
-                chance -= springs_total(steps, old, was, candidate, PULL + axis) * old_slack
-                move = springs_total(steps, theta, now, candidate, PULL + axis) * slack + factor * chance
-                position[LIVE, wave + 1, axis, ego] = position[LIVE, wave, axis, ego] + move
+                old_start, start = position[SAVED, wave, axis, ego], position[LIVE, wave, axis, ego]
+                old_pull = springs_total(steps, old, was, candidate, PULL + axis) - old_central * old_start
+                pull = springs_total(steps, theta, now, candidate, PULL + axis) - central * start
+                residual = position[SAVED, wave + 1, axis, ego] - old_start
+                residual -= old_pull * old_slack
+                position[LIVE, wave + 1, axis, ego] = start + (pull * slack + factor * residual)
     return total

@@ -122,8 +122,9 @@ def _campaign(
         if origin.name in ranks
     ]
     sizes, places = [len(origin.actors) for origin in origins], sum(o.start.capacity for o in origins)
-    # The paper's model of one group has the digest that it has in stores of the first release.
-    inputs = (shares, sizes, more) if grouped or model.has_terms else (shares[0].start, shares[0].treatment)
+    # The digests are those of earlier releases' stores: the first had one group and no terms, and none a center.
+    known = shares if model.stationary else [share._replace(start=share.start[:-2]) for share in shares]  # type: ignore[arg-type]
+    inputs = (known, sizes, more) if grouped or model.has_terms else (known[0].start, known[0].treatment)
     seconds = sum(
         (len(treatment.rank) + 1)
         * simulation_seconds(Shape(model, start.capacity, start.steps + 1, start.capacity), terms.carried)

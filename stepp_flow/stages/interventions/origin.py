@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.inference.results.draws import Draw
+from stepp_flow.kernels.center import group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
 from stepp_flow.kernels.levels import level_law
@@ -72,6 +73,7 @@ def origins_of(
         actors = slices[name].start + here
         known = _last_known(trait[: wave + 1, actors])
         level = np.nan_to_num(known[:, : len(model.discrete)], nan=MISSING).astype(np.int8, order="C")
+        centers = [group_center(states.position, draw.spread, g) for draw in draws.each]
         start = Start(
             theta=theta[:, g].copy(),
             position=np.array([draw.position[wave, actors] for draw in placed], np.float64, order="C"),
@@ -83,6 +85,8 @@ def origins_of(
             capacity=capacity(len(level), spec.steps, migration),
             leave=float(migration.leave),
             join=float(migration.join),
+            center=centers[0].position,
+            spread=np.array([center.spread for center in centers]),
         )
         if draws.each[0].theta.ndim > 1:  # fitted alone, with its own ranges and means
             laws = level_law(model, traits_of(group)), tie_law(model, traits_of(group), directed, limit)

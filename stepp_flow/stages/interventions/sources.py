@@ -14,6 +14,7 @@ from stepp_flow.inference.separate.reading import left_out_warning
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import generator, stream
 from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.fittable import check_spread
 from stepp_flow.panel.recode import recode
 from stepp_flow.simulation.population import draw_population
 from stepp_flow.simulation.spec import Migration, Network, Population
@@ -71,6 +72,7 @@ def prepare(
     else:
         model = with_direction(model, _directed(start, model))
         panel, caveats = recode(start, model), [_SCALE, *(_of_method(fit) if fit is not None else [])]
+    check_spread(model, panel)
     check_interventions(spec, model, panel)
     check_start(spec, model, panel, migration, network, fitted=fit is not None)
     if fit is not None and parameters is None:

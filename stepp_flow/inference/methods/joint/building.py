@@ -16,6 +16,7 @@ from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, WIDTH, Chain
 from stepp_flow.kernels.springs import PULL, WEIGHT
 from stepp_flow.model.layout import EVERYONE
 from stepp_flow.model.parameters import INTERCEPT
+from stepp_flow.model.spec import with_level_means
 
 _REGISTER = 8  # doubles in the widest vector register
 
@@ -33,11 +34,9 @@ class State(NamedTuple):
 
 
 def _mean_counts(design: Design) -> Indices:
-    """(covariate): how many means of first appearances it has in each group.
-
-    With a selection term it has none, as they would be a second way to say the same thing.
-    """
-    return np.array([0 if c.selection else len(c.levels) for c in design.model.discrete.values()], np.int64)
+    """(covariate): how many means of first appearances it has in each group."""
+    placed, covariates = with_level_means(design.model), design.model.discrete
+    return np.array([len(c.levels) if name in placed else 0 for name, c in covariates.items()], np.int64)
 
 
 def blank_state(design: Design) -> State:
@@ -81,7 +80,7 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
         arrays.Regressions(pairs, distance, near, choices, springs, rows.power, slope),
         followers,
         _sets(design, group, choices, peers),
-        _steps(design, choices, shared.theta),
+        _steps(design, choices, shared),
         peers,
         arrays.Journal(
             np.zeros_like(present), np.zeros((present.size, 2), np.int64), np.zeros(1, np.int64), found
@@ -168,7 +167,7 @@ def _peers(design: Design) -> arrays.Peers:
     )
 
 
-def _steps(design: Design, choices: ChoiceTable, theta: Floats) -> arrays.Steps:
+def _steps(design: Design, choices: ChoiceTable, shared: arrays.Shared) -> arrays.Steps:
     layout, shape, seen = design.layout, padded(design.present).shape, np.flatnonzero(choices.seen)
     rows, first, end = np.zeros((*shape, 3), np.int64), choices.first_row[:-1], choices.first_row[1:]
     rows[choices.wave, choices.ego] = np.column_stack([first, seen[np.searchsorted(seen, first)], end])
@@ -181,7 +180,9 @@ def _steps(design: Design, choices: ChoiceTable, theta: Floats) -> arrays.Steps:
         layout.force_pool,
         layout.force_parameter,
         layout.force_sign,
-        theta,
+        shared.theta,
+        layout.stationary,
+        shared.spread,
         np.zeros((2, *shape)),
     )
 

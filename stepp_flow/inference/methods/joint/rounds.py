@@ -153,4 +153,6 @@ def draw_of(design: Design, state: State) -> Draw:
         : len(design.parameters)
     ]
     intercept = float(state.coefficients[design.fixed.index(INTERCEPT)])
-    return Draw(theta, intercept, design.random_effects(state.coefficients), state.position)
+    return Draw(
+        theta, intercept, design.random_effects(state.coefficients), state.position, float(state.spread[0])
+    )

@@ -95,6 +95,8 @@ def summarize_rounds(
         variables[trace_name(parameter, background)] = (("chain", "sample"), trace[..., index])
         if parameter in (INTERCEPT, SPREAD):
             variables[parameter.name] = trace[..., index].mean()
+    if model.stationary:
+        variables["draw_spread"] = ("draw", joint[:, count + background.index(SPREAD)])
     if totals.size:
         variables["trace_effects"] = (("chain", "effect_sample", "effect"), thinned(totals)[0])
     placed = panel.assign(position=variable("position", position.mean(axis=0)))
@@ -136,7 +138,7 @@ def _joint_draws(
         for array in (values[:, kept[chosen]], *(array[:, chosen] for array in snapshots))
     )
     for actors in design.slices:
-        position[:, :, actors] = aligned_draws(position[:, :, actors])
+        position[:, :, actors] = aligned_draws(position[:, :, actors], about_origin=design.model.stationary)
     return joint, position, coefficients
 
 

@@ -11,7 +11,7 @@ from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Model
-from stepp_flow.panel.fittable import check_steps, check_ties_vary
+from stepp_flow.panel.fittable import check_spread, check_steps, check_ties_vary
 from stepp_flow.panel.shape import Shape, level_combinations
 
 if TYPE_CHECKING:
@@ -61,6 +61,10 @@ class ObservedMethod(FitMethod):
             raise InputError(
                 "nobody moves between waves, so the forces would be infinite. Give each wave its own positions."
             )
+
+    def check_likelihood(self, model: Model, panel: xr.Dataset, pooling: str = "shared") -> None:
+        super().check_likelihood(model, panel, pooling)
+        check_spread(model, panel)
 
     def check_model(self, model: Model, shared_groups: bool, limited: bool) -> None:
         if limited and self.models_ties(model):

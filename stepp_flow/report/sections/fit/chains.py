@@ -15,6 +15,7 @@ from stepp_flow.inference.results.effects import effects_of
 from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.model.parameters import Parameter
+from stepp_flow.model.spec import with_level_means
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish, legend, series, title
 from stepp_flow.report.references import LATENT_SPACE
@@ -103,8 +104,9 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions, quantities: list[Para
     }
     sorts = {quantity.sort for quantity in quantities}
     clauses = [clause for sort, clause in by_sort.items() if sort in sorts]
-    placed = [name for name, covariate in model.discrete.items() if not covariate.selection]
-    means = f"a mean for each level of {joined(placed)}" if placed else "one mean"
+    means = "the center of the space" if model.stationary else "one mean"
+    if placed := with_level_means(model):
+        means = f"a mean for each level of {joined(placed)}"
     optional = f" Each covariate force was 0 with prior probability {1 - priors.inclusion:g}."
     return (
         f"The priors were {'; '.join(clauses)}.{optional if fit['inclusion'].notnull().any() else ''} First "

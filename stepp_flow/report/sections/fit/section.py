@@ -29,6 +29,7 @@ READING = (
     "nearest neighbors. A covariate's forces draw it toward, or push it from, neighbors with the same or another "
     "level, {}. A force of zero is absent."
 )
+STATIONARY = " A spring to the center, which has no parameter of its own, keeps actors from drifting apart."
 TILT, SPLIT = "and they also tilt which level it takes next", "but they do not change its own level"
 UNITS = (
     "The positions' units are part of the model, because a spring's weight changes its form at a distance of {:g}. "
@@ -48,7 +49,9 @@ def section(store: Store, summary: Summary) -> Section | None:
     table = _estimates_table(estimates, method, is_separate(fit), tests_presence)
     background = table_in(fit, "background")
     blocks = fit_terms.blocks(estimates, closure="ties.closure" in background)
-    reading = Paragraph(READING.format(SPLIT if model.has_influence else TILT))
+    reading = Paragraph(
+        READING.format(SPLIT if model.has_influence else TILT) + STATIONARY * model.stationary
+    )
     blocks += [Heading("The forces"), reading] if model.has_terms else [reading, table]
     if method.observes_positions:
         blocks.append(Paragraph(UNITS.format(model.threshold**0.5)))

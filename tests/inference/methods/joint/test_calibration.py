@@ -19,8 +19,9 @@ from stepp_flow.inference.methods.joint.building import blank_state, chain_of, s
 from stepp_flow.inference.methods.joint.rounds import draw_of
 from stepp_flow.inference.methods.joint.tuning import blank_tuning, warm_up
 from stepp_flow.inference.options import Priors
+from stepp_flow.kernels.center import center_of
 from stepp_flow.kernels.levels import level_features, linear_predictor, remember
-from stepp_flow.kernels.sampler import coefficients, forces, sites, space, ties
+from stepp_flow.kernels.sampler import coefficients, first_positions, forces, sites, space, ties
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.ties import draw_wave, log_odds, setting_of
@@ -42,8 +43,9 @@ MODELS = {
     ),
 }
 MODELS["closure"] = MODELS["terms"]
-SIZES = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}, "closure": {"A": 7}}
-NOMINATIONS = {"paper": None, "terms": 2, "closure": 3}
+MODELS["stationary"] = MODELS["paper"].model_copy(update={"stationary": True})
+SIZES = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}, "closure": {"A": 7}, "stationary": {"A": 6, "B": 5}}
+NOMINATIONS = {"paper": None, "terms": 2, "closure": 3, "stationary": None}
 PRIORS = Priors(
     force=0.7,
     persistence=(3, 2),
@@ -54,7 +56,7 @@ PRIORS = Priors(
     term_sd=1,
     offset_sd=0.7,
 )
-REPLICATES = {"paper": 1_500, "terms": 1_500, "closure": 600}
+REPLICATES = {"paper": 1_500, "terms": 1_500, "closure": 600, "stationary": 600}
 WAVES, SWEEPS = 3, 20
 LIMIT = stats.norm.isf(0.001 / 2 / 40)  # a false alarm once in 1,000 seeds, over at most 40 statistics
 
@@ -103,6 +105,7 @@ def simulate_group(design, draw, group, states, asked, rng):
             advance(
                 design.layout,
                 draw.theta,
+                center_of(states.position, draw.spread),
                 states,
                 wave,
                 key,
@@ -296,6 +299,11 @@ def test_fails_if_the_terms_follow_the_distances_one_way_only():
         follow=lambda who, distance, values, sign: follow(who, distance, values, max(sign, -0.9)),
     )
     assert drift("closure", only(0, broken), 400) > LIMIT
+
+
+def test_fails_if_the_steps_of_a_stationary_model_have_no_say_in_the_spread():
+    broken = replaced(first_positions.move_first_position_prior, steps_accept_spread=lambda chain, rng: True)
+    assert drift("stationary", repeated(lambda chain, tuning, work, rng: broken(chain, rng))) > LIMIT
 
 
 def test_fails_without_the_momentum_of_the_coefficients():

@@ -44,6 +44,7 @@ def designs(draw):
     """The paper's model or one with terms, on up to three groups with gaps of every kind."""
     directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
     model = with_direction(draw(models | models_with_terms()), directed)
+    model = model.model_copy(update={"stationary": draw(st.booleans())})
     sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}, {"A": 5, "B": 4, "C": 6}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
     closure = model.ties.memory and draw(st.sampled_from([True, True, False]))
@@ -72,7 +73,7 @@ def twin_likelihoods(design, state):
     parameters = dict(zip(parameter_names(model), draw.theta, strict=True))
     panel = design.panel.assign(position=variable("position", state.position))
     ties = twin_tie_likelihood(model, parameters, panel, draw.intercept, draw.random_effects)
-    return ties, twin_steps(model, parameters, panel, draw.random_effects)
+    return ties, twin_steps(model, parameters, panel, draw.random_effects, state.spread[0])
 
 
 def twin_first_positions(design, state):
@@ -82,7 +83,10 @@ def twin_first_positions(design, state):
     for actors in design.slices:
         covariates = enumerate(design.model.discrete.values())
         means = {
-            (c, x): next(rows) for c, own in covariates if not own.selection for x in range(len(own.levels))
+            (c, x): next(rows)
+            for c, own in covariates
+            if not own.selection and (own.has_forces or not design.model.stationary)
+            for x in range(len(own.levels))
         }
         for t, i in np.argwhere(present):
             if actors.start <= i < actors.stop and (t == 0 or not present[t - 1, i]):

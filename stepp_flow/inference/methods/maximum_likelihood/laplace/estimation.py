@@ -90,7 +90,7 @@ def _first_guess(
 ) -> tuple[dict[Parameter, float], dict[Parameter, float]]:
     """The paper's estimates, and units: the force that would double the springs, and a predictor's SD."""
     steps, law, parameters = regression.steps, design.level_law, design.parameters
-    theta = maximize(design.layout, steps.sums)[0]
+    theta = maximize(design.layout._replace(stationary=False), steps.sums)[0]
     theta = np.where(design.layout.is_force, theta, np.clip(theta, 0.05, 0.95))
     units = {parameters[p]: 1 / scale for p, scale in zip(law.parameter, law.scale, strict=True)}
     weights = steps.mean_weights()
