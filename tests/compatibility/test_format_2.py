@@ -90,7 +90,7 @@ def test_stopped_chains_go_on_from_their_checkpoints(folder):
     tree = opened(folder)
     assert written.items() <= write_times(folder).items()
     assert tree["chains/round-0"].to_dataset().identical(first_round)
-    assert list(tree["chains"].children) == ["round-0", "round-1"]
+    assert sorted(tree["chains"].children) == ["round-0", "round-1"]
     assert tree["fit/sweeps"] == 520
     assert np.isfinite(tree["chains/round-1/value"][..., : first_round.attrs["quantities"]]).all()
     assert ": complete." in stepp("status", folder / "results").stdout
