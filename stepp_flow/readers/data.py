@@ -10,7 +10,7 @@ import xarray as xr
 from stepp_flow.model.spec import Model
 from stepp_flow.readers.assembly.panel import assemble
 from stepp_flow.readers.containers.objects import Objects
-from stepp_flow.readers.containers.paths import expand, locate
+from stepp_flow.readers.containers.paths import expand, locate, stacked_files
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.spec import DataSpec
 
@@ -26,7 +26,8 @@ def input_files(spec: DataSpec, base: Path) -> list[Path]:
     members = (
         member for name in (*spec.actors, *spec.ties, *beside) if name for member in expand(name, base)
     )
-    return list(dict.fromkeys(locate(member.name, base)[0] for member in members))
+    files = (file for member in members for file in stacked_files(member.name, base) or [member.name])
+    return list(dict.fromkeys(locate(file, base)[0] for file in files))
 
 
 def read_panel(

@@ -29,7 +29,8 @@ class Reading:
     """One reading of one data set.
 
     `objects` holds Python objects under the names that `spec` gives them, and `members` the names that stand
-    for one in each group. `offered` has the values that were seen in each column of `where`.
+    for one in each group. `offered` has the values that were seen in each column of `where`. `stacked`
+    has, for each table that was made of several files, the file and the row that each of its rows came from.
     """
 
     spec: DataSpec
@@ -40,6 +41,7 @@ class Reading:
     group: str = ""
     account: Account = field(default_factory=Account)
     offered: dict[str, set[str]] = field(default_factory=dict)
+    stacked: dict[str, list[str]] = field(default_factory=dict)
     _noted: dict[tuple[str, str, str], set[int]] = field(default_factory=dict)
     _once: set[tuple[str, str]] = field(default_factory=set)
 
@@ -60,7 +62,7 @@ class Reading:
         alike = defaultdict(list)
         for number, ((file, text, group), rows) in enumerate(self._noted.items()):
             kind = re.sub(r"\d+|(?<=:) .*|s? (was|were)", "", text) if grouped else number
-            alike[kind].append(f"{_place(file, rows, group)}: {text}")
+            alike[kind].append(self.unstacked(f"{_place(file, rows, group)}: {text}"))
         return [
             text
             for texts in alike.values()
@@ -72,6 +74,16 @@ class Reading:
                 ]
             )
         ]
+
+    def unstacked(self, message: str) -> str:
+        """The message with the rows of a stacked table named by the files that they came from."""
+        for name, places in self.stacked.items():
+            if re.search(rf"{re.escape(name)}, rows? \d", message):
+                rows = re.compile(rf"(?:{re.escape(name)}, |(?<= on ))rows? (\d+(?:, \d+)*)")
+                return rows.sub(
+                    lambda found: "; ".join(places[int(n)] for n in found[1].split(", ")), message
+                )
+        return message
 
     @contextmanager
     def of_group(self, group: str) -> Iterator[Self]:

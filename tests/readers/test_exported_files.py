@@ -112,7 +112,10 @@ def test_r_objects(read):
     assert levels(read(ties=R + "statnet"), "sex") == [["girl", "boy", "girl"]]
     edited = read(ties=R + "edited")
     assert (dyads(edited), dyads(edited, "unknown_dyads")) == (CYCLE, [(1, "b", "a")])
-    assert dyads(read(ties=R + "rated", tie_codes={"tie": [1, 2]})) == CYCLE[:2]
+    rated = {"ties": R + "rated", "tie_codes": {"tie": [1, 2]}}
+    assert dyads(read(**rated, columns={"value": "closeness"})) == CYCLE[:2]
+    assert dyads(read(**rated)) == CYCLE
+    assert warned(read(**rated), 'value = "closeness"')
     assert read(ties=R + "waves").sizes["wave"] == 2
     assert warned(read(ties=R + "relations"), "likes, dislikes", "read as waves")
     assert read(actors=R + "long_ids")["actor"].values.tolist() == ["20000000001", "9007199254740993"]

@@ -1,5 +1,7 @@
 """Several classes in one study: every way of giving them is the same as reading each alone."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -247,3 +249,30 @@ def test_groups_that_the_study_does_not_name_are_pointed_out(read):
 def test_mistakes(keys, message, read):
     with pytest.raises(InputError, match=message):
         read(**{"actors": ACTORS, "ties": TIES} | keys)
+
+
+def class_files(header, rows):
+    """Ties by class, and one table of actors for both."""
+    for group, (first, second) in {"7A": "ab", "7B": "cd"}.items():
+        Path(f"net_{group}.csv").write_text(f"wave,source,target\n1,{first},{second}\n2,{second},{first}\n")
+    return {"actors": "\n".join([header, *rows, ""]), "ties": "net_{group}.csv"}
+
+
+@pytest.mark.parametrize("key", ["group", "class", "Class"])
+def test_where_picks_a_group_in_every_file(key, read):
+    keys = class_files("id,class", ["a,7A", "b,7A", "c,7B", "d,7B"])
+    for ties in (keys["ties"], "wave,ego_class,ego,alter\n1,7A,a,b\n1,7B,c,d\n2,7B,d,c\n"):
+        panel = read(actors=keys["actors"], ties=ties, group="class", where={key: ["7B"]})
+        assert panel["actor"].values.tolist() == ["7B/c", "7B/d"]
+        assert len(dyads(panel)) == 2
+
+
+@pytest.mark.parametrize("given", [{}, {"group": "class"}])
+def test_the_advice_on_a_class_for_each_wave_works(given, read):
+    keys = class_files("id,class_1,class_2", ["a,,7A", "b,7A,7A", "c,7B,7B", "d,7B,7B"])
+    with pytest.raises(InputError, match='write group = "class_2"'):
+        read(**keys, **given)
+    assert read(**keys, group="class_2").sizes["actor"] == 4
+    keys = class_files("id,class_1,class_2", ["a,7B,7A", "b,7A,7A", "c,7B,7B", "d,7B,7B"])
+    with pytest.raises(InputError, match="a row for each actor and wave"):
+        read(**keys, **given)

@@ -6,6 +6,7 @@ from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.pipeline.check import check_lines
 from stepp_flow.pipeline.prepare import prepare
+from tests.readers.looking import dyads
 from tests.support.cases import CASES
 
 NINES = (6, [9, 9])
@@ -22,7 +23,11 @@ def case(name, overrides=None):
         ("edge-list-relation-column", {}, NINES),
         ("friend-wave-then-slot", {}, (20, [33, 29, 34])),
         ("friends-by-name", {}, (20, [33, 29, 34])),
+        ("dl-labels-then-embedded", {}, (5, [4, 4])),
+        ("graph-missing-code", {}, (5, [4, 4])),
+        ("graph-named-attribute", {}, (5, [3, 3])),
         ("graphml", {}, NINES),
+        ("graphml-edge-default", {}, (5, [4, 4])),
         ("ids-within-class", {"data.group": "class"}, (12, [18, 18])),
         ("ids-within-class", {"data.where": {"class": "A"}}, NINES),
         ("classes-repeated-ids", {"data.group": "class"}, (76, [326, 260, 380, 334])),
@@ -76,6 +81,10 @@ def test_refusals(name, message):
 )
 def test_warnings(name, phrase):
     assert any(phrase in warning for warning in case(name).warnings)
+
+
+def test_a_missing_code_in_a_graph_is_an_unknown_tie():
+    assert dyads(case("graph-missing-code").panel, "unknown_dyads") == [(1, "d", "a"), (2, "d", "a")]
 
 
 def test_check_says_the_order_of_the_waves_and_why():

@@ -48,6 +48,15 @@ class _Part:
 
 
 def assemble(reading: Reading) -> xr.Dataset:
+    """Read each file, settle the waves, deal the files to their groups, and match each group's ties to its actors."""
+    try:
+        return _assemble(reading)
+    except InputError as error:
+        error.args = (reading.unstacked(str(error)),)
+        raise
+
+
+def _assemble(reading: Reading) -> xr.Dataset:
     files = open_files(reading)
     waves = waves_of(files, reading)
     groups = split_files(files, waves, reading)

@@ -8,6 +8,8 @@ from stepp_flow.readers.containers.graphs import Arc, Graph, graph_of
 from stepp_flow.readers.grids.cells import is_number, numbered, shown
 
 _PAJEK = re.compile(r"^[ \t]*\*vertices[ \t]+\d", re.IGNORECASE | re.MULTILINE)
+_QUOTED = re.compile(r'"[^"]*"')
+_TIME_MARK = re.compile(r"(?<![^\s\d])\[\s*\d[\d\s*,-]*\]")  # such as [1], [1, 3] or [2 - *]
 _SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 
 
@@ -29,6 +31,10 @@ def read_pajek(text: str, file: str) -> list[Graph]:
         elif inside and keyword == "*vertices":
             networks.append([(row, words)])
         elif inside and networks:
+            if _TIME_MARK.search(_QUOTED.sub(" ", line)):
+                raise InputError(
+                    f"{file}, row {row}: time marks are not read. Save one Pajek network per wave."
+                )
             networks[-1].append((row, words))
     limits.WAVES.check(len(networks), file)
     return [_pajek_network(lines, file) for lines in networks]
@@ -62,8 +68,6 @@ def _pajek_network(lines: list[tuple[int, list[str]]], file: str) -> Graph:
             if section not in _SECTIONS:
                 raise InputError(f"{file}, row {row}: {shown(words[0])} is not read. Use *Arcs or *Edges.")
             continue
-        if any(re.match(r"\[[\d*,-]+\]$", word) for word in words):
-            raise InputError(f"{file}, row {row}: time marks are not read. Save one Pajek network per wave.")
         if section == "*vertices":
             names[vertex(words[0])] = words[min(1, len(words) - 1)].strip() or words[0]
             continue

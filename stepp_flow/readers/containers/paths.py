@@ -2,7 +2,6 @@
 
 import glob
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
 from stepp_flow.readers.containers import r_files, workbooks
+from stepp_flow.readers.containers.r_lists import steps_of
 from stepp_flow.readers.containers.unpacking import read_bytes
 from stepp_flow.readers.grids.patterns import PLACEHOLDER, as_regex
 from stepp_flow.readers.reading import Member
@@ -45,22 +45,42 @@ def _where_else(path: Path) -> str:
 
 
 def expand(name: str, base: Path) -> list[Member]:
-    """The files, sheets or objects that match a name with `{group}` or `{wave}`; or else the name itself."""
+    """The files, sheets or objects that match a name with `{group}` or `{wave}`; or else the name itself.
+
+    A `*` stays in the members' names: the files that it stands for are one table.
+    """
     if not PLACEHOLDER.search(name):
         return [Member(name)]
+    found = {}
+    for file, fields in _matches(name, base).items():
+        member = name if "*" in name else file
+        for placeholder, text in fields.items():
+            member = member.replace(f"{{{placeholder}}}", text)
+        found[member] = Member(member, **fields)
+    return list(found.values())
+
+
+def stacked_files(name: str, base: Path) -> list[str]:
+    """The files that a name with `*` stands for. Other names have none."""
+    files = list(_matches(name, base)) if "*" in name else []
+    return [] if name in files else files  # a file may have a * in its own name
+
+
+def _matches(name: str, base: Path) -> dict[str, dict[str, str]]:
+    """Each file or part that has such a name, with what the placeholders stand for in it."""
     pattern = name.replace("\\", "/")
     pattern = Path(pattern).expanduser().as_posix() if pattern.startswith("~/") else pattern
     stem, _, part = pattern.rpartition(":")
-    names: Iterable[str] = _files(pattern, base)
+    names = _files(pattern, base)
     if not names and stem:
-        files = _files(stem, base)
+        depth = len(steps_of(PLACEHOLDER.sub("1", part)))
         names = [
-            f"{file}:{each}" for file in files for each in (parts_of(file, base) if "{" in part else [part])
+            f"{file}:{each}"
+            for file in _files(stem, base)
+            for each in (parts_of(file, base, depth) if "{" in part else [part])
         ]
-    regex = re.compile(as_regex(pattern, _FIELDS), re.IGNORECASE)
-    found = [
-        Member(each, **m.groupdict()) for each in sorted(names, key=natural) if (m := regex.fullmatch(each))
-    ]
+    regex = re.compile(as_regex(pattern, _FIELDS, _with_stars), re.IGNORECASE)
+    found = {each: m.groupdict() for each in sorted(names, key=natural) if (m := regex.fullmatch(each))}
     if not found:
         there = (
             f"There are {listing(names)}."
@@ -71,18 +91,22 @@ def expand(name: str, base: Path) -> list[Member]:
     return found
 
 
+def _with_stars(text: str) -> str:
+    return "[^/]*".join(map(re.escape, text.split("*")))
+
+
 def _files(pattern: str, base: Path) -> list[str]:
     """The files that may match, in either letter case, without those that Office keeps beside open ones."""
-    folder, slash, file = PLACEHOLDER.sub("\0", pattern).rpartition("/")
+    folder, slash, file = PLACEHOLDER.sub("\0", pattern).replace("*", "\0").rpartition("/")
     file = re.sub("[a-zA-Z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", glob.escape(file))
     wild = re.sub("\0+", "*", glob.escape(folder) + slash + file)
     found = (name.replace("\\", "/") for name in glob.glob(wild, root_dir=base))  # noqa: PTH207
     return [name for name in found if (base / name).is_file() and not Path(name).name.startswith("~$")]
 
 
-def parts_of(file: str, base: Path) -> list[str]:
-    """The sheets of a workbook, or the objects of an R workspace. Other files have none."""
+def parts_of(file: str, base: Path, depth: int | None = None) -> list[str]:
+    """The sheets of a workbook, or the parts of an R file (see `r_files.part_names`). Other files have none."""
     content = read_bytes(base / file, file)
     if content.startswith(workbooks.MARKS):
         return workbooks.sheet_names(content, file)
-    return r_files.object_names(content, file) if content.startswith(r_files.MARKS) else []
+    return r_files.part_names(content, file, depth) if content.startswith(r_files.MARKS) else []

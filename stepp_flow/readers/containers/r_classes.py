@@ -26,7 +26,7 @@ class Statnet:
 
     parts: Mapping[str, Any]
 
-    def graph(self, file: str, weighted: bool) -> Graph:
+    def graph(self, file: str) -> Graph:
         about = {name: _single(value) for name, value in self.parts["gal"].items()}
         if about.get("bipartite") or about.get("hyper"):
             raise InputError(
@@ -39,9 +39,7 @@ class Statnet:
             if edge is None:  # it was deleted
                 continue
             more = {str(name): as_text(_single(value)) for name, value in edge["atl"].items()}
-            unknown = more.pop("na", "") == "True"
-            code = next(iter(more)) if len(more) == 1 else "weight"
-            value = NOT_AVAILABLE if unknown else more.pop(code, "1") if weighted else "1"
+            value = NOT_AVAILABLE if more.pop("na", "") == "True" else "1"
             source, target = (actors[int(_single(edge[end])) - 1] for end in ("outl", "inl"))
             arcs.append(Arc(row, source, target, value, not about["directed"], more))
         named = actors != numbered(len(actors))
@@ -52,12 +50,13 @@ def _single(value: Any) -> Any:
     return value[0] if getattr(value, "shape", None) == (1,) else value
 
 
-def _floats(values: Any) -> Any:
+def floats(values: Any) -> Any:
+    """An array of floats, with NaN for NA."""
     return np.ma.filled(np.ma.asarray(getattr(values, "values", values)).astype(float), np.nan)
 
 
 def _times(values: Any, attributes: Attributes, unit: str) -> Any:
-    times = pd.DatetimeIndex(pd.to_datetime(_floats(values), unit=unit))
+    times = pd.DatetimeIndex(pd.to_datetime(floats(values), unit=unit))
     zone = as_text(_single(attributes.get("tzone", "")))
     return (times.tz_localize("UTC").tz_convert(zone).tz_localize(None) if zone else times).array
 
@@ -71,7 +70,7 @@ def _integer64(values: Any, _: Attributes) -> Any:
 
 def _labelled(values: Any, attributes: Attributes) -> Any:
     """haven keeps the values that SPSS declares as missing."""
-    series = pd.Series(values if values.dtype.kind in "OU" else _floats(values))
+    series = pd.Series(values if values.dtype.kind in "OU" else floats(values))
     missing = series.isin(list(attributes.get("na_values", ())))
     if "na_range" in attributes:
         missing |= series.between(*attributes["na_range"])
@@ -83,10 +82,10 @@ def _matrix(slots: Any, _: Attributes, kind: str, file: str) -> Any:
     shape = tuple(int(size) for size in slots.Dim)
     check_size(shape[0], shape[1], file)
     if kind[2] == "e":
-        dense = _floats(slots.x).reshape(shape, order="F")
+        dense = floats(slots.x).reshape(shape, order="F")
     else:
         index = slots.j if kind[2] == "R" else slots.i
-        values = _floats(slots.x) if kind[0] != "n" else np.ones(len(index))
+        values = floats(slots.x) if kind[0] != "n" else np.ones(len(index))
         if kind[2] == "T":
             dense = sparse.coo_array((values, (slots.i, slots.j)), shape).toarray()
         else:

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from stepp_flow.errors import InputError, listing, suggest
+from stepp_flow.readers.containers import r_lists, rsiena
 from stepp_flow.readers.containers.decoding import decodes, unmarked_encoding
-from stepp_flow.readers.containers.frames import as_text, object_grids
+from stepp_flow.readers.containers.frames import object_grids
 from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.containers.r_classes import Statnet, constructors
 from stepp_flow.readers.containers.unpacking import damaged, remembered, require_library, without_part
@@ -22,40 +23,73 @@ MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"
 # Classes that add nothing to the values under them.
 _PLAIN = re.compile(
     r"tbl|tbl_df|\w+_df|data\.table|col_spec|collector\w*|AsIs|matrix|array|table|list|numeric|double|integer|"
-    r"character|(haven_)?labelled|vctrs_vctr|siena(Dependent|Net)|(co|var)Covar|network\.list"
+    r"character|(haven_)?labelled|vctrs_vctr|sienaNodeSet|(co|var)DyadCovar|network\.list"
 )
 
 
-def read_r(content: bytes, file: str, name: str | None, reading: Reading) -> list[Grid | Graph]:
-    """The object called `name`, or the only one. A list, or an array of three axes, has a grid per wave."""
+def read_r(content: bytes, file: str, part: str | None, reading: Reading) -> list[Grid | Graph]:
+    """The part that is named, or the only one. A list, or an array of three axes, has a grid per wave."""
     parsed = _parse(content, file)
     with damaged(file, "an R file"):
-        found, member = parsed.object, name or ""
-        if content.startswith(b"RD"):
-            # Only the object asked for is converted, as others may be of kinds that cannot be.
-            name, _, member = member.partition("$")
-            found = _pick(_objects(found), name, file)
-        value = _convert(found, parsed.extra.encoding, file, reading)
-        if member:
-            value = _pick(value if isinstance(value, Mapping | pd.DataFrame) else {}, member, file)
-        if isinstance(value, Mapping):
-            if len({re.sub(r"\d+", "", key) for key in value}) > 1:
-                text = f"the parts of this list ({listing(value)}) were read as waves, in that order."
-                reading.warn(file, f"{text} If they are relations, pick one with $ and its name.")
-            value = list(value.values())
-        if not isinstance(value, list):
-            return _sources(value, file, reading)
-        return [
-            each for at, item in enumerate(value, 1) for each in _sources(item, f"{file}[[{at}]]", reading)
-        ]
+        whole = without_part(file) if part else file
+        if content.startswith(b"RD") and (part or "$")[0] in "$[":
+            part = _only_object(parsed.object, whole) + (part or "")
+        node, rest = r_lists.follow(parsed.object, part or "", file)
+        if r_lists.is_nested(node) and len(r_lists.elements(node)) == 1:
+            part, node = next(r_lists.children(node, part or ""))
+        if r_lists.is_nested(node):
+            raise r_lists.list_of_lists(node, part or "", whole)
+        if r_lists.is_plain_list(node) and not r_lists.named_alike(node):
+            names = listing(name for name, _ in r_lists.elements(node))
+            reading.warn(
+                file,
+                f"the parts of this list ({names}) were read as waves, in that order. If they are relations "
+                "or classes, pick one with $ and its name.",
+            )
+        value = _convert(node, parsed.extra.encoding, file, reading)
+        for step in rest:
+            value = _column(value, str(step), file)
+        return _sources(value, file, reading)
 
 
-def object_names(content: bytes, file: str) -> list[str]:
-    """The objects of a workspace."""
-    if not content.startswith(b"RD"):
-        return []
+def part_names(content: bytes, file: str, depth: int | None = None) -> list[str]:
+    """The paths of `depth` steps; or, without one, those of everything that may be data."""
     with damaged(file, "an R file"):
-        return [name for name in _objects(_parse(content, file).object) if not name.startswith(".")]
+        root = _parse(content, file).object
+        if depth is not None:
+            return list(r_lists.at_depth(root, depth))
+        objects = r_lists.children(root, "") if content.startswith(b"RD") else [("", root)]
+        return [path for path in _data_parts(list(objects)) if path]
+
+
+def _data_parts(objects: list[tuple[str, Any]]) -> list[str]:
+    """A list of waves is one part. RSiena's data objects stand for the matrices that they were made from."""
+    parts = []
+    for path, node in objects:
+        is_series = r_lists.named_alike(node) and not r_lists.is_nested(node)
+        parts += [(path, node)] if is_series else r_lists.leaves(node, path)
+    for kinds in ({"sienaGroup"}, r_lists.SIENA_DATA):
+        if found := [path for path, node in parts if r_lists.classes(node) & kinds]:
+            return found
+    return [path for path, _ in parts]
+
+
+def _only_object(workspace: Any, file: str) -> str:
+    objects = list(r_lists.children(workspace, ""))
+    names = [name for name, _ in objects]
+    if len(names) == 1:
+        return names[0]
+    raise InputError(
+        f"{file}: it holds {len(names)} objects ({listing(names)}). Write the name of one after a colon, "
+        f'as in "{file}:{(_data_parts(objects) or ["name"])[0]}".'
+    )
+
+
+def _column(value: Any, name: str, file: str) -> Any:
+    names = list(map(str, value)) if isinstance(value, pd.DataFrame) else []
+    if name not in names:
+        raise InputError(f"{file}: there is no object '{name}' in it. {suggest(name, names)}")
+    return value[name]
 
 
 def _parse(content: bytes, file: str) -> Any:
@@ -72,8 +106,17 @@ def _parsed(content: bytes, file: str) -> Any:
 
 
 def _sources(value: Any, file: str, reading: Reading) -> list[Grid | Graph]:
+    if isinstance(value, rsiena.SienaData):
+        return [*value.graphs(file, reading)]
     if isinstance(value, Statnet):
-        return [value.graph(file, weighted=bool(reading.spec.tie_codes.tie))]
+        return [value.graph(file)]
+    if isinstance(value, rsiena.Dependent):
+        value = value.values
+    if isinstance(value, Mapping | list):
+        items = value.values() if isinstance(value, Mapping) else value
+        return [
+            each for at, item in enumerate(items, 1) for each in _sources(item, f"{file}[[{at}]]", reading)
+        ]
     return [*object_grids(value, file, wave_axis=2)]
 
 
@@ -83,7 +126,7 @@ def _convert(found: Any, native: str | None, file: str, reading: Reading) -> Any
 
     found = _as_utf8(found, native, file, reading)
     converter = conversion.SimpleConverter(
-        {**conversion.DEFAULT_CLASS_MAP, **constructors(file)},
+        {**conversion.DEFAULT_CLASS_MAP, **constructors(file), **rsiena.constructors()},
         default_encoding="utf-8",
         force_default_encoding=True,
     )
@@ -131,23 +174,3 @@ def _accented(found: Any) -> Iterator[Any]:
             waiting += [part.value, part.attributes, part.tag, part.referenced_object]
             if isinstance(part.value, bytes) and not part.value.isascii():
                 yield part
-
-
-def _objects(pairs: Any) -> dict[str, Any]:
-    objects = {}
-    while pairs.tag is not None:
-        symbol = pairs.tag.referenced_object or pairs.tag
-        objects[as_text(symbol.value.value)], pairs = pairs.value
-    return objects
-
-
-def _pick(objects: Any, name: str, file: str) -> Any:
-    names = [str(key) for key in objects if not str(key).startswith(".")]
-    if name in names or (not name and len(names) == 1):
-        return objects[name or names[0]]
-    if name:
-        raise InputError(f"{file}: there is no object '{name}' in it. {suggest(name, names)}")
-    raise InputError(
-        f"{file}: it holds {len(names)} objects ({listing(names)}). Write the name of one after a colon, "
-        f'as in "{file}:{(names or ["name"])[0]}".'
-    )

@@ -11,8 +11,12 @@ from stepp_flow.readers.grids.cells import numbered, shown
 from stepp_flow.readers.reading import Reading
 
 _START = re.compile(r"\s*dl[\s,]+(n[rcm]?[\s=]|format|labels)", re.IGNORECASE)
-_LABELS = re.compile(r"\b(?:(row|col|column|matrix|level)\s+)?labels\s*:", re.IGNORECASE)
-_KEYWORD = re.compile(r"\b(format\s*=|n[rcm]?\s*=|diagonal\b|(\w+\s+)?labels\s+embedded)", re.IGNORECASE)
+_LABELS = re.compile(r"\b(?:(row|col|column|matrix|level)[ \t]+)?labels\s*:", re.IGNORECASE)
+# What ends a list of labels. Only a word on the same line can say which side is embedded.
+_KEYWORD = re.compile(
+    r"\b(format\s*=|format[ \t]+\w|n[rcm]?\s*=|diagonal\b|((row|col|column)[ \t]+)?labels[\s=]+embedded)",
+    re.IGNORECASE,
+)
 _FORMATS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el1": "edgelist1", "nl1": "nodelist1"}
 _FORMATS |= {"edgelist": "edgelist1", "nodelist": "nodelist1"}
 

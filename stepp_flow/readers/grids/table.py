@@ -10,10 +10,18 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
-from stepp_flow.readers.grids.cells import NOT_AVAILABLE, as_heading, each, is_missing, rows_by_value, shown
+from stepp_flow.readers.grids.cells import (
+    NOT_AVAILABLE,
+    Cells,
+    as_heading,
+    each,
+    is_missing,
+    rows_by_value,
+    shown,
+)
 from stepp_flow.readers.grids.grid import MOST_TITLE_ROWS, Column, Grid
 from stepp_flow.readers.grids.header_rows import label_rows
-from stepp_flow.readers.grids.where import kept_rows
+from stepp_flow.readers.grids.where import kept_rows, means_groups
 from stepp_flow.readers.reading import Reading
 
 # The names that a column is known by, best first, unless `columns` gives it another.
@@ -119,11 +127,20 @@ class Table:
             self.header.reading.account.use(self.file, column.name, "the group")
             if (empty := each(is_missing, column.cells, bool)).any():
                 raise column.error(empty.argmax(), "the group is missing. Fill it in, or delete the row.")
-        names = reduce(lambda first, second: first + "/" + second, (column.as_ids() for column in columns))
+        names = _joined(columns)
         found = {min(names[rows]): rows for rows in rows_by_value(each(canonical, names)).values()}
         if in_name and list(map(canonical, found)) != [canonical(in_name)]:
             return {f"{in_name}/{name}": rows for name, rows in found.items()}
         return found
+
+    def column_for_where(self, name: str) -> Column | None:
+        """The column that a key of `where` is about. The groups are known as `group`, whatever their column."""
+        if (at := self.header.named(name)) is not None:
+            return self.at(at)
+        columns = [self.at(at) for at in self.header.group_columns()]
+        if not columns or self.body.origin.group or not means_groups(name, self.header.reading):
+            return None
+        return replace(columns[0], cells=_joined(columns), labels={}) if columns[1:] else columns[0]
 
     def groups(self) -> list["Table"]:
         return [
@@ -168,6 +185,11 @@ class Table:
         return column
 
 
+def _joined(columns: Sequence[Column]) -> Cells:
+    """Each row's group, such as North/7A, from the columns of schools and of classes."""
+    return reduce(lambda first, second: first + "/" + second, (column.as_ids() for column in columns))
+
+
 def no_column(file: str, role: str, header: Header) -> InputError:
     name = listing(header.reading.spec.columns.get(role, [role]))
     found = listing(shown(name) for name in header.names if name) or "none"
@@ -200,8 +222,8 @@ def _roles(row: Sequence[str]) -> int:
     return len({as_heading(cell) for cell in row} & {name for names in ROLES.values() for name in names})
 
 
-def table_at(grid: Grid, start: int, reading: Reading) -> Table:
-    """The table whose header is row `start`. Rows that do not line up with it are refused."""
+def headed_rows(grid: Grid, start: int, reading: Reading) -> tuple[list[str], Grid]:
+    """The names in row `start`, and the rows below. Rows that do not line up with the names are refused."""
     grid = grid.from_row(start, reading)
     if grid.separator != ",":  # there, one value too many in each row is a decimal comma
         grid = grid.with_corner()
@@ -211,7 +233,12 @@ def table_at(grid: Grid, start: int, reading: Reading) -> Table:
             f"{grid.file}, row {body.rows[long.argmax()]}: more values than the header's {len(names)} "
             "columns. Put quotes around a value that has the separator in it, such as a decimal comma."
         )
-    body = replace(body, cells=body.cells[:, : len(names)])
+    return names, replace(body, cells=body.cells[:, : len(names)])
+
+
+def table_at(grid: Grid, start: int, reading: Reading) -> Table:
+    """The table whose header is row `start`, with the rows that `where` keeps."""
+    names, body = headed_rows(grid, start, reading)
     header = Header.of(names, reading)
     labels = label_rows(names, body.cells)
     reading.warn(grid.file, "skipped, as more of the header.", body.rows[labels])
@@ -225,9 +252,7 @@ def table_at(grid: Grid, start: int, reading: Reading) -> Table:
         repeated |= np.isin(body.cells, ["", NOT_AVAILABLE]).all(axis=1)
     table = Table(header, body[~repeated])
     reading.account.has(grid.file, (body.column(at, name).name for at, name in enumerate(names) if name))
-    kept = kept_rows(
-        lambda name: None if (at := header.named(name)) is None else table.at(at), len(table.body), reading
-    )
+    kept = kept_rows(table.column_for_where, len(table.body), reading)
     return Table(header, table.body[kept])
 
 

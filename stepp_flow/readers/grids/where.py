@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.panel.names import natural
-from stepp_flow.readers.grids.cells import as_code, as_codes, each, misspelt, shown
+from stepp_flow.readers.grids.cells import as_code, as_codes, as_heading, each, misspelt, shown
 from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
 
@@ -24,10 +24,15 @@ def kept_rows(column_of: Callable[[str], Column | None], count: int, reading: Re
     return kept
 
 
+def means_groups(name: str, reading: Reading) -> bool:
+    """Whether a key of `where` picks groups: it is `group`, or the name of their column."""
+    return as_heading(name) == "group" or [as_heading(name)] == list(map(as_heading, reading.spec.group))
+
+
 def keeps_group(group: str, reading: Reading) -> bool:
     """Whether the files of a group are read. `where` knows the `{group}` of their names as `group`."""
     for name, values in reading.spec.where.items():
-        if group and (name == "group" or (name,) == reading.spec.group):
+        if group and means_groups(name, reading):
             reading.offered.setdefault(name, set()).add(group)
             return as_code(group) in as_codes(values)
     return True

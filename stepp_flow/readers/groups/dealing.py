@@ -17,6 +17,7 @@ from stepp_flow.readers.actors.side_files import COMPOSITION, SideFile, composit
 from stepp_flow.readers.assembly.files import Files, roster_of
 from stepp_flow.readers.grids.cells import rows_by_value, shown
 from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.groups.advice import find_the_group
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.aliases import Aliases
 from stepp_flow.readers.ties.matching import Mask, match_ids
@@ -70,19 +71,15 @@ def _by_group(files: Files, reading: Reading) -> dict[str, Files]:
     parts = {name: replace(files, **found[name]) for name in sorted(found, key=natural)} or {"": files}
     if list(parts) == [""]:
         if reading.spec.group:
-            has = (
-                f" The columns of {files.tables[0].file} are {listing(map(shown, files.tables[0].header.names))}."
-                if files.tables
-                else ""
-            )
             raise InputError(
-                f"[data] group: no table has the column {listing(map(shown, reading.spec.group))}.{has}"
+                f"[data] group: no table has the column {listing(map(shown, reading.spec.group))}. "
+                f"{find_the_group(files.tables, reading)}"
             )
         return parts
     if "" in parts and parts[""].blocks:
         raise InputError(
-            f"{parts[''].blocks[0].ids.file}: other files are by group, but this does not say its actors' groups. Name "
-            'its column of groups under [data], as in group = "class"; or save it by group, with {group} in its name.'
+            f"{parts[''].blocks[0].ids.file}: other files are by group, but this does not say its actors' "
+            f"groups. {find_the_group(parts[''].tables, reading)}"
         )
     return _with_actors(parts, reading)
 

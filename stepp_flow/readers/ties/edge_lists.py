@@ -1,4 +1,4 @@
-"""A row per tie: with a header, as SIENA's `from to value wave`, or as the arcs of a graph."""
+"""A row per tie: with a header, or as SIENA's `from to value wave`."""
 
 from dataclasses import dataclass, replace
 
@@ -8,20 +8,16 @@ from numpy.typing import NDArray
 
 from stepp_flow.errors import InputError, listing
 from stepp_flow.model.spec import canonical
-from stepp_flow.readers.containers.graphs import Graph
 from stepp_flow.readers.grids.cells import (
     as_code,
     as_heading,
-    as_id,
     each,
     is_error,
     is_missing,
     is_number,
-    shown,
 )
 from stepp_flow.readers.grids.grid import Column, Grid
 from stepp_flow.readers.grids.table import Table
-from stepp_flow.readers.grids.where import kept_rows
 from stepp_flow.readers.groups.signs import ACROSS, refuse_merged_groups
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.lists import spread
@@ -112,6 +108,11 @@ def _rating(table: Table, others: dict[str, Column], reading: Reading) -> Column
         reading.warn(table.file, "it has no column of values for tie_codes, so every row was read as a tie.")
         return None
     value = next(iter(others.values())) if len(others) == 1 else table.need("value")
+    reading.warn(
+        table.file,
+        f"its only further column, {value.name}, was taken as the ties' codes. Confirm that with "
+        f'columns = {{ value = "{next(iter(others))}" }}.',
+    )
     reading.account.use(table.file, value.name, "the tie's code")
     return value
 
@@ -217,43 +218,3 @@ def _network(rows: _Rows, when: When) -> TieList:
         ties.source.rows[both],
         answers=answers,
     )
-
-
-def read_graph(graph: Graph, when: When, reading: Reading) -> list[TieList]:
-    """One network; or one for each wave, where the edges say theirs."""
-    reading.account.layout(graph.file, f"a network ({graph.kind})")
-    ids = each(as_id, np.array(graph.actors, dtype=object))
-    index = pd.Index(ids, dtype=object)
-    if index.has_duplicates:
-        raise InputError(
-            f"{graph.file}: two actors are called {shown(ids[index.duplicated()][0])}. Rename one."
-        )
-    arcs = graph.arcs if len(graph.arcs) else replace(graph.arcs, cells=np.empty((0, 4), dtype=object))
-    more = {as_heading(name): arcs.column(at, name) for at, name in enumerate(graph.more, start=4)}
-    kept = kept_rows(lambda name: more.get(as_heading(name)), len(arcs), reading)
-    arcs, more = arcs[kept], {name: column[kept] for name, column in more.items()}
-    source, target = (index.get_indexer(arcs.column(side).as_ids()) for side in (0, 1))
-    wave = more.pop(as_heading(reading.spec.columns.get("wave", ["wave"])[0]), None)
-    wave = wave if wave and len(set(wave.cells)) > 1 else None
-    check_one_relation(more, [source, target, *([wave.cells] if wave else [])], reading)
-    if "weight" in more and any(cell == "0" or cell[:1] == "-" for cell in more["weight"].cells):
-        text = "every edge was read as a tie, though some weigh 0 or less. List the weights of ties in tie_codes."
-        reading.warn(graph.file, text)
-    meaning = meanings(arcs.column(2), reading)
-    directed = not arcs.cells[:, 3].all() if len(arcs) else graph.directed
-    return [
-        TieList(
-            graph.file,
-            named,
-            "graph",
-            ids,
-            source[at],
-            target[at],
-            meaning[at],
-            arcs.rows[at],
-            graph.named,
-            directed,
-            group=graph.origin.group,
-        )
-        for named, at in (split_by_wave(wave) if wave else [(when, np.arange(len(arcs)))])
-    ]

@@ -9,6 +9,7 @@ from stepp_flow.readers.grids.grid import Grid
 from stepp_flow.readers.grids.table import MOST_TITLE_ROWS, Header, find_table, no_column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties import edge_lists
+from stepp_flow.readers.ties.graphs import read_graph
 from stepp_flow.readers.ties.matrices import read_matrix
 from stepp_flow.readers.ties.matrix_sides import find_matrix, made_up
 from stepp_flow.readers.ties.network import TieList, is_tie_code
@@ -36,7 +37,7 @@ def read_ties(sources: list[Grid | Graph], reading: Reading) -> TieFiles:
     for source in sources:
         when = when_of(source.origin, source.file, "ties")
         if isinstance(source, Graph):
-            networks = edge_lists.read_graph(source, when, reading)
+            networks = read_graph(source, when, reading)
             found.sheets += [replace(source.attributes, origin=source.origin)] if source.attributes else []
         elif sheet := _sheet(source, reading):
             networks = read_sheet(sheet, when, reading)
