@@ -77,13 +77,12 @@ class Reading:
 
     def unstacked(self, message: str) -> str:
         """The message with the rows of a stacked table named by the files that they came from."""
-        for name, places in self.stacked.items():
-            if re.search(rf"{re.escape(name)}, rows? \d", message):
-                rows = re.compile(rf"(?:{re.escape(name)}, |(?<= on ))rows? (\d+(?:, \d+)*)")
-                return rows.sub(
-                    lambda found: "; ".join(places[int(n)] for n in found[1].split(", ")), message
-                )
-        return message
+        name = next((name for name in self.stacked if f"{name}, row" in message), None)
+        if name is None:
+            return message
+        places = self.stacked[name]
+        rows = re.compile(rf"(?:{re.escape(name)}, |(?<= on ))rows? (\d+(?:, \d+)*)")
+        return rows.sub(lambda found: "; ".join(places[int(row)] for row in found[1].split(", ")), message)
 
     @contextmanager
     def of_group(self, group: str) -> Iterator[Self]:

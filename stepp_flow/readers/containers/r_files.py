@@ -64,7 +64,7 @@ def part_names(content: bytes, file: str, depth: int | None = None) -> list[str]
 
 def _data_parts(objects: list[tuple[str, Any]]) -> list[str]:
     """A list of waves is one part. RSiena's data objects stand for the matrices that they were made from."""
-    parts = []
+    parts: list[tuple[str, Any]] = []
     for path, node in objects:
         is_series = r_lists.named_alike(node) and not r_lists.is_nested(node)
         parts += [(path, node)] if is_series else r_lists.leaves(node, path)

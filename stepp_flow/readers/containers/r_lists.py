@@ -102,7 +102,7 @@ def leaves(node: Any, path: str = "", depth: int = _DEEPEST) -> Iterator[tuple[s
 
 def follow(node: Any, path: str, file: str) -> tuple[Any, list[str | int]]:
     """The object that a path leads to, and the steps that are left, such as the name of a data frame's column."""
-    steps = [path] if path and path in dict(elements(node)) else steps_of(path)
+    steps: list[str | int] = [path] if path and path in dict(elements(node)) else steps_of(path)
     while steps and (found := elements(node)):
         step, names = steps.pop(0), [name for name, _ in found]
         if isinstance(step, int) and 1 <= step <= len(found):

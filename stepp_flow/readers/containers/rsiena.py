@@ -53,7 +53,7 @@ class SienaData:
         ]
 
 
-def constructors() -> dict[str, Callable[[Any, Attributes], Any]]:
+def constructors() -> dict[Any, Callable[[Any, Attributes], Any]]:
     """By class, for rdata's converter."""
     return {
         **dict.fromkeys(SIENA_DATA, lambda parts, _: SienaData(parts)),
@@ -145,7 +145,8 @@ def _absent(compositions: list[NDArray[np.float64]], actors: int, waves: int) ->
     for times in compositions:
         if len(times) == actors:
             clock = np.arange(1, waves + 1)
-            return ~((times[:, ::2, None] <= clock) & (clock <= times[:, 1::2, None])).any(axis=1)
+            inside = (times[:, ::2, None] <= clock) & (clock <= times[:, 1::2, None])  # (actor, spell, wave)
+            return inside.sum(axis=1) == 0
     return np.zeros((actors, waves), dtype=bool)
 
 
