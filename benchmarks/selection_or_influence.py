@@ -44,7 +44,7 @@ def panel_of(one: School, levels: int) -> xr.Dataset:
         actors=[str(actor) for actor in range(actors)],
         levels={"drinks": [str(level) for level in range(levels)], "sex": ["0", "1"]},
         present=np.ones((waves, actors), np.bool_),
-        level=np.stack([one.level, np.tile(one.sex, (waves, 1))], axis=-1),
+        level=np.stack([one.level, np.tile(one.pupils.sex, (waves, 1))], axis=-1),
         ties=np.argwhere(one.ties),
     )
 
