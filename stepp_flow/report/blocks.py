@@ -1,5 +1,6 @@
 """What a report is built from. All text in these blocks is plain: the page and the exports escape it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -25,19 +26,20 @@ class Col:
     """A table's column. `kind` says how people see it; a "percent" cell holds a share from 0 to 1.
 
     The CSV file has every column on its own, at full precision, headed by `key` or else by the heading in
-    snake case. On the page and in LaTeX, `place` can join a column to the one before it, as an "error" in
-    parentheses or as the "upper" end of an interval, or can keep it for the "csv" file alone.
+    snake case. Where people read it, `place` can join a column to the one before it, as an "error" in parentheses
+    or as the "upper" end of an interval; can make it the heading of a "part", above the rows that share its text;
+    or can keep it for the "csv" file alone.
     """
 
     heading: str
     kind: Kind = "number"
     key: str = ""
-    place: Literal["own", "error", "upper", "csv"] = "own"
+    place: Literal["own", "error", "upper", "part", "csv"] = "own"
 
 
 @dataclass(frozen=True)
 class Tabular:
-    """A table, written to `tables/<name>.csv` and `.tex`. `name` is lower case with underscores.
+    """A table, written to `tables/<name>.csv`, `.tex` and `.docx`. `name` is lower case with underscores.
 
     A cell is a raw value; None and NaN are undefined. `cautions`, if given, has an entry per row, "" for
     none, and follows the row into every format; "; " parts the phrases that are footnotes of their own.
@@ -72,6 +74,12 @@ class Figure:
     caution: str = ""
     parts: Sequence[Box] = ()
     canvas: Any = field(default=None, compare=False, repr=False)  # matplotlib's figure, for other formats
+
+    @property
+    def width(self) -> int:
+        """The drawing's width in points."""
+        found = re.search(r'viewBox="0 0 (\d+)', self.svg)
+        return int(found[1]) if found else 600
 
 
 @dataclass(frozen=True)

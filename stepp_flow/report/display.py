@@ -1,7 +1,9 @@
-"""A table as people see it, the same on the page and in LaTeX."""
+"""A table as people see it, the same on the page, in LaTeX and in Word."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from string import ascii_lowercase
 from typing import Any
 
@@ -9,6 +11,7 @@ from stepp_flow.report import wording
 from stepp_flow.report.blocks import Col, Tabular
 
 WIDEST_LINE = 92
+MOST_NAMING_COLUMNS = 4
 
 FORMATS: dict[str, Callable[[Any], str]] = {
     "text": lambda value: "" if value is None else str(value),
@@ -24,13 +27,25 @@ FORMATS: dict[str, Callable[[Any], str]] = {
 
 @dataclass(frozen=True)
 class Display:
-    """Formatted cells. `marks` has each row's footnote letters, or ""; `footnotes` explains the letters."""
+    """Formatted cells. `marks` has each row's footnote letters, or ""; `footnotes` explains the letters.
+
+    `parts` has, for each row, the heading that stands above it, or "".
+    """
 
     headings: list[str]
     numeric: list[bool]
     rows: list[list[str]]
     marks: list[str]
     footnotes: dict[str, str]
+    parts: list[str]
+
+    @cached_property
+    def naming(self) -> int:
+        """How many of the first columns it takes to tell the rows apart, such as a programme and a step."""
+        for count in range(1, min(MOST_NAMING_COLUMNS, len(self.headings) - 1) + 1):
+            if len({tuple(row[:count]) for row in self.rows}) == len(self.rows):
+                return count
+        return 1
 
     @property
     def wide(self) -> bool:
@@ -51,7 +66,16 @@ def display(table: Tabular, most_rows: int | None = None) -> Display:
     texts = dict.fromkeys(text for row in cautions for text in row)
     letters = {text: _letter(index) for index, text in enumerate(texts)}
     marks = [",".join(sorted(letters[text] for text in row)) for row in cautions]
-    return Display(headings, numeric, rows, marks, {letter: text for text, letter in letters.items()})
+    footnotes = {letter: text for text, letter in letters.items()}
+    return Display(headings, numeric, rows, marks, footnotes, _parts(table, len(rows)))
+
+
+def _parts(table: Tabular, rows: int) -> list[str]:
+    places = [column.place for column in table.columns]
+    if "part" not in places:
+        return [""] * rows
+    texts = [row[places.index("part")] for row in table.rows[:rows]]
+    return ["" if text == before else text for before, text in pairwise(["", *texts])]
 
 
 def _footnotes(caution: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Results as files for other programs: JSON, CSV and LaTeX."""
+"""Results as files for other programs: JSON and CSV."""
 
 import csv
 import io
@@ -11,39 +11,7 @@ from typing import Any
 import numpy as np
 
 from stepp_flow.report.blocks import Col, Tabular
-from stepp_flow.report.display import display
 from stepp_flow.report.wording import defined
-
-LATEX = {
-    **{character: rf"\{character}" for character in "&%$#_{}"},
-    # After a row's "\\", a bracket or a star would be read as its argument.
-    **{character: f"{{{character}}}" for character in "[]*"},
-    **{character: f"${character}$" for character in "<>|"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "−": "$-$",
-    "–": "--",
-    "…": r"\ldots{}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "≥": r"$\geq$",
-    "≤": r"$\leq$",
-    "→": r"$\rightarrow$",
-    "₀": "$_0$",
-    "₁": "$_1$",
-    "²": "$^2$",
-    "α": r"$\alpha$",
-    "δ": r"$\delta$",
-    "Δ": r"$\Delta$",
-    "ρ": r"$\rho$",
-    "τ": r"$\tau$",
-    "υ": r"$\upsilon$",
-    "χ": r"$\chi$",
-    "α\N{COMBINING TILDE}": r"$\tilde{\alpha}$",
-    "υ\N{COMBINING TILDE}": r"$\tilde{\upsilon}$",
-}
-_LATEX_PATTERN = re.compile("|".join(map(re.escape, sorted(LATEX, key=len, reverse=True))))
 
 
 def plain(value: Any) -> Any:
@@ -90,40 +58,3 @@ def _inert(text: str) -> str:
     """The text, after an apostrophe if a spreadsheet would take it for a formula."""
     formula = re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", text) and not re.fullmatch(r"-[0-9]+(\.[0-9]+)?", text)
     return f"'{text}" if formula else text
-
-
-def as_latex(table: Tabular) -> str:
-    """A `table` environment that needs no package."""
-    shown = display(table)
-    rows = [[_escaped(cell) for cell in row] for row in shown.rows]
-    for row, mark in zip(rows, shown.marks, strict=True):
-        row[0] += rf"\textsuperscript{{{mark}}}" if mark else ""
-    notes = [_escaped(table.note)] if table.note else []
-    notes += [rf"\textsuperscript{{{mark}}}{_escaped(text)}" for mark, text in shown.footnotes.items()]
-    lines = [
-        latex_signature(table.name),
-        r"\begin{table}[htbp]",
-        r"\centering\small",
-        rf"\caption{{{_escaped(table.title)}}}",
-        rf"\label{{tab:{table.name}}}",
-        rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in shown.numeric)}}}",
-        r"\hline",
-        " & ".join(map(_escaped, shown.headings)) + r" \\",
-        r"\hline",
-        *(" & ".join(row) + r" \\" for row in rows),
-        r"\hline",
-        r"\end{tabular}",
-        *(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {note}}}" for note in notes),
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def latex_signature(name: str) -> str:
-    """The first line of a table's LaTeX file, by which a later report knows the file for its own."""
-    return f"% {name}: written by stepp-flow, and replaced with each report."
-
-
-def _escaped(text: str) -> str:
-    one_line = " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
-    return _LATEX_PATTERN.sub(lambda match: LATEX[match[0]], one_line)

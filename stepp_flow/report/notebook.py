@@ -13,7 +13,8 @@ from stepp_flow.report import figures
 from stepp_flow.report.blocks import Figure, Section, Space, Tabular
 from stepp_flow.report.display import display
 from stepp_flow.report.exports import column_key
-from stepp_flow.report.page import MOST_ROWS, Report, blocks_of, render, template
+from stepp_flow.report.page import MOST_ROWS, Report, blocks_of, render
+from stepp_flow.report.templates import template
 from stepp_flow.report.wording import sentence
 
 

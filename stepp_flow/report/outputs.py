@@ -9,7 +9,9 @@ from stepp_flow.errors import cautioned
 from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.report.about import assemble
 from stepp_flow.report.blocks import Block, Figure, Section, Tabular
-from stepp_flow.report.exports import as_csv, as_json, as_latex, latex_signature, plain
+from stepp_flow.report.exports import as_csv, as_json, plain
+from stepp_flow.report.formats import latex
+from stepp_flow.report.formats.word import as_word
 from stepp_flow.report.page import render
 from stepp_flow.report.sections import space
 from stepp_flow.report.sections.effects import section as effects
@@ -159,9 +161,10 @@ def _table_files(folder: Folder, tables: list[Tabular]) -> dict[str, bytes | Non
     files: dict[str, bytes | None] = {}
     for table in tables:
         files[f"tables/{table.name}.csv"] = as_csv(table).encode()
-        files[f"tables/{table.name}.tex"] = as_latex(table).encode()
+        files[f"tables/{table.name}.tex"] = latex.as_latex(table).encode()
+        files[f"tables/{table.name}.docx"] = as_word(table)
     earlier = {file.removesuffix(".tex") for file in folder.names("tables") if file.endswith(".tex")}
     for name in earlier - {table.name for table in tables}:
-        if (folder.read(f"tables/{name}.tex") or b"").startswith(latex_signature(name).encode()):
-            files[f"tables/{name}.csv"] = files[f"tables/{name}.tex"] = None
+        if (folder.read(f"tables/{name}.tex") or b"").startswith(latex.signature(name).encode()):
+            files |= {f"tables/{name}.{ending}": None for ending in ("csv", "tex", "docx")}
     return files

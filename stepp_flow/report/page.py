@@ -2,17 +2,15 @@
 
 import base64
 import hashlib
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
-
-import jinja2
 
 from stepp_flow.report.blocks import Block, Figure, Reference, Section, Space, Tabular
 from stepp_flow.report.display import display
-from stepp_flow.report.exports import as_csv, as_latex
-from stepp_flow.report.wording import sentence
+from stepp_flow.report.exports import as_csv
+from stepp_flow.report.formats.latex import as_latex
+from stepp_flow.report.formats.word import as_word
+from stepp_flow.report.templates import asset, template
 
 MOST_ROWS = 200
 MOST_CELLS_TO_SAVE = 6_000
@@ -47,43 +45,25 @@ def render(report: Report, bare: bool = False) -> str:
     blocks = blocks_of(report.sections)
     tables = [block for block in blocks if isinstance(block, Tabular)]
     figures = [block for block in blocks if isinstance(block, Figure | Space)]
-    script = _asset("page.js") + _asset("space.js")
+    script = asset("page.js") + asset("space.js")
     return template("page.html").render(
         report=report,
         table_numbers={table.name: number for number, table in enumerate(tables, 1)},
         figure_numbers={figure.name: number for number, figure in enumerate(figures, 1)},
         displays={table.name: display(table, MOST_ROWS) for table in tables},
         downloads={
-            table.name: {"csv": as_csv(table), "tex": as_latex(table)}
+            table.name: {
+                "csv": as_csv(table),
+                "tex": as_latex(table),
+                "docx": base64.b64encode(as_word(table)).decode(),
+            }
             for table in tables
             if len(table.rows) * len(table.columns) <= MOST_CELLS_TO_SAVE
         },
         most_rows=MOST_ROWS,
         most_warnings=MOST_WARNINGS,
         open_warnings=OPEN_WARNINGS,
-        style=_asset("page.css") + _BARE * bare,
+        style=asset("page.css") + _BARE * bare,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-
-
-def template(name: str) -> jinja2.Template:
-    """One of the assets, in which text stays text."""
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["kind"] = lambda block: type(block).__name__
-    environment.filters["sentence"] = sentence
-    environment.filters["width"] = _width
-    return environment.from_string(_asset(name))
-
-
-def _asset(name: str) -> str:
-    return (files("stepp_flow.report") / "assets" / name).read_text(encoding="utf-8")
-
-
-def _width(figure: Figure) -> int:
-    """The drawing's width in points."""
-    found = re.search(r'viewBox="0 0 (\d+)', figure.svg)
-    return int(found[1]) if found else 600

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from stepp_flow.report.blocks import Col, Tabular
 from stepp_flow.report.display import display
-from stepp_flow.report.exports import as_csv, as_json, as_latex
+from stepp_flow.report.exports import as_csv, as_json
+from stepp_flow.report.formats.latex import as_latex
 
 ESTIMATES = Tabular(
     "estimates",
@@ -95,7 +96,8 @@ def test_latex_shows_what_the_page_shows():
 
 @given(st.text(alphabet="\\{}$&#^_~%[]*<>\n ax", max_size=12))
 def test_latex_text_brings_no_command_column_or_comment(text):
-    row = as_latex(one_cell(text)).splitlines()[9].removesuffix(r" & 1 \\")
+    lines = as_latex(one_cell(text)).splitlines()
+    row = lines[lines.index(r"\midrule") + 1].removesuffix(r" & 1 \\")
     escapes = r"\\[&%$#_{}]|\\text(backslash|asciitilde|asciicircum)\{\}|\{[\[\]*]\}|\$[<>]\$"
     assert set(re.sub(escapes, "", row)) <= set(" ax")
 

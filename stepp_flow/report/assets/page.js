@@ -3,7 +3,7 @@
 // Saving tables and figures, and opening what is folded when the page is printed.
 {
   const downloads = JSON.parse(document.getElementById("downloads").textContent);
-  const types = { csv: "text/csv", tex: "application/x-tex", svg: "image/svg+xml" };
+  const types = { csv: "text/csv", tex: "application/x-tex", svg: "image/svg+xml", docx: "application/octet-stream" };
 
   // A saved figure takes its caution along, written below the drawing.
   function standalone(figure) {
@@ -33,8 +33,9 @@
       const name = block.dataset.name;
       const format = button.dataset.save;
       const text = format === "svg" ? standalone(block) : downloads[name][format];
+      const content = format === "docx" ? Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)) : text;
       const link = document.createElement("a");
-      link.href = URL.createObjectURL(new Blob([text], { type: `${types[format]};charset=utf-8` }));
+      link.href = URL.createObjectURL(new Blob([content], { type: `${types[format]};charset=utf-8` }));
       link.download = `${name}.${format}`;
       link.click();
       setTimeout(() => URL.revokeObjectURL(link.href), 60000);
