@@ -162,16 +162,17 @@ def new(
             "--set", metavar="KEY=VALUE", help="Settle a key of [data], as in data.group=class. Repeatable."
         ),
     ] = None,
+    forces: Annotated[bool, Option("--forces", help="Add the paper's forces on the behavior.")] = False,
 ) -> None:
     """Write a commented study for your own files."""
     with _outcome():
         from stepp_flow.drafting.asking import Asker
-        from stepp_flow.drafting.draft import new_study
+        from stepp_flow.drafting.new import new_study
         from stepp_flow.study.load import parse_overrides
 
         asker = Asker(input if sys.stdin.isatty() and sys.stdout.isatty() else None)
         lines, warnings = new_study(
-            folder.expanduser(), files, behavior, parse_overrides(assignments or []), asker
+            folder.expanduser(), files, behavior, parse_overrides(assignments or []), asker, forces
         )
         print("\n".join(lines), flush=True)
         _warn(warnings)

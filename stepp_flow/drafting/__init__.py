@@ -1,1 +1,1 @@
-"""`stepp new`: from a user's own files to a study that reads them."""
+"""`stepp new`: from a user's files to a study. Start reading at `new.py`, which calls the steps in order."""

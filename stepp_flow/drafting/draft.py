@@ -1,175 +1,138 @@
-"""From a user's files to a study file, by way of reading them as a study would."""
+"""The study so far. A key gets into it only with its ground, so that the user hears of every one."""
 
-import shlex
-from collections.abc import Mapping, Sequence
+import tomllib
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
-from stepp_flow.drafting import covariates, trials
-from stepp_flow.drafting.asking import Asker
-from stepp_flow.drafting.columns import covariate_files
-from stepp_flow.drafting.layout import Draft, lay_out
-from stepp_flow.drafting.pieces import Piece, find_pieces
-from stepp_flow.drafting.writing import study_text
-from stepp_flow.errors import InputError, listing
-from stepp_flow.pipeline.check import data_lines
-from stepp_flow.pipeline.prepare import prepare
-from stepp_flow.readers.containers.paths import expand
-from stepp_flow.readers.grids.cells import is_number
-from stepp_flow.readers.grids.grid import Grid
+from stepp_flow.drafting.asking import Answer, Asker
+from stepp_flow.errors import InputError
+from stepp_flow.readers import words
+from stepp_flow.readers.assembly.panel import assemble
+from stepp_flow.readers.choice import Choice, toml_key
+from stepp_flow.readers.reading import Reading
+from stepp_flow.readers.spec import DataSpec
 
-MOST_UNUSED = 30
+Found = TypeVar("Found")
 
 
-def new_study(
-    folder: Path, files: Sequence[str], behavior: str | None, overrides: Mapping[str, Any], asker: Asker
-) -> tuple[list[str], list[str]]:
-    """Write `study.toml` into `folder`. Gives the lines that say what was read, and the warnings."""
-    path = folder / "study.toml"
-    if folder.is_file():
-        raise InputError(
-            f"{folder} is a file. Name the folder for the study first: stepp new my-study {folder}"
-        )
-    if path.exists():
-        raise InputError(f"this would overwrite {path}. Choose another folder, or delete that file.")
-    layout = Draft(_data_keys(overrides), asker)
-    try:
-        data, model, unused = _draft(files, behavior, layout)
-    except InputError as error:
-        how = " For stepp new, give a key of [data] as --set data.KEY=VALUE." * ("[data]" in str(error))
-        raise InputError(f"{error}{how}") from None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(study_text(data, model, asker.guesses, unused, folder), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another folder.") from None
-    try:
-        prepared = prepare(path)
-    except InputError as error:
-        raise InputError(f"{path} was written, but cannot be run yet. {error}") from None
-    assert prepared.panel is not None
-    lines = [*data_lines(prepared.panel), *_model_lines(model), "", f"Wrote {path}. Read it, and then:"]
-    return [*lines, f"  stepp run {shlex.quote(path.as_posix())}"], [
-        *(f"Check this. {g}" for g in asker.guesses),
-        *prepared.warnings,
-    ]
+def dotted(table: str, *names: str) -> str:
+    """A key with a user's own names in it, as TOML writes it: `data.covariates."sex.F".missing`."""
+    return ".".join([table, *map(toml_key, names)])
 
 
-def _data_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for dotted, value in overrides.items():
-        section, *inner = dotted.split(".")
-        if section != "data" or not inner:
-            raise InputError(
-                f"--set {dotted}: stepp new takes only keys of [data]. Write others in the study file."
-            )
-        table = keys
-        for name in inner[:-1]:
-            if not isinstance(table.get(name), dict):
-                table[name] = {}
-            table = table[name]
-        table[inner[-1]] = value
-    return keys
+class Draft:
+    """The keys of a study, and the means to read the files with them.
 
+    Keys are dotted, as in `data.tie_codes.missing`. Those that the user gave with `--set` always stand.
+    `reasons` has, by key, the evidence for each that was set without a question.
+    """
 
-def _draft(
-    files: Sequence[str], wanted: str | None, layout: Draft
-) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
-    """The tables `[data]` and `[model]`, and the names of the columns that the model leaves out."""
-    asker = layout.asker
-    pieces, skipped = find_pieces(files, layout.reading())
-    if not pieces:
-        raise InputError(
-            skipped[0] if skipped else f"{listing(files)}: there are no data files here. Name them."
-        )
-    lay_out(pieces, layout)
-    panel = trials.settle(layout)
-    own = [piece for piece in pieces if piece.kind == "columns"]
-    entries = covariate_files(
-        own, [p for p in pieces if p.kind == "network"], layout.groups, panel.sizes["wave"]
-    )
-    panel, later = _with_files(entries, panel, layout, skipped)
-    found = covariates.candidates(panel)
-    behavior = covariates.choose_behavior(found, wanted, asker)
-    if behavior is None:
-        asker.guesses.append("Nothing in the files changes between waves, so the model has no behavior.")
-    elif behavior in later:
-        waves, entry = list(map(str, panel["wave"].to_numpy())), layout.keys["covariates"][behavior]
-        question = (
-            f"'{behavior}' has {len(entry['waves'])} columns for {len(waves)} waves. Which waves are they?"
-        )
-        entry["waves"] = asker.some(question, waves, entry["waves"], len(entry["waves"]))
-    unnamed = [name for name, entry in entries.items() if "column" in entry]
-    model = covariates.recommended(panel, found, behavior, unnamed, _coded(pieces, found), asker)
-    sources = layout.keys.get("covariates", {})
-    kept = {
-        name: ({"missing": found[name].missing} if found[name].missing else {}) | sources.get(name, {})
-        for name in model["covariates"]
-    }
-    data = layout.keys | {
-        "covariates": {name: dict(sorted(entry.items())) for name, entry in kept.items() if entry}
-    }
-    renamed = {k: v for k, v in data.pop("columns", {}).items() if k not in found or k in kept}
-    read = {
-        member.name
-        for entry in sources.values()
-        if "file" in entry
-        for member in expand(entry["file"], Path())
-    }
-    idle = [piece.name for piece in pieces if piece not in layout.used and piece.name not in read]
-    asker.guesses += [f"These were not used: {listing(idle)}."] * bool(idle) + [
-        f"Not used: {text}" for text in skipped
-    ]
-    unused = [name for name in found if name not in kept][:MOST_UNUSED]
-    return data | ({"columns": renamed} if renamed else {}), model, unused
+    def __init__(self, given: Mapping[str, Any], asker: Asker) -> None:
+        self.asker = asker
+        self.reasons: dict[str, str] = {}
+        self._given: dict[str, Any] = {}
+        for key, value in given.items():
+            if not key.startswith("data."):
+                raise InputError(
+                    f"--set {key}: stepp new takes only keys of [data]. Write others in the study file."
+                )
+            _put(self._given, key.split("."), value)
+        self._tables = deepcopy(self._given)
 
+    def set(self, key: str, value: Any, because: Answer | str) -> None:
+        """Set a key, because of the answer to a question, or else of evidence that leaves no other reading.
 
-def _with_files(
-    entries: dict[str, dict[str, Any]], panel: xr.Dataset, layout: Draft, skipped: list[str]
-) -> tuple[xr.Dataset, list[str]]:
-    """The panel with those covariates' files that fit it, and the names of those that lack some waves."""
-    waves, later = list(map(str, panel["wave"].to_numpy())), []
-    for name, entry in entries.items():
-        if "waves" in entry:
-            entry["waves"] = waves[-entry["waves"] :]
-            later += [name] * ("waves" not in layout.given.get("covariates", {}).get(name, {}))
-        entry |= layout.given.get("covariates", {}).get(name, {})
-    before = layout.keys.get("covariates", {})
-    # All at once is quicker, and one at a time finds those that do not fit.
-    for chosen in ([entries], [{name: entry} for name, entry in entries.items()]) if entries else ():
-        failures = []
-        for more in chosen:
+        Such evidence is given in words, and shown to the user. Where there is a rival reading, ask.
+        """
+        if self.is_given(key):
+            return
+        if isinstance(because, str) and because:
+            self.reasons[key] = because
+        elif not any(because is answer for answer in self.asker.answers):
+            raise ValueError(f"{key} was to be set without a reason, and without a question.")
+        else:
+            self.reasons.pop(key, None)
+        _put(self._tables, _path(key), deepcopy(value))
+
+    def choose(self, key: str, text: str, readings: Mapping[str, Any], best: str | None) -> None:
+        """Ask which reading holds, and set the key to that reading's value. A value of None sets nothing."""
+        if not self.is_given(key):
+            answer = self.asker.one(text, list(readings), best, key)
+            if readings[answer.value] is not None:
+                self.set(key, readings[answer.value], because=answer)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """A copy of the key's value."""
+        value = value_at(self._tables, key)
+        return default if value is None else deepcopy(value)
+
+    def is_given(self, key: str) -> bool:
+        return value_at(self._given, key) is not None
+
+    def reading(self, **changed: Any) -> Reading:
+        """What the readers need to read the files as the draft stands, or with some keys of `[data]` changed."""
+        data = self.get("data", {}) | changed
+        if not {"actors", "ties"} & set(data):
+            data["actors"] = "?"  # a study must name a file, though single tables can be read before it does
+        # Codes that the user gave for a covariate wait until it is known where that covariate is.
+        if isinstance(sources := data.get("covariates"), dict):
+            data["covariates"] = {name: entry for name, entry in sources.items() if _is_located(entry)}
+        return Reading(DataSpec.parse(data, "--set data"), Path())
+
+    def panel(self, **changed: Any) -> xr.Dataset:
+        """The data, with every column as a covariate."""
+        return self.with_choices(lambda: assemble(self.reading(**changed)))
+
+    def trial(self, **changed: Any) -> xr.Dataset | None:
+        """The same without questions; None if the readers refuse the files."""
+        try:
+            return assemble(self.reading(**changed))
+        except InputError:
+            return None
+
+    def with_choices(self, read: Callable[[], Found]) -> Found:
+        """What `read` gives, once each choice that the readers leave open has been made."""
+        while True:
             try:
-                panel = trials.read(layout, covariates=before | more)
-                before = layout.keys["covariates"] = before | more
-            except InputError as error:
-                failures.append(str(error))
-        if not failures or len(chosen) == len(entries):
-            skipped += dict.fromkeys(failures)
-            break
-    return panel, later
+                return read()
+            except Choice as choice:
+                key = dotted(f"data.{choice.table}", choice.key)
+                if self.get(key) is not None:
+                    raise
+                are_patterns = "{" in choice.options[0]
+                best = None if are_patterns else words.friendliest(choice.options)
+                readings = {option: option for option in choice.options}
+                self.choose(key, f"{choice.problem} Which is meant?", readings, best)
 
 
-def _coded(pieces: Sequence[Piece], found: Mapping[str, covariates.Candidate]) -> dict[str, list[str]]:
-    """For each column of Stata or SPSS, its value labels in the order of their codes."""
-    scales = [
-        [labels[code] for code in sorted(labels, key=float)]
-        for piece in pieces
-        if isinstance(piece.source, Grid)
-        for labels in piece.source.labels.values()
-        if all(map(is_number, labels))
-    ]
-    return {name: scale for name, c in found.items() for scale in scales if set(c.labels) <= set(scale)}
+def value_at(tables: Mapping[str, Any], key: str) -> Any:
+    """The value of a dotted key in nested tables, or None."""
+    found: Any = tables
+    for name in _path(key):
+        found = found.get(name) if isinstance(found, Mapping) else None
+    return found
 
 
-def _model_lines(model: Mapping[str, Any]) -> list[str]:
-    lines = []
-    for name, keys in model["covariates"].items():
-        values = (
-            f"cut at {listing(keys['cuts'])}" if "cuts" in keys else listing(keys.get("levels", ["a number"]))
-        )
-        order = ", from low to high" * ("ordered" in keys)
-        lines.append(f"{'Behavior' if 'influence' in keys else 'Control'}: {name} ({values}{order})")
-    return lines
+def _path(key: str) -> list[str]:
+    """The names in a dotted key."""
+    path, table = [], tomllib.loads(f"{key} = {{}}")
+    while table:
+        name, table = table.popitem()
+        path.append(name)
+    return path
+
+
+def _put(tables: dict[str, Any], path: list[str], value: Any) -> None:
+    for name in path[:-1]:
+        if not isinstance(tables.get(name), dict):
+            tables[name] = {}
+        tables = tables[name]
+    tables[path[-1]] = value
+
+
+def _is_located(entry: Any) -> bool:
+    return not isinstance(entry, dict) or bool({"file", "column"} & set(entry))

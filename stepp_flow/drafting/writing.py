@@ -12,7 +12,7 @@ from stepp_flow.readers.choice import toml_key, toml_text
 
 WIDTH, COMMENT_AT = 110, 40
 
-# The keys of [data] are written in this order.
+# The comment on each key. The keys of [data] are written in this order.
 _DATA = {
     "actors": "the actors and their answers",
     "ties": "who named whom; a list is in order of time",
@@ -29,19 +29,24 @@ _DATA = {
 }
 _MODEL = {
     "dimensions": "of the social space, in which friends are close together",
+    "atomic_drift": "the paper's pull toward one's nearest neighbors, whoever they are",
+    "stationary": "the space keeps its size from wave to wave",
+    "hidden_likeness": "actors near each other may change alike, for reasons that were not measured",
     "reciprocity": "a tie is likelier if it is returned",
     "memory": "and if it was there in the wave before",
     "activity": "some name more friends than others",
     "popularity": "and some are named more",
     "levels": "to name or merge codes: { no = [1], yes = [2, 3] }",
-    "cuts": "each is the lowest value of a level",
+    "cuts": "each is the lowest value of a level; cutting can look like influence",
     "ordered": "a scale: a small change is likelier than a large one",
     "homophily": "actors move toward others who are like them in this",
+    "heterophily": "and away from those who are not",
     "selection": "do actors choose friends who are like them in this?",
     "influence": "do actors become like those around them?",
     "predictors": "what else may make it rise or fall",
     "numeric": "a number, taken as given",
 }
+_FILES = ("actors", "ties", "nonrespondents", "composition")
 _PERSISTENCE = {
     "fixed": "a control that never changes",
     "by_level": "each level has its own chance of lasting",
@@ -62,40 +67,49 @@ def study_text(
         "#     stepp check study.toml",
         "#     stepp run study.toml",
     ]
-    for number, note in enumerate(notes):
-        lines += ["#", "# The files left these points open. Check each:"] * (not number) + _comment(
-            note, "- "
-        )
-    lines += [
-        "",
-        _line("seed", 1, "the same seed gives the same numbers"),
-        "",
-        _noted("[data]", "paths start from this file"),
-    ]
-    for key in (
-        *(key for key in _DATA if key in data),
-        *(key for key in data if key not in (*_DATA, "covariates")),
-    ):
-        is_file = key in ("actors", "ties", "nonrespondents", "composition")
-        lines.append(_line(key, _relative(data[key], folder) if is_file else data[key], _DATA.get(key, "")))
-    if data.get("covariates"):
-        lines += ["", _noted("[data.covariates]", "where each is, and its codes for no answer")]
-        for name, entry in data["covariates"].items():
-            lines.append(
-                _line(name, {k: _relative(v, folder) if k == "file" else v for k, v in entry.items()})
-            )
-    tables = {"model": {"dimensions": model["dimensions"]}, "model.ties": model.get("ties")}
-    tables |= {f"model.covariates.{toml_key(name)}": keys for name, keys in model["covariates"].items()}
-    for title, keys in tables.items():
-        lines += ["", f"[{title}]"] if keys else []
-        lines += [
-            _line(k, v, _PERSISTENCE[v] if k == "persistence" else _MODEL[k]) for k, v in (keys or {}).items()
-        ]
+    if notes:
+        lines += ["#", "# Check this. The files left these points open:"]
+        lines += [line for note in notes for line in _comment(note, "- ")]
+    lines += ["", _line("seed", 1, "the same seed gives the same numbers")]
+    lines += [*_data_lines(data, folder), *_model_lines(model)]
     if unused:
         lines += ["", *_comment(f"Also in your files, to add in the same way: {', '.join(unused)}.")]
     lines += ["", _noted("[fit]", "estimates the model from the data")]
     lines += ["", _noted("[goodness_of_fit]", "do surveys simulated from the fit look like yours?")]
     return "\n".join(lines) + "\n"
+
+
+def _data_lines(data: Mapping[str, Any], folder: Path) -> list[str]:
+    lines = ["", _noted("[data]", "paths start from this file")]
+    for key in dict.fromkeys([*_DATA, *data]):
+        if key in data and key != "covariates":
+            value = _relative(data[key], folder) if key in _FILES else data[key]
+            lines.append(_line(key, value, _DATA.get(key, "")))
+    if data.get("covariates"):
+        lines += ["", _noted("[data.covariates]", "where each is, and its codes for no answer")]
+    for name, source in data.get("covariates", {}).items():
+        entry = {"file": source} if isinstance(source, str) else dict(sorted(source.items()))
+        if "file" in entry:
+            entry["file"] = _relative(entry["file"], folder)
+        lines.append(_line(name, entry))
+    return lines
+
+
+def _model_lines(model: Mapping[str, Any]) -> list[str]:
+    tables = {
+        "model": {key: value for key, value in model.items() if key not in ("ties", "covariates")},
+        "model.ties": model.get("ties", {}),
+        **{f"model.covariates.{toml_key(name)}": keys for name, keys in model["covariates"].items()},
+    }
+    lines = []
+    for title, keys in tables.items():
+        if keys:
+            lines += ["", f"[{title}]"]
+        for key, value in keys.items():
+            lines.append(
+                _line(key, value, _PERSISTENCE[value] if key == "persistence" else _MODEL.get(key, ""))
+            )
+    return lines
 
 
 def _comment(text: str, bullet: str = "") -> list[str]:
@@ -115,11 +129,15 @@ def _line(key: str, value: Any, comment: str = "") -> str:
 
 
 def _noted(text: str, comment: str) -> str:
+    """The text with its comment beside it, or above it if there is no room."""
+    if not comment:
+        return text
     line = f"{text:<{COMMENT_AT - 2}}  # {comment}"
-    return text if not comment else line if len(line) <= WIDTH else f"# {comment}\n{text}"
+    return line if len(line) <= WIDTH else f"# {comment}\n{text}"
 
 
 def _value(value: Any) -> str:
+    """The value in TOML. A list of codes that are all whole numbers is written without quotes."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{toml_key(key)} = {_value(item)}' for key, item in value.items())} }}"
     if isinstance(value, list | tuple):

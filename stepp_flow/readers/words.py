@@ -45,7 +45,7 @@ WAVE = _pattern(
     r"^(wave\w*|time(_?point)?|t|year|term|semester|round|period|occasion|date|welle|meting|\w*event(_name)?)$"
 )
 WAVE_MARK = _pattern(r"^(w|t|wave|time|term|q|welle|meting|round|y|yr|year)$")  # likewise
-COLUMN_WAVE_MARKS = "wave|welle|meting|time|term|round|year|yr|grade|sem|tp|fu|w|t|y|r"  # as in y1_alcohol
+COLUMN_WAVE_MARKS = "wave|welle|meting|time|term|round|year|yr|grade|sem|tp|w|t|y|r"  # as in y1_alcohol
 _TIMES = (
     "pre|pretest|pre_test|before|baseline|base|bl|start|first",
     "mid|midline|middle|second",
@@ -75,7 +75,7 @@ TIE_VALUE = _pattern(r"(?<![a-z])(tie|tied|link|edge|value|score|chosen|named)(?
 SEX = _word("sex|gender|female|male|girl|boy|geslacht|geschlecht|sexe|sexo")
 AGE = _word("age|leeftijd|edad")
 # What may stand beside such a word without changing whose it is, as in pupil_sex, is_girl and age_in_years.
-OWN = _word(f"{_PUPIL}|ego|own|your|is|in|at|years?|yrs?|months?|baseline|wave|w|t|y|f|m")
+_OWN = _word(f"{_PUPIL}|ego|own|your|is|in|at|years?|yrs?|months?|baseline|wave|w|t|y|f|m")
 SOMEONE_ELSE = _pattern(r"teacher|tutor|mother|father|parent|sibling|partner|friend|peer|alter|interviewer")
 EVENT = _word("first|1st|onset|start(ed)?|began|initiation|debut|ever|had|same|opposite")
 PAPERWORK = _pattern(r"date|timestamp|duration|progress|finished|complete|status|consent|session")
@@ -135,6 +135,12 @@ def behavior_rank(name: str) -> int | None:
     return next((rank for rank, pattern in enumerate(BEHAVIORS) if pattern.search(name)), None)
 
 
+def is_own(name: str, trait: re.Pattern[str]) -> bool:
+    """Whether the name is that of a trait such as `SEX` and says no more, as pupil_sex is and teacher_sex is not."""
+    rest = _OWN.sub("", trait.sub("", name))
+    return bool(trait.search(name)) and not any(letter.isalpha() for letter in rest)
+
+
 def friendliest(names: Iterable[str]) -> str | None:
     """The first that sounds like friendship."""
     return next((name for name in names if FRIENDSHIP.search(name) and not ENMITY.search(name)), None)
@@ -162,6 +168,3 @@ def _in_order_of(steps: Sequence[str], names: Sequence[str]) -> list[str] | None
             return None
         by_step[step] = name
     return [by_step[step] for step in sorted(by_step)]
-
-
-MISSING_NUMBERS = {"8", "9", "77", "88", "97", "98", "99", "777", "888", "997", "998", "999", "9999"}

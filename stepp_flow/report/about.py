@@ -140,6 +140,8 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
     )
     if covariate.cuts:
         text += f" Its levels were made by cutting a number at {joined((f'{cut:g}' for cut in covariate.cuts), 12)}."
+        if covariate.changes:
+            text += " Cutting hides differences within a level, and these can look like influence."
     causes = [INFLUENCE[covariate.influence]] if covariate.influence != "none" else []
     if causes := [*causes, *filter(None, [joined(covariate.predictors)])]:
         text += f" Its next level also depended on {', and on '.join(causes)}."

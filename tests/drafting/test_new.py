@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stepp_flow.drafting.asking import Asker
-from stepp_flow.drafting.draft import new_study
+from stepp_flow.drafting.new import new_study
 from stepp_flow.drafting.writing import study_text
 from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
@@ -129,7 +129,7 @@ def drafted(*files, behavior=None, replies=None, **keys):
         Path("study"), list(map(str, files)), behavior, {f"data.{k}": v for k, v in keys.items()}, asker
     )
     assert list(answers) == []
-    return prepare("study/study.toml"), asker.guesses
+    return prepare("study/study.toml"), asker.to_check
 
 
 def ties_of(prepared):
@@ -205,10 +205,10 @@ def test_codes_for_no_answer_and_a_few_ties_across_classes():
     assert ties_of(prepared) == [69, 72, 72]
     assert prepared.study.model.covariates["drinks"].labels == ["0", "1", "2"]
     assert not prepared.panel["respondent"][0, 0]
-    assert "1 of 214 ties cross" in guesses[0]
-    assert "1 of 214 ties cross" in Path("study/study.toml").read_text()
+    assert "1 of 214 ties cross" in guesses[1]
+    assert "Check this" in Path("study/study.toml").read_text()
     Path("study/study.toml").unlink()
-    assert "group" not in drafted("s.csv", replies=["no"])[0].panel
+    assert "group" not in drafted("s.csv", replies=["", "one network", ""])[0].panel
 
 
 def test_a_score_is_cut_into_bands():

@@ -15,6 +15,7 @@ from stepp_flow.readers.grids.patterns import PLACEHOLDER, matching_columns
 from stepp_flow.readers.grids.table import NOMINATION_STEMS, Header, Table
 from stepp_flow.readers.ties.network import no_answer_codes
 from stepp_flow.readers.waves.dates import is_year
+from stepp_flow.readers.waves.names import wave_key
 
 _NUMBERS = r"_?(?:\[?(\d+)\]?(?:_(\d+))?(?:_text)?)?"
 _LISTS = r"(?:(?:best|close|good)_?)?(?:friend|nomination|nominee|alter|choice)(?:s|_?ids?|_?list|_?names)"
@@ -85,6 +86,11 @@ def with_waves(slots: list[Slot], table: Table, lists: bool) -> list[Slot]:
     if all(slot.wave for slot in slots):
         return slots
     if any(slot.wave for slot in slots):
+        # Columns without a mark are of the one wave that the study lists and no other column has.
+        marked = {wave_key(slot.wave) for slot in slots}
+        spare = [wave for wave in header.reading.spec.waves if wave_key(wave) not in marked]
+        if len(spare) == 1 and table.holds_every_wave:
+            return [slot._replace(wave=slot.wave or spare[0]) for slot in slots]
         return [slot for slot in slots if not slot.wave]
     if not table.holds_every_wave:
         return slots

@@ -1,0 +1,1 @@
+"""The behavior and the controls."""

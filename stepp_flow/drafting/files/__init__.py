@@ -1,0 +1,1 @@
+"""What the files are, told from their shapes and names."""

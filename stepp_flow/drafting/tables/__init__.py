@@ -1,0 +1,1 @@
+"""What the columns of tables with a header are for."""

@@ -1,0 +1,1 @@
+"""Which files and columns hold the ties, and what their codes mean."""
