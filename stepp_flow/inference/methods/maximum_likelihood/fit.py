@@ -1,4 +1,8 @@
-"""The fit on observed positions: the paper's model by its compiled search, and any other by Laplace's method."""
+"""Maximum likelihood on observed positions, with the cautions that its estimates may need.
+
+The paper's model is fitted by Newton's method in compiled code (`kernels/newton.py`). Any other model has terms or
+random effects, and is fitted by its marginal likelihood (`laplace/`).
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -56,7 +60,8 @@ def fit_observed(
 ) -> Result:
     """Maximum likelihood, with Wald intervals, the paper's tests, and likelihood-ratio tests.
 
-    With terms or groups, a `brief` fit has neither likelihood-ratio tests nor effects, for which `seed` is.
+    With terms or groups the fit also has the totals of selection and influence, which are simulated from `seed`. If
+    it is `brief`, it lacks those and the likelihood-ratio tests.
     """
     panel, model = recode(panel, model), with_direction(model, panel.attrs.get("directed", True))
     if takes_compiled_path(model, len(group_slices(panel))):
@@ -73,6 +78,7 @@ def fit_observed(
 
 
 def _fit_papers_model(model: Model, panel: xr.Dataset) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
+    """The fit's variables, and each parameter's caution. Its Wald p-values are against the paper's null model."""
     parameters, layout = parameters_of(model), layout_of(model)
     transitions = transitions_of(layout, states_of(panel))
     estimate, maximum, information, converged = maximize(layout, transitions)
@@ -88,12 +94,13 @@ def _fit_papers_model(model: Model, panel: xr.Dataset) -> tuple[dict[str, Any], 
         "converged": converged,
     }
     rows = zip(parameters, estimate, found["se"], strict=True)
-    return variables, {row[0]: _caution(*row, converged) for row in rows}
+    return variables, {p: _caution(p, value, se, converged) for p, value, se in rows}
 
 
 def _fit_with_terms(
     model: Model, panel: xr.Dataset, seed: int, brief: bool
 ) -> tuple[dict[str, Any], Mapping[Parameter, str]]:
+    """The fit's variables, and the caution of each parameter, those of the background included."""
     # Imported here so that the paper's model does not load SciPy's optimizers.
     from stepp_flow.inference.methods.maximum_likelihood.laplace.estimation import Estimation
     from stepp_flow.inference.methods.maximum_likelihood.laplace.totals import effect_table
@@ -104,10 +111,10 @@ def _fit_with_terms(
     _check_finite(found.maximum)
     for part in found.parts:
         for p, row, variable in zip(part.parameters, figures_of(part), part.optimum.point, strict=True):
-            far = (p.sort in ("term", "intercept") and abs(variable) > _FAR) or (
-                p.sort == "sd" and row[0] > _FAR
-            )
-            rows[p], cautions[p] = row, _caution(p, row[0], row[1], part.optimum.converged, far)
+            estimate, se = row[:2]
+            size = estimate if p.sort == "sd" else abs(variable)
+            far = p.sort in ("term", "intercept", "sd") and size > _FAR
+            rows[p], cautions[p] = row, _caution(p, estimate, se, part.optimum.converged, far)
 
     def table(parameters: list[Parameter]) -> dict[str, Any]:
         return {name: np.array([rows[p][c] for p in parameters]) for c, name in enumerate(COLUMNS)}
@@ -127,7 +134,8 @@ def _fit_with_terms(
             "tie_log_likelihood": found.parts[1].optimum.evaluation.value,
         }
     if not brief:
-        variables |= effect_table(found, [p for p, row in rows.items() if np.isnan(row[1])], seed)
+        undetermined = [p for p, row in rows.items() if np.isnan(row[COLUMNS.index("se")])]
+        variables |= effect_table(found, undetermined, seed)
         variables |= force_tests(
             design.parameters,
             found.steps.optimum.evaluation.value,
@@ -137,7 +145,7 @@ def _fit_with_terms(
 
 
 def parameter_count(model: Model, panel: xr.Dataset) -> int:
-    """How many `fit_observed` estimates. Of the offsets, only the SDs count."""
+    """The number of parameters of a fit, for AIC. Random effects are integrated out, so only their SDs count."""
     model = with_direction(model, panel.attrs.get("directed", True))
     design = Design(model, recode(panel, model), ties=model.has_tie_terms)
     return len(design.parameters) + len(design.background)
@@ -151,6 +159,7 @@ def _check_finite(maximum: float) -> None:
 
 
 def _caution(parameter: Parameter, estimate: float, se: float, converged: bool, far: bool = False) -> str:
+    """What to say beside an estimate, or nothing. `far` says that the search ran off toward infinity."""
     if not converged:
         return UNCONVERGED
     if np.isnan(se):

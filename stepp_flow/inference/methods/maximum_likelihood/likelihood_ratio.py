@@ -15,11 +15,14 @@ from stepp_flow.model.parameters import Parameter
 def force_tests(
     parameters: list[Parameter], maximum: float, restricted: Callable[[list[int], bool], float]
 ) -> dict[str, Floats]:
-    """By parameter, NaN where a test does not apply or its fit did not converge.
+    """Tests by the statistic 2 (maximum − restricted maximum), as arrays (parameter).
 
-    `lr_statistic` and `lr_p_value` test a force against zero. Zero is a boundary, so the reference is the
-    50:50 mixture of 0 and χ² on one degree of freedom. `difference_p_value` tests that a differential
-    force is the same for all levels; its parameters share the value. `restricted` is as `restricted_maximum`.
+    `lr_statistic` and `lr_p_value` test a force against zero. Zero is a boundary, so the reference law is the 50:50
+    mixture of 0 and χ² on one degree of freedom (Self and Liang, 1987). `difference_p_value` tests that a
+    differential force is the same for its L levels, by χ² on L − 1; those parameters all get the one value. Each is
+    NaN where the test does not apply, or its fit did not converge.
+
+    `restricted(forces, equal)` is the maximum with the parameters at these indices equal, or else 0.
     """
 
     def statistic_of(forces: list[int], equal: bool) -> float:
@@ -40,7 +43,8 @@ def force_tests(
 def restricted_maximum(layout: Layout, transitions: StepSums, forces: list[int], equal: bool) -> float:
     """The paper's model's maximum with these `forces` at 0, or else `equal`. NaN if it is not found."""
     upper, acting = layout.upper.copy(), layout.force_parameter
-    upper[forces[equal:]] = 0.0
+    # The first force acts in place of all. Each that is then idle, or all if they are to be 0, is held at 0.
+    upper[forces[1:] if equal else forces] = 0.0
     acting = np.where(np.isin(acting, forces), forces[0], acting)
     _, value, _, converged = maximize(layout._replace(upper=upper, force_parameter=acting), transitions)
     return value if converged else np.nan

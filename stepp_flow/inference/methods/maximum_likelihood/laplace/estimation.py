@@ -1,4 +1,4 @@
-"""A design on observed positions: its marginal likelihood, and the maximum of that."""
+"""The maximum-likelihood fit of a design on observed positions: its steps, and its ties if it has them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,19 +22,25 @@ from stepp_flow.model.parameters import INTERCEPT, Parameter
 def marginal_log_likelihood(
     design: Design, regression: Regression, theta: Floats, intercept: float, sds: Mapping[Parameter, float]
 ) -> float:
-    """With the offsets of `sds` integrated out, and any others at 0."""
+    """One regression's log-likelihood at the parameters `theta` and the ties' `intercept`.
+
+    The random effects whose SD in `sds` is above 0 are integrated out, and any others are 0.
+    """
     zeros = design.random_effects(np.zeros(len(design.family)))
     # A persistence of 0 or 1 has no logit.
     coefficients = np.nan_to_num(design.coefficients(theta, intercept, zeros), posinf=700, neginf=-700)
     varying = [sd for sd in design.sds if sds.get(sd, 0) ** 2 > 1e-300]
     point = np.append(coefficients, theta[: len(design.layout.lower)])
-    return float(
-        Marginal(design, regression, varying)(point, np.array([sds[sd] ** 2 for sd in varying])).value
-    )
+    variances = np.array([sds[sd] ** 2 for sd in varying])
+    return float(Marginal(design, regression, varying)(point, variances).value)
 
 
 class Estimation:
-    """The maximum-likelihood fit of the `steps`, and of the ties if the design has them. Both are `parts`."""
+    """A design, fitted: making it runs the searches.
+
+    `parts` has the fit of the `steps`, and then that of the ties if the design has them. `maximum` is the sum of
+    their log-likelihoods, and `null` the same under the null model, whose ties have an intercept alone.
+    """
 
     def __init__(self, design: Design) -> None:
         self.design, steps = design, StepRegression(design)
@@ -51,14 +57,15 @@ class Estimation:
         self.converged = all(part.optimum.converged for part in self.parts)
 
     def draw(self, rng: np.random.Generator | None = None, held: Sequence[Parameter] = ()) -> Draw:
-        """The estimates, or with `rng` a draw from their normal law in which those `held` stay.
+        """The estimates, or with `rng` a draw from their asymptotic normal law, cut to the parameters' ranges.
 
-        The offsets are at their mode given the rest.
+        The SDs, and the parameters that are `held`, stay at their estimates. The random effects are at their mode
+        given the drawn parameters, to first order: û(β) ≈ û(β̂) + (β − β̂) ∂û/∂β.
         """
         design, coefficients = self.design, np.zeros(len(self.design.family))
         values: dict[Parameter, float] = {}
         for part in self.parts:
-            point, mode, count = part.optimum.point, part.optimum.evaluation.auxiliary, len(part.fixed)
+            point, mode = part.optimum.point, part.optimum.evaluation.auxiliary
             free = np.flatnonzero([p not in held for p in part.fixed])
             if rng is not None and len(free):
                 point = point.copy()
@@ -67,28 +74,26 @@ class Estimation:
                     point[free], covariance, method="eigh", check_valid="ignore"
                 )
                 point = np.clip(point, *part.bounds)
-                mode = mode + (point - part.optimum.point)[:count] @ part.curvature[1][:count]
+                fixed = slice(len(part.fixed))
+                mode = mode + (point - part.optimum.point)[fixed] @ part.derivatives.auxiliary_jacobian[fixed]
             values |= zip(part.parameters, part.values(point).tolist(), strict=True)
-            coefficients[part.marginal.random_effects] = mode * [
-                values[sd] > 0 for sd in _sd_of_each_effect(part)
-            ]
+            varies = [values[part.sds[family]] > 0 for family in part.marginal.family]
+            coefficients[part.marginal.random_effects] = mode * varies
         for p in set(design.fixed) & set(design.background):
             coefficients[design.fixed.index(p)] = values[p]
-        theta, position = (
-            np.array([values[p] for p in design.parameters]),
-            design.panel["position"].to_numpy(),
-        )
+        theta = np.array([values[p] for p in design.parameters])
+        position = design.panel["position"].to_numpy()
         return Draw(theta, values.get(INTERCEPT, np.nan), design.random_effects(coefficients), position)
-
-
-def _sd_of_each_effect(part: Part) -> list[Parameter]:
-    return [part.sds[family] for family in part.marginal.family]
 
 
 def _first_guess(
     design: Design, regression: StepRegression
 ) -> tuple[dict[Parameter, float], dict[Parameter, float]]:
-    """The paper's estimates, and units: the force that would double the springs, and a predictor's SD."""
+    """Where the search over the steps' parameters starts, and their units.
+
+    It starts from the fit of the paper's model, which has no terms. A force's unit is the value at which it would
+    alone weigh as much as all the springs of that fit, and a term's unit is 1 over the SD of its predictor.
+    """
     steps, law, parameters = regression.steps, design.level_law, design.parameters
     theta = maximize(design.layout._replace(stationary=False), steps.sums)[0]
     theta = np.where(design.layout.is_force, theta, np.clip(theta, 0.05, 0.95))

@@ -31,11 +31,18 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def derivatives(objective: Objective, point: Floats, here: Evaluation) -> tuple[Floats, Floats]:
+class Derivatives(NamedTuple):
+    information: Floats
+    auxiliary_jacobian: Floats
+
+
+def differentiate(objective: Objective, point: Floats, here: Evaluation) -> Derivatives:
     """The information at `point`, and the slope (variable, entry) of what is carried."""
     near = [objective(point + nudge) for nudge in _NUDGE * np.eye(len(point))]
     information = np.array([here.gradient - evaluation.gradient for evaluation in near]) / _NUDGE
-    return (information + information.T) / 2, np.array([h.auxiliary - here.auxiliary for h in near]) / _NUDGE
+    return Derivatives(
+        (information + information.T) / 2, np.array([h.auxiliary - here.auxiliary for h in near]) / _NUDGE
+    )
 
 
 def optimize(
@@ -46,7 +53,7 @@ def optimize(
     if not np.isfinite(here.value):
         return Optimum(point, here, False)
     fresh = information is None
-    curvature = _positive(derivatives(objective, point, here)[0] if information is None else information)
+    curvature = _positive(differentiate(objective, point, here)[0] if information is None else information)
     for count in range(1, MAX_STEPS):
         step = _newton_step(curvature, here.gradient, bounds - point)
         if (gain := here.gradient @ step) < TOLERANCE:
@@ -67,7 +74,7 @@ def optimize(
         moved, change = trial - point, here.gradient - there.gradient
         point, here, fresh = trial, there, count % 30 == 0 or not moved.any()
         if fresh:
-            curvature = _positive(derivatives(objective, point, here)[0])
+            curvature = _positive(differentiate(objective, point, here)[0])
         elif moved @ change > 0:
             expected = curvature @ moved
             curvature += np.outer(change, change) / (moved @ change)

@@ -1,4 +1,15 @@
-"""The fit of one regression. Given the positions, the ties and the steps have no parameter in common."""
+"""The maximum of one regression's marginal likelihood.
+
+Given the positions, the ties and the steps have no parameter in common, so each is a *part* that is fitted alone.
+The search runs over *variables* in which the log-likelihood is close to a parabola, and in which 1 is a large change:
+
+    a force or a term:   its value / its unit
+    a persistence:       its logit
+    an SD:               log(1 + SD² / noise)
+
+Here `noise` is the typical sampling variance of one of the SD's random effects. The last variable is linear in the
+variance near 0, so that a maximum at 0 is found exactly, and logarithmic where the data show the effects clearly.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -9,8 +20,9 @@ from scipy.special import expit, logit
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.maximum_likelihood.laplace.marginal import Integral, Marginal
 from stepp_flow.inference.methods.maximum_likelihood.laplace.optimizer import (
+    Derivatives,
     Evaluation,
-    derivatives,
+    differentiate,
     optimize,
 )
 from stepp_flow.inference.methods.maximum_likelihood.laplace.regressions import Regression
@@ -20,13 +32,18 @@ from stepp_flow.model.parameters import MAX_TERM, Parameter
 
 MAX_SD = 10.0
 _LEAST_VARIANCE = 1e-8  # stands for 0
+_FIRST_SD = 0.3
 
 
 class Part:
-    """The marginal likelihood of a regression, over the variables in which it is nearest to a parabola.
+    """One regression, fitted: making it runs the search, and `optimum` has the result.
 
-    Those are its `fixed` parameters in their `units` (1 unless given), a persistence as its logit, and then
-    log(1 + variance / noise) for each of its `sds`, where the noise is what blurs one such offset.
+    Its `parameters` are the `fixed` ones and then the `sds`. `bounds` is (2, variable).
+
+    Args:
+        parameters: Those to estimate.
+        start: Their first values. Any other SD starts at 0.3, and any other parameter at 0.
+        units: Those of the fixed parameters whose unit is not 1.
     """
 
     def __init__(
@@ -39,92 +56,111 @@ class Part:
     ) -> None:
         self.fixed = [p for p in parameters if p.sort != "sd"]
         self.sds = [p for p in design.sds if p in parameters]
-        self.parameters, self.marginal = self.fixed + self.sds, Marginal(design, regression, self.sds)
+        self.parameters = self.fixed + self.sds
+        self.marginal = Marginal(design, regression, self.sds)
+        # The length of the regression's point, and where in it each fixed parameter is.
         self.size = len(design.family) + len(design.layout.lower)
         self.place = [
             len(design.family) + design.parameters.index(p) if p.is_force else design.fixed.index(p)
             for p in self.fixed
         ]
-        self.unit, self.noise = np.array([units.get(p, 1.0) for p in self.fixed]), np.ones(len(self.sds))
-        self.is_share = np.array([p.sort == "persistence" for p in self.parameters])
-        first = [start.get(p, 0.3 if p.sort == "sd" else 0.0) for p in self.parameters]
+        self.unit = np.array([units.get(p, 1.0) for p in self.fixed])
+        self.is_persistence = np.array([p.sort == "persistence" for p in self.parameters])
+
+        first = [start.get(p, _FIRST_SD if p.sort == "sd" else 0.0) for p in self.parameters]
+        self.noise = np.ones(len(self.sds))
         if self.sds:
             precision = self.integral(self.variables(first)).precision
-            self.noise = 1 / np.maximum(
-                self.marginal.by_sd(precision) / np.maximum(self.marginal.by_sd(precision**0), 1), 1.0
-            )
-        ranges = [
-            (_LEAST_VARIANCE**0.5, MAX_SD)
-            if p.sort == "sd"
-            else (-MAX_TERM * units.get(p, 1.0), MAX_TERM * units.get(p, 1.0))
-            if p.sort == "term"
-            else (p.lower, p.upper)
-            for p in self.parameters
-        ]
-        self.bounds = np.array([self.variables(side) for side in zip(*ranges, strict=True)])
+            counts = self.marginal.by_sd(np.ones(len(precision)))
+            self.noise = 1 / np.maximum(self.marginal.by_sd(precision) / np.maximum(counts, 1), 1.0)
+
+        lower, upper = zip(*(_search_range(p, units.get(p, 1.0)) for p in self.parameters), strict=True)
+        self.bounds = np.array([self.variables(lower), self.variables(upper)])
         self.optimum = optimize(self.objective, np.clip(self.variables(first), *self.bounds), self.bounds)
 
     def variables(self, values: Sequence[float]) -> Floats:
-        fixed, sds = np.split(np.where(self.is_share, logit(values), values), [len(self.fixed)])
+        """The search's variables for these `values` of the parameters."""
+        fixed, sds = np.split(np.where(self.is_persistence, logit(values), values), [len(self.fixed)])
         return np.append(fixed / self.unit, np.log1p(sds**2 / self.noise))
 
     def values(self, variables: Floats) -> Floats:
-        """The parameters. One on a bound has that value exactly."""
-        fixed, variances = self._natural(variables)
+        """The inverse of `variables`. A parameter on a bound gets exactly the end of its range."""
+        fixed, variances = self._fixed_and_variances(variables)
         found = np.append(fixed, np.sqrt(variances))
-        found = np.where(self.is_share, expit(found), found)
-        for bound, ends in zip(
-            self.bounds, np.transpose([(p.lower, p.upper) for p in self.parameters]), strict=True
-        ):
+        found = np.where(self.is_persistence, expit(found), found)
+        ranges = np.transpose([(p.lower, p.upper) for p in self.parameters])
+        for bound, ends in zip(self.bounds, ranges, strict=True):
             found = np.where((variables == bound) & np.isfinite(ends), ends, found)
         return found
 
-    def _natural(self, variables: Floats) -> tuple[Floats, Floats]:
-        return variables[: len(self.fixed)] * self.unit, self.noise * np.expm1(variables[len(self.fixed) :])
+    def _fixed_and_variances(self, variables: Floats) -> tuple[Floats, Floats]:
+        """As `Marginal` takes them, with each persistence still a logit."""
+        count = len(self.fixed)
+        return variables[:count] * self.unit, self.noise * np.expm1(variables[count:])
 
     def integral(self, variables: Floats) -> Integral:
-        point, (fixed, variances) = np.zeros(self.size), self._natural(variables)
+        fixed, variances = self._fixed_and_variances(variables)
+        point = np.zeros(self.size)
         point[self.place] = fixed
         return self.marginal(point, variances)
 
     def objective(self, variables: Floats) -> Evaluation:
-        found, variances = self.integral(variables), self._natural(variables)[1]
-        gradient = np.append(
-            found.slope[self.place] * self.unit, found.variance_slope * (variances + self.noise)
-        )
-        return Evaluation(found.value, gradient, found.mode)
+        """The marginal log-likelihood, its gradient in the variables, and the mode of the random effects."""
+        found = self.integral(variables)
+        _, variances = self._fixed_and_variances(variables)
+        in_fixed = found.gradient[self.place] * self.unit
+        in_sds = found.variance_gradient * (variances + self.noise)
+        return Evaluation(found.value, np.append(in_fixed, in_sds), auxiliary=found.mode)
 
     @cached_property
-    def curvature(self) -> tuple[Floats, Floats]:
-        """At the summit: the information, and the slope (variable, offset) of the mode."""
-        return derivatives(self.objective, self.optimum.point, self.optimum.evaluation)
+    def derivatives(self) -> Derivatives:
+        """At the optimum: the observed information, and the Jacobian (variable, random effect) of the mode."""
+        return differentiate(self.objective, self.optimum.point, self.optimum.evaluation)
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the variables. It is 0 for one that the data leave open, and for an SD on a bound."""
-        information, point = self.curvature[0], self.optimum.point
-        free = (np.arange(len(point)) < len(self.fixed)) | (point != self.bounds).all(axis=0)
-        free &= information.diagonal() > 0
-        inner, found = information[np.ix_(free, free)], np.zeros_like(information)
-        scale = np.outer(*[np.sqrt(inner.diagonal())] * 2)
-        determined = np.isfinite(standard_errors(inner))
-        values, vectors = np.linalg.eigh(inner / scale)
-        vectors = vectors[:, values > 1e-9] * determined[:, None]
-        found[np.ix_(free, free)] = vectors / values[values > 1e-9] @ vectors.T / scale
+        """(variable, variable): the pseudo-inverse of the information.
+
+        Its row and column are 0 for a variable that the data leave open, and for an SD on a bound.
+        """
+        information, point = self.derivatives.information, self.optimum.point
+        is_fixed = np.arange(len(point)) < len(self.fixed)
+        free = (is_fixed | (point != self.bounds).all(axis=0)) & (information.diagonal() > 0)
+        of_free = information[np.ix_(free, free)]
+        root = np.sqrt(of_free.diagonal())
+        scale = np.outer(root, root)
+        values, vectors = np.linalg.eigh(of_free / scale)
+        curved, determined = values > 1e-9, np.isfinite(standard_errors(of_free))
+        vectors = vectors[:, curved] * determined[:, None]
+        found = np.zeros_like(information)
+        found[np.ix_(free, free)] = vectors / values[curved] @ vectors.T / scale
         return found
 
-    def restricted(self, held: Sequence[Parameter], equal: bool) -> float:
-        """The maximum with these forces at 0, or else `equal`. NaN if it is not found."""
-        rows = [self.parameters.index(p) for p in held]
-        kept = np.delete(np.arange(len(self.parameters)), rows[equal:])
-        embedding = np.eye(len(self.parameters))
-        embedding[rows, rows[0]] = self.unit[rows[0]] / self.unit[rows]
-        embedding = embedding[:, kept]
+    def restricted(self, forces: Sequence[Parameter], equal: bool) -> float:
+        """The maximum under a null hypothesis: that the `forces` are `equal`, or else that they are 0.
+
+        The search starts from the unrestricted optimum. The result is NaN if it does not converge.
+        """
+        rows = [self.parameters.index(p) for p in forces]
+        kept = np.delete(np.arange(len(self.parameters)), rows[1:] if equal else rows)
+        # (variable, kept variable): gives all the variables from those that are kept
+        expansion = np.eye(len(self.parameters))
+        expansion[rows, rows[0]] = self.unit[rows[0]] / self.unit[rows]
+        expansion = expansion[:, kept]
 
         def objective(variables: Floats) -> Evaluation:
-            found = self.objective(embedding @ variables)
-            return found._replace(gradient=found.gradient @ embedding)
+            found = self.objective(expansion @ variables)
+            return found._replace(gradient=found.gradient @ expansion)
 
-        guess = embedding.T @ self.curvature[0] @ embedding
-        optimum = optimize(objective, self.optimum.point[kept], self.bounds[:, kept], guess)
+        information = expansion.T @ self.derivatives.information @ expansion
+        optimum = optimize(objective, self.optimum.point[kept], self.bounds[:, kept], information)
         return optimum.evaluation.value if optimum.converged else np.nan
+
+
+def _search_range(parameter: Parameter, unit: float) -> tuple[float, float]:
+    """A parameter's own range, but finite for an SD or a term, so that separation does not send it off for ever."""
+    if parameter.sort == "sd":
+        return _LEAST_VARIANCE**0.5, MAX_SD
+    if parameter.sort == "term":
+        return -MAX_TERM * unit, MAX_TERM * unit
+    return parameter.lower, parameter.upper

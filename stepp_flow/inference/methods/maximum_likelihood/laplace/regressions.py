@@ -1,8 +1,13 @@
-"""The ties and the steps in the one form that Laplace's method needs.
+"""The ties and the steps in the one form that Laplace's approximation needs: multinomial regressions.
 
-Each is made of independent *units*, pairs or steps. A unit has one of a few *outcomes*, with chances in proportion
-to their weights, and the data say which outcomes it may have had. So its log-likelihood is the log of the weight of
-those, the first *side*, less that of all, the second. An offset multiplies a *statistic* of the outcome.
+Each is made of independent *units*: pairs of actors in a wave, or actors' steps. A unit has one of a few *outcomes*
+(the four states of a pair, or the combinations of next levels), with probabilities in proportion to weights w. Where
+data are missing, several outcomes agree with what was observed. So a unit's log-likelihood is
+
+    log Σ w(outcomes that agree with the data)  −  log Σ w(all outcomes)
+
+These two sums are the two *sides*. A random effect adds itself, times a *statistic* of the outcome, to log w. The
+statistics of a pair are its two ties, and those of a step are the scores of its next levels.
 """
 
 from typing import Protocol
@@ -24,50 +29,66 @@ from stepp_flow.kernels.ties import UNKNOWN
 
 
 class Regression(Protocol):
-    """Its *point* is the design's coefficients, and then a value for each of the step's parameters."""
+    """A regression's parameters are one vector, its *point*.
+
+    That holds the design's coefficients, and then a value for each parameter of the step, of which the forces count.
+    """
 
     statistic: Floats  # (statistic, outcome)
-    column: Indices  # (entry, statistic, unit): the coefficients that multiply it, if they are offsets
-    actor: Indices  # (unit): one that belongs to it
+    column: (
+        Indices  # (entry, statistic, unit): the random effects, as coefficients, that multiply a statistic
+    )
+    actor: Indices  # (unit): an actor of the unit, which tells its group
 
-    def slope(self, point: Floats) -> tuple[float, Floats]:
-        """The log-likelihood, and its gradient in the coefficients."""
+    def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
+        """Its value, and its gradient in the coefficients."""
 
-    def chances(self, point: Floats) -> Floats:
-        """(side, outcome, unit)"""
+    def probabilities(self, point: Floats) -> Floats:
+        """(side, outcome, unit): each outcome's probability given the data, and then without them."""
 
-    def pull(self, point: Floats, factors: Floats) -> Floats:
-        """The gradient in `point` of the sum of the log weights times `factors` (side, outcome, unit)."""
+    def weighted_gradient(self, point: Floats, factors: Floats) -> Floats:
+        """The gradient in `point` of Σ factors · log w, for `factors` (side, outcome, unit) that are held fixed."""
 
 
 class TieRegression:
+    """The ties given the positions. A unit is a pair in a wave, with the four `OUTCOMES`."""
+
     def __init__(self, design: Design) -> None:
         pairs = self.pairs = design.pair_table()
-        self.width, self.distance = (
-            len(design.family),
-            pair_distances(pairs, design.panel["position"].to_numpy()),
-        )
+        self.width = len(design.family)
+        self.distance = pair_distances(pairs, design.panel["position"].to_numpy())
         self.features = pair_statistics(pairs, self.width, self.distance)
-        self.statistic, self.actor = OUTCOMES.T[:2].astype(float), pairs.actor[:, 0].astype(np.int64)
-        ends, waves = pairs.actor.T, design.places["wave_baseline"][pairs.wave]
+        self.statistic = OUTCOMES.T[:2].astype(float)
+        self.actor = pairs.actor[:, 0].astype(np.int64)
+        sources, targets = pairs.actor.T, pairs.actor.T[::-1]  # (statistic, unit)
+        waves = design.places["wave_baseline"][pairs.wave]
         groups = design.places["group_baseline"][design.group_of(self.actor)]
-        self.column = np.array([[waves] * 2, [groups] * 2, pairs.own[ends, 0], pairs.own[ends[::-1], 1]])
+        activity, popularity = pairs.own[sources, 0], pairs.own[targets, 1]
+        self.column = np.array([[waves, waves], [groups, groups], activity, popularity])
+        # (outcome, unit): whether it agrees with the data
         self.seen = ((pairs.state == OUTCOMES[:, None, :2]) | (pairs.state == UNKNOWN)).all(axis=-1)
 
-    def slope(self, point: Floats) -> tuple[float, Floats]:
+    def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
         return ties_and_slope(self.pairs, point[: self.width], self.distance)
 
-    def chances(self, point: Floats) -> Floats:
+    def probabilities(self, point: Floats) -> Floats:
         log_weight = pair_log_weights(self.pairs, self.features, point[: self.width])
         return softmax([np.where(self.seen, log_weight, -np.inf), log_weight], axis=1)
 
-    def pull(self, point: Floats, factors: Floats) -> Floats:
+    def weighted_gradient(self, point: Floats, factors: Floats) -> Floats:
+        by_statistic = OUTCOMES.T @ factors.sum(axis=0)
         found = np.zeros(len(point))
-        found[: self.width] = ((OUTCOMES.T @ factors.sum(axis=0)).ravel() @ self.features)[:-1]
+        found[: self.width] = (by_statistic.ravel() @ self.features)[:-1]  # the last feature is the distance
         return found
 
 
 class StepRegression:
+    """The steps given the positions. A unit is an actor's step, and an outcome a combination of next levels.
+
+    The forces enter the log weights through the springs: on the first side their density at the move that was
+    made, and on the second their integral over all moves.
+    """
+
     def __init__(self, design: Design) -> None:
         self.steps, self.width = ObservedSteps(design), len(design.family)
         choices = self.choices = self.steps.choices
@@ -77,14 +98,15 @@ class StepRegression:
         self._forces, self._springs = np.empty(0), np.empty((2, 0))
 
     def _springs_at(self, point: Floats) -> Floats:
+        """(side, row of the choices). They are kept until the forces change, as a search for a mode leaves those."""
         if not np.array_equal(point[self.width :], self._forces):
             self._forces, self._springs = point[self.width :].copy(), self.steps.springs(point[self.width :])
         return self._springs
 
-    def slope(self, point: Floats) -> tuple[float, Floats]:
+    def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
         return levels_and_slope(self.choices, point[: self.width], self._springs_at(point))
 
-    def chances(self, point: Floats) -> Floats:
+    def probabilities(self, point: Floats) -> Floats:
         choices, springs = self.choices, self._springs_at(point)
         rows = self.features @ point[: self.width] + choices.constant + springs
         rows[0, ~choices.seen] = -np.inf
@@ -92,6 +114,6 @@ class StepRegression:
         log_weight[:, choices.candidate, self.steps.step] = rows
         return softmax(log_weight, axis=1)
 
-    def pull(self, point: Floats, factors: Floats) -> Floats:
+    def weighted_gradient(self, point: Floats, factors: Floats) -> Floats:
         rows = factors[:, self.choices.candidate, self.steps.step]
         return np.append(rows.sum(axis=0) @ self.features, self.steps.pull(point[self.width :], rows))

@@ -19,10 +19,11 @@ DRAWS = 200
 
 
 def effect_table(found: Estimation, undetermined: Sequence[Parameter], seed: int) -> dict[str, Any]:
-    """The fit's variables for them, if it has ties. One whose own term is `undetermined` has no interval.
+    """The fit's variables for the totals T, or none if the data have no ties to measure them on.
 
-    The standard error is the SD over draws from the estimates' normal law. Each draw is set against the estimates
-    under the same shuffles and moves, so that their noise does not count.
+    T is itself a Monte Carlo average, so it is evaluated under DRAWS seeds s. The estimate is the mean of T(θ̂, s).
+    The standard error is the SD of T(θ, s) − T(θ̂, s), with each θ drawn from the estimates' normal law; these common
+    random numbers keep the noise of T out of it. A total whose own term is `undetermined` has no interval.
     """
     design, key = found.design, stream(seed, "totals")
     if "ties" not in design.panel or not effects_of(design.model):
@@ -31,24 +32,23 @@ def effect_table(found: Estimation, undetermined: Sequence[Parameter], seed: int
         check_dyads(design.panel)
     except InputError:  # the fit itself did not need them
         return {}
-    own = None if design.model.has_tie_terms else tie_intercepts(design.panel)
-    if own and np.isnan(own[0]):
+    # A model without tie terms has fitted no intercept, so the ties get one of their own.
+    intercepts = None if design.model.has_tie_terms else tie_intercepts(design.panel)
+    if intercepts and np.isnan(intercepts[0]):
         return {}
+    totals, rng, estimates = Totals(design), generator(key), found.draw()
 
     def total(draw: Draw, index: int) -> np.ndarray:
-        if own:
-            draw = draw._replace(
-                intercept=own[0], random_effects=draw.random_effects._replace(group_baseline=own[1])
-            )
+        if intercepts:
+            intercept, by_group = intercepts
+            random_effects = draw.random_effects._replace(group_baseline=by_group)
+            draw = draw._replace(intercept=intercept, random_effects=random_effects)
         return totals(draw, generator(child(key, index)))
 
-    totals, rng, estimates = Totals(design), generator(key), found.draw()
     at_estimates = np.array([total(estimates, index) for index in range(DRAWS)])
     drawn = np.array([total(found.draw(rng, undetermined), index) for index in range(DRAWS)])
     lacking = [any((p.covariate, p.kind) == effect for p in undetermined) for effect in totals.effects]
-    estimate, se = (
-        at_estimates.mean(axis=0),
-        np.where(lacking, np.nan, (drawn - at_estimates).std(axis=0, ddof=1)),
-    )
+    estimate = at_estimates.mean(axis=0)
+    se = np.where(lacking, np.nan, (drawn - at_estimates).std(axis=0, ddof=1))
     figures = {"estimate": estimate, "se": se, "lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
     return table_variables("effect", effect_names(design.model), figures)

@@ -48,16 +48,13 @@ def marginals(case):
 @given(term_cases())
 def test_the_integral_is_laplaces_with_the_observed_information(case):
     for _, marginal, point, variances in marginals(case):
-        found, random_effects, variance = (
-            marginal(point, variances),
-            marginal.random_effects,
-            variances[marginal.family],
-        )
+        found = marginal(point, variances)
+        random_effects, variance = marginal.random_effects, variances[marginal.family]
 
         def slope(values, marginal=marginal, point=point, random_effects=random_effects):
             moved = point.copy()
             moved[random_effects] = values
-            value, gradient = marginal.regression.slope(moved)
+            value, gradient = marginal.regression.log_likelihood(moved)
             return value, gradient[random_effects]
 
         value, gradient = slope(found.mode)
@@ -76,7 +73,7 @@ def test_its_gradient_matches_finite_differences(case):
         along, across = free * case.rng.normal(size=len(free)), case.rng.normal(size=len(variances))
         above, below = (marginal(point + h * along, variances + h * across).value for h in (1e-5, -1e-5))
         found = marginal(point, variances)
-        slope = found.slope @ along + found.variance_slope @ across
+        slope = found.gradient @ along + found.variance_gradient @ across
         assert slope == pytest.approx((above - below) / 2e-5, rel=1e-5, abs=1e-5)
 
 
