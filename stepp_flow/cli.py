@@ -1,6 +1,7 @@
 """The `stepp` command. Each command imports what it needs itself, so that `--help` is quick."""
 
 import io
+import logging
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -299,4 +300,8 @@ def main() -> None:
     # The work is spread over processes, and a pool of threads only slows each one's start.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    app(prog_name="stepp")
+    try:
+        app(prog_name="stepp")
+    finally:
+        # A cluster that was stopped while it started is closed as Python exits, and Dask would log each step.
+        logging.disable()

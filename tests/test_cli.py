@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from stepp_flow.storage.folder import Folder
-from tests.faults.processes import alive, descendants, until
+from tests.faults.processes import alive, descendants, until, workers_of
 from tests.support.commands import BIN, environment, example, finished, started, stepp
 from tests.support.skipping import need_posix
 from tests.support.studies import TABLE1
@@ -122,6 +122,16 @@ def test_a_signal_stops_the_run_and_all_that_it_started(tmp_path, prefect_home, 
     assert "Traceback" not in log.read_text()
     assert Folder(out).store.progress()["simulation/0"]["finished"] > 0
     assert ": partial." in stepp("status", out).stdout
+
+
+def test_after_ctrl_c_while_the_cluster_starts_our_line_is_the_last(tmp_path):
+    need_posix()
+    command, log = [BIN / "stepp", "run", TABLE1, "--out", tmp_path / "out", "--no-prefect"], tmp_path / "log"
+    with started([*command, "--workers", 1], environment(tmp_path), log) as run:
+        until(lambda: workers_of(run), "a worker")
+        os.killpg(run.pid, signal.SIGINT)
+        assert run.wait(60) == 1
+    assert log.read_text().splitlines()[-1].startswith("Stopped.")
 
 
 @pytest.fixture(scope="module")
