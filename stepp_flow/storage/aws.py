@@ -2,6 +2,7 @@
 
 import os
 import re
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ _IDENTITIES = (
     "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
     "AWS_CONTAINER_CREDENTIALS_FULL_URI",
 )
+# obstore takes keys as good for this long, whatever their own expiry. boto3 knows that, and keeps them until then.
+_ASK_AGAIN = timedelta(seconds=1)
 _PROFILE_FILES = {"AWS_SHARED_CREDENTIALS_FILE": "~/.aws/credentials", "AWS_CONFIG_FILE": "~/.aws/config"}
 
 
@@ -58,7 +61,7 @@ def _from_profile(identified: bool) -> dict[str, Any]:
         options = {
             "endpoint": chosen if chosen != amazons else None,
             "region": session.region_name,
-            "credential_provider": None if identified else Boto3CredentialProvider(session),
+            "credential_provider": None if identified else Boto3CredentialProvider(session, ttl=_ASK_AGAIN),
         }
     except InputError:
         raise

@@ -110,6 +110,10 @@ class BucketFiles:
             text = scrub(str(error).partition("\n\nDebug source")[0])
             if "NoSuchBucket" in text:
                 raise InputError(f"{self.location}: there is no such bucket. Create it first.") from None
+            if "ExpiredToken" in text:
+                text = (
+                    "the temporary AWS keys have expired. Renew them, or use a profile that renews its own."
+                )
             kind = {
                 "FileNotFoundError": FileNotFoundError,
                 "NotFoundError": FileNotFoundError,
