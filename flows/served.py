@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Flow
+from prefect.context import FlowRunContext
 from prefect.settings import get_current_settings
 
 from .server import prefect_server
@@ -15,7 +16,9 @@ Returned = TypeVar("Returned")
 
 class _ServedFlow(Flow[Arguments, Returned]):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with nullcontext() if get_current_settings().api.url else prefect_server():
+        # A subflow is in touch with its server already.
+        in_touch = FlowRunContext.get() and get_current_settings().api.url
+        with nullcontext() if in_touch else prefect_server():
             return super().__call__(*args, **kwargs)
 
 

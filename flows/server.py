@@ -30,7 +30,7 @@ _WITHOUT = "or run without Prefect: stepp run --no-prefect."
 def prefect_server(*, schedules: bool = False) -> Iterator[None]:
     """Make sure of a server for the flows run inside. One with `schedules` runs Prefect's scheduler too."""
     if url := get_current_settings().api.url:
-        _check_reachable(url)
+        _check_server(url)
         yield
         return
     password = new_password()
@@ -45,17 +45,27 @@ def prefect_server(*, schedules: bool = False) -> Iterator[None]:
             _flush()
 
 
-def _check_reachable(url: str) -> None:
+def _check_server(url: str) -> None:
+    """Refuse a server that does not answer, or does not let us in. Its health check would ask for no password."""
+    from httpx import HTTPStatusError
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
-        problem = client.api_healthcheck()
-    if problem:
-        host = urlsplit(url).netloc.rpartition("@")[2]
+    server = f"the Prefect server at {urlsplit(url).netloc.rpartition('@')[2]}"
+    try:
+        with get_client(sync_client=True) as client:
+            if problem := client.api_healthcheck():
+                raise problem
+            client.hello()
+    except Exception as error:  # the client raises whatever its transport or a wrong address does
+        if isinstance(error, HTTPStatusError) and error.response.status_code in (401, 403):
+            given = get_current_settings().api.auth_string is not None
+            raise SteppError(
+                f"{server} {'refuses the password' if given else 'wants a password'}. Set PREFECT_API_AUTH_STRING "
+                f"to its user:password (for Prefect Cloud, PREFECT_API_KEY), {_WITHOUT}"
+            ) from None
         raise SteppError(
-            f"the Prefect server at {host} does not answer ({type(problem).__name__}). Start it, or unset "
-            f"PREFECT_API_URL, {_WITHOUT}"
-        )
+            f"{server} does not answer ({type(error).__name__}). Start it, or unset PREFECT_API_URL, {_WITHOUT}"
+        ) from None
 
 
 @contextmanager

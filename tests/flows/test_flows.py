@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from stepp_flow import run_study
+from stepp_flow.errors import SteppError
 from stepp_flow.storage.folder import Folder
 from tests.faults.processes import free_port, until
 from tests.support.commands import BIN, SMALL_SECTIONS, environment, example, finished, listed, started
@@ -60,6 +61,18 @@ def test_the_stacks_server_wants_its_password_and_answers_only_its_own_page(stac
     assert ask(own).status_code == 401
     assert ask(own, auth=auth).raise_for_status().headers["access-control-allow-origin"] == own
     assert "access-control-allow-origin" not in ask("http://page.example", auth=auth).headers
+
+
+@pytest.mark.parametrize(("password", "problem"), [(None, "wants a"), ("stepp:wrong", "refuses the")])
+def test_a_server_that_does_not_let_us_in(password, problem, stack):
+    from stepp_flow.flows.study import study_flow  # noqa: I001  (first, since it turns Prefect's telemetry off)
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    with (
+        temporary_settings({PREFECT_API_URL: stack.api, PREFECT_API_AUTH_STRING: password}),
+        pytest.raises(SteppError, match=f"{problem} password. Set PREFECT_API_AUTH_STRING"),
+    ):
+        study_flow("study.toml", "results")
 
 
 def test_a_study_runs_as_subflows_and_tasks_with_the_results_of_a_plain_run(stack, env, tmp_path):
