@@ -9,6 +9,7 @@ from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import listed_dyads
 from stepp_flow.panel.variables import MISSING
 
+ONE_VALUE = "the covariate has one value only"
 STEPS_PER_PARAMETER = 2
 USUAL_STEPS = 1e-3, 1e2  # lengths well inside those that the range of basic drift can express
 
@@ -25,6 +26,12 @@ def degeneracy_warnings(panel: xr.Dataset, model: Model) -> list[str]:
             f"Too few steps: the data have {stays.sum()} (an actor in two consecutive waves) for {parameters} "
             "parameters, so no estimate or interval can be trusted."
         )
+    warnings += [
+        f"'{name}' has one value only: everyone has {label}, in every wave. The data say nothing of its selection or "
+        "influence, so it has no totals, and none of its estimates or interventions can be trusted. Check its "
+        "column and its levels, or take it out of the model."
+        for name, label in unvarying(panel, model).items()
+    ]
     known = panel["level"].to_numpy() != MISSING
     for c, (name, covariate) in enumerate(model.discrete.items()):
         if (
@@ -38,6 +45,20 @@ def degeneracy_warnings(panel: xr.Dataset, model: Model) -> list[str]:
     if "position" in panel:
         return warnings + _moves(np.diff(panel["position"].to_numpy(), axis=0)[stays])
     return warnings + (_thin_waves(panel) if "ties" in panel else [])
+
+
+def unvarying(panel: xr.Dataset, model: Model) -> dict[str, str]:
+    """The covariates of which only one value was ever observed, each with that value."""
+    level, found = panel["level"].to_numpy(), {}
+    for c, (name, covariate) in enumerate(model.discrete.items()):
+        held = np.setdiff1d(level[..., c], [MISSING])
+        if len(held) == 1:
+            found[name] = covariate.labels[held[0]]
+    for name in model.numeric:
+        numbers = panel["number"].sel(numeric=name).to_numpy()
+        if len(held := np.unique(numbers[~np.isnan(numbers)])) == 1:
+            found[name] = f"{held[0]:g}"
+    return found
 
 
 def _moves(moves: np.ndarray) -> list[str]:

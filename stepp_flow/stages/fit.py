@@ -8,6 +8,7 @@ import xarray as xr
 
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
+from stepp_flow.errors import cautioned
 from stepp_flow.inference.design.transition import kept_shares
 from stepp_flow.inference.methods.base import FitRequest
 from stepp_flow.inference.methods.joint.nominations import with_limit_caution
@@ -19,6 +20,7 @@ from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.inference.results.fit import Result, is_fit, model_of, panel_of
 from stepp_flow.inference.separate.reading import summary_figures
 from stepp_flow.model.spec import Model, with_direction
+from stepp_flow.panel.degeneracy import ONE_VALUE, unvarying
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
@@ -150,7 +152,18 @@ def summarize(store: Store) -> Summary | None:
         figures |= summary_figures(found)
     elif chances := influence_chances(found):
         figures["chances"] = chances
+    for name in unvarying(panel_of(found), model_of(found)):
+        _leave_undefined(figures, name)
     return Summary(figures, list(found.attrs["warnings"]))
+
+
+def _leave_undefined(figures: dict[str, Any], covariate: str) -> None:
+    """Shuffling a covariate of one value changes nothing, so its totals would read as exactly 0, and certain."""
+    figures.get("chances", {}).pop(covariate, None)
+    for sort, total in figures.get("effects", {}).get(covariate, {}).items():
+        total.update(dict.fromkeys(total, float("nan")))
+        if term := figures["parameters"].get(f"{covariate}.{sort}"):
+            term["caution"] = cautioned(term["caution"], ONE_VALUE)
 
 
 def _with_kept_shares(found: Result) -> Result:

@@ -1,7 +1,11 @@
 """Small invented studies, each of a kind of file that is easily misread."""
 
+import json
+import shutil
+
 import pytest
 
+from stepp_flow import run_study
 from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.pipeline.check import check_lines
@@ -90,3 +94,18 @@ def test_a_missing_code_in_a_graph_is_an_unknown_tie():
 def test_check_says_the_order_of_the_waves_and_why():
     order = "Term 3 2020, Term 1 2021, Term 2 2021, Term 3 2021 (by year, and then within the year)"
     assert f"Waves, in order of time: {order}" in check_lines(case("wave-order-term-year"))
+
+
+def test_a_behavior_that_nobody_has_gets_a_warning_and_no_totals(tmp_path):
+    assert any("'drinks' has one value only" in warning for warning in case("nobody-has-it").warnings)
+    for file in ("actors.csv", "ties.csv"):
+        shutil.copy(CASES / "nobody-has-it" / file, tmp_path)
+    study = (CASES / "nobody-has-it" / "study.toml").read_text().partition("[goodness_of_fit]")[0]
+    (tmp_path / "study.toml").write_text(study)
+    run_study(tmp_path / "study.toml", tmp_path / "out")
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    totals = summary["fit"]["effects"]
+    assert [total["estimate"] for total in totals["drinks"].values()] == [None, None]
+    assert totals["sex"]["selection"]["estimate"] is not None
+    assert "one value only" in summary["fit"]["parameters"]["drinks.influence"]["caution"]
+    assert "(0 to 0)" not in (tmp_path / "out" / "report.html").read_text()

@@ -168,7 +168,7 @@ def _behind(names: Sequence[str], figures: dict[str, Floats], line: Line) -> lis
 
 
 def _unconverged(design: Design, behind: list[str], sweeps: int) -> str:
-    model, remedies = design.model, ["Raise max_sweeps or chains in [fit]."]
+    model, remedies = design.model, ["Raise max_sweeps in [fit], and the run continues these chains."]
     large = max(actors.stop - actors.start for actors in design.slices) > _LARGE_GROUP
     roomy = (
         _DIMENSIONS_IF_LARGE
@@ -181,6 +181,8 @@ def _unconverged(design: Design, behind: list[str], sweeps: int) -> str:
         )
     if not model.has_tie_terms:
         remedies.append("Reciprocity and memory in [model.ties] also help them.")
+    if remedies[1:]:
+        remedies.append("A changed model needs a new folder for its results.")
     return (
         f"The chains did not converge in {sweeps:,} sweeps, for {'; and for '.join(behind)}. Do not rely on any of "
         f"the estimates. {' '.join(remedies)}"

@@ -8,6 +8,7 @@ from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
+from stepp_flow.panel.degeneracy import ONE_VALUE
 from stepp_flow.report.sections.fit.words import Estimate
 from stepp_flow.report.wording import defined, joined, number, percent
 
@@ -50,7 +51,7 @@ def totals_of(model: Model, fit: dict[str, Any]) -> list[Total]:
             caution = cautioned("" if fit["converged"] else UNCONVERGED, term["caution"] if term else "")
             if total and defined(total["estimate"]):
                 totals.append(Total(name, kind, total, True, caution))
-            elif term:
+            elif term and ONE_VALUE not in caution:
                 totals.append(Total(name, kind, term, False, caution))
     return totals
 
