@@ -4,91 +4,19 @@
     P(y(i→j), y(j→i)) ∝ exp(y(i→j) η(i→j) + y(j→i) η(j→i) + reciprocity · y(i→j) y(j→i))
 
 Matrices are (source, target), over the actors of one group. In one of *states*, 1 is a tie, 0 is none, and
-UNKNOWN is a dyad that was not observed. An undirected tie is there both ways. The terms in the other ties of the
-same wave are in `closure.py`.
+UNKNOWN is a dyad that was not observed. An undirected tie is there both ways. The terms' features are in
+`tie_features.py`, and those in the other ties of the same wave in `closure.py`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from stepp_flow.kernels.closure import features_now, named, network_before, settle_pair, turns
-from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates, inlined, internal, kernel
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, TieStates, inlined, internal, kernel
 from stepp_flow.kernels.draws import NOMINATIONS, TIES, child, uniform
 from stepp_flow.kernels.elementary import exp_of_negative
-from stepp_flow.kernels.traits import similarity, span_of, trait_names
-from stepp_flow.model.parameters import parameters_of
-from stepp_flow.model.spec import Model
-
-_KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
-_MEMORY, _RETURNED, _NO_PAST, _SELECTION, _ALREADY_ALIKE = range(len(_KINDS))
-
-
-class TieLaw(NamedTuple):
-    """The terms of η that are a parameter times a feature of the dyad."""
-
-    parameter: Indices  # (term)
-    kind: Indices  # (term)
-    trait: Indices  # (term): whose similarity it is; -1 for none
-    span: Floats  # (term)
-    changes: Flags  # (term): whether that trait can change
-    reciprocity: int  # the parameter; -1 for none
-    directed: bool
-    limit: int  # the most that an actor can name; 0 for no limit
-
-
-class Setting(NamedTuple):
-    """What a wave's ties depend on, but for the positions and the parameters."""
-
-    past: TieStates  # of the wave before; all UNKNOWN for the first
-    before: Floats  # (actor, trait) in the wave before
-    now: Floats  # (actor, trait)
-
-
-def tie_law(model: Model, trait: Floats, directed: bool, limit: int | None = None) -> TieLaw:
-    """The range of a numeric covariate is that in `trait` (…, trait). Undirected ties have no limit."""
-    parameters, names = parameters_of(model), trait_names(model)
-    terms = {p: parameter for p, parameter in enumerate(parameters) if parameter.kind in _KINDS}
-    covariates = [term.covariate for term in terms.values()]
-    return TieLaw(
-        np.array(list(terms), np.int64),
-        np.array([_KINDS.index(term.kind) for term in terms.values()], np.int64),
-        np.array([-1 if name is None else names.index(name) for name in covariates], np.int64),
-        np.array([1.0 if name is None else span_of(model, name, trait) for name in covariates]),
-        np.array([name is not None and model.covariates[name].changes for name in covariates], np.bool_),
-        next((p for p, parameter in enumerate(parameters) if parameter.kind == "reciprocity"), -1),
-        bool(directed),
-        int(limit or 0) if directed else 0,
-    )
-
-
-def setting_of(states: TieStates, trait: Floats, wave: int) -> Setting:
-    """From `states` (wave, source, target), as far as the wave before, and `trait` (wave, actor, trait)."""
-    past = states[wave - 1] if wave else np.full(states.shape[1:], UNKNOWN, np.int8)
-    return Setting(*map(np.ascontiguousarray, (past, trait[max(wave - 1, 0)], trait[wave])))  # type: ignore[arg-type]
-
-
-@kernel
-def add_term(law: TieLaw, term: int, factor: float, setting: Setting, total: Floats) -> None:
-    """Add `factor` times one term's feature to each dyad's `total`."""
-    (past, before, now), kind, column = setting, law.kind[term], law.trait[term]
-    for i in range(len(total)):
-        for j in range(len(total)):
-            known = past[i, j] != UNKNOWN
-            if kind == _MEMORY:
-                feature = 1.0 * (past[i, j] == 1)
-            elif kind == _RETURNED:
-                feature = 1.0 * (past[j, i] == 1)
-            elif kind == _NO_PAST:
-                feature = 1.0 * (not known)
-            elif law.changes[term] and known != (kind == _SELECTION):
-                feature = 0.0  # with no past, likeness that can change may as well be influence
-            elif known:
-                feature = similarity(before[i, column], before[j, column], law.span[term]) - 0.5
-            else:
-                feature = similarity(now[i, column], now[j, column], law.span[term]) - 0.5
-            total[i, j] += 0.0 if math.isnan(feature) else factor * feature
+from stepp_flow.kernels.tie_features import Setting, TieLaw, add_term
 
 
 @kernel
@@ -114,7 +42,7 @@ def log_odds(
             distance = math.sqrt(squared)
             total[i, j] = sending[i] + receiving[j] - distance
             total[j, i] = sending[j] + receiving[i] - distance
-    for term in range(len(law.kind)):
+    for term in range(len(law.parameter)):
         add_term(law, term, theta[law.parameter[term]], setting, total)
     return total
 

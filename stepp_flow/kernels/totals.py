@@ -12,9 +12,11 @@ import numpy as np
 from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, kernel
 from stepp_flow.kernels.law import normalize
-from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor
+from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features
+from stepp_flow.kernels.levels import linear_predictor
 from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.ties import UNKNOWN, Setting, TieLaw, TieStates, log_odds, tie_chances
+from stepp_flow.kernels.tie_features import Setting, TieLaw
+from stepp_flow.kernels.ties import UNKNOWN, TieStates, log_odds, tie_chances
 from stepp_flow.kernels.traits import similarity
 from stepp_flow.model.layout import Layout
 
@@ -30,6 +32,8 @@ class Before(NamedTuple):
     present: Flags  # (2, actor): in this wave and the next
     mass: Floats  # (actor)
     log_persistence: Floats  # (candidate, actor): filled in for each draw
+    pair: Floats  # (source, target, pair covariate)
+    step: int  # its number, from 1
 
 
 @kernel
@@ -66,7 +70,8 @@ def next_ties(
             states.level[0, actor, c] = -1 if math.isnan(seen[actor, c]) else seen[actor, c]
     held = np.ones((actors, covariates), np.bool_)
     advance(layout, theta, center, states, _FIRST_WAVE, key, held, np.empty((0, 0)))
-    eta = log_odds(law, theta, Setting(before.ties, seen, seen), states.position[1], ends[0], ends[1])
+    setting = Setting(before.ties, before.trait, seen, seen, before.pair, before.step)
+    eta = log_odds(law, theta, setting, states.position[1], ends[0], ends[1])
     for i in range(actors):
         for j in range(actors):
             eta[i, j] += around[i, j]
@@ -98,9 +103,17 @@ def next_similarity(
     law: LevelLaw, theta: Floats, before: Before, seen: Floats, position: Floats, baselines: Floats, term: int
 ) -> tuple[float, float]:
     """Of the next levels of the covariate that a `term` of influence is about, over this wave's ties."""
-    level_eta = linear_predictor(
-        law, theta, level_features(law, before.trait, seen, before.friends, position), baselines
+    setting = LevelSetting(
+        before.trait,
+        seen,
+        before.friends,
+        np.empty((0, 0)),
+        before.present[0],
+        position,
+        before.pair,
+        before.step,
     )
+    level_eta = linear_predictor(law, theta, level_features(law, setting), baselines)
     joint, chance = before.log_persistence.copy(), np.zeros((len(level_eta), law.score.shape[1]))
     for x in range(len(joint)):
         for actor in range(len(level_eta)):

@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from stepp_flow.model.terms.factor import Use
+from stepp_flow.model.terms.parsing import WrittenLevelTerms, parse_term
 from stepp_flow.settings import Real, Settings
 
 MAX_LEVELS = 100
@@ -53,6 +55,7 @@ class Covariate(Settings):
         selection: Whether a tie is likelier between actors who were alike in the wave before.
         influence: Whose levels actors take on: their "friends", their nearest "neighbors", or "none".
         predictors: The other covariates on which the next level depends.
+        terms: Further terms in the choice of its next level, such as "indegree" or "influence * own(sex)".
 
     Example:
         >>> drinks = stepp.Covariate([1, 2, 3, 4, 5], ordered=True, selection=True, influence="friends")
@@ -70,6 +73,7 @@ class Covariate(Settings):
     selection: bool = False
     influence: Literal["friends", "neighbors", "none"] = "none"
     predictors: tuple[str, ...] = ()
+    terms: WrittenLevelTerms = ()
 
     def __init__(
         self, /, levels: Sequence[Code] | Mapping[str, Sequence[Code]] | None = None, **options: Any
@@ -87,6 +91,15 @@ class Covariate(Settings):
         between = [f"{low:.12g} to under {high:.12g}" for low, high in pairwise(cuts)]
         bands = [f"under {cuts[0]:.12g}", *between, f"{cuts[-1]:.12g} or more"]
         return {"levels": bands, "ordered": True, **values}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _influence_among_the_terms_sets_its_key(cls, values: Any) -> Any:
+        terms = values.get("terms") if isinstance(values, Mapping) else None
+        is_listed = isinstance(terms, list | tuple) and "influence" in (str(term).strip() for term in terms)
+        if is_listed and values.get("influence", "none") == "none":
+            return {**values, "influence": "friends"}
+        return values
 
     @field_validator("levels", mode="before")
     @classmethod
@@ -114,6 +127,11 @@ class Covariate(Settings):
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:
+        if self.terms and not self.changes:
+            raise ValueError(
+                "its terms would explain its changes, but a fixed or numeric covariate is taken as given. List "
+                "terms under the behavior that changes, or under [model.ties]."
+            )
         if self.numeric and (self.levels or self.has_forces or self.influence != "none" or self.predictors):
             raise ValueError(
                 "a numeric covariate is taken as given: it has no levels, cuts, forces, influence or "
@@ -148,6 +166,18 @@ class Covariate(Settings):
     def changes(self) -> bool:
         """Whether the model draws its next level."""
         return not self.numeric and self.persistence != "fixed"
+
+    @property
+    def factors(self) -> list[Use]:
+        """Those of all its `terms`."""
+        return [use for text in self.terms for use in parse_term(text, "levels")]
+
+    @property
+    def reads_ties(self) -> bool:
+        """Whether its next level depends on the ties."""
+        if self.influence == "neighbors":  # whom a plain `influence` in a product then follows too
+            return any(use.factor.reads_ties and use.factor.form != "influence" for use in self.factors)
+        return self.influence != "none" or any(use.factor.reads_ties for use in self.factors)
 
     @property
     def labels(self) -> list[str]:

@@ -1,10 +1,18 @@
-"""A model's parameters, each declared once: its name, label, prior, range and null value."""
+"""A model's parameters, each declared once: its name, label, prior, range and null value.
+
+Every vector θ of parameters has them in one order, that of `parameters_of`:
+
+    the step's    forces and persistence, as in the paper
+    the ties'     reciprocity, the terms of memory, the SDs of activity and popularity, and the other tie terms
+    the levels'   the level terms, behavior by behavior
+
+A fit also estimates a *background*, which is not in θ: the intercept, the spread, closure, and the baselines' SDs.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +20,7 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.model.covariate import directions_of
 from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.model.terms.term import Score, Term, scores_of
 
 MIN_BASIC_DRIFT = 1e-6
 MIN_PERSISTENCE = 1e-4
@@ -19,7 +28,7 @@ MAX_FORCE = 1e12
 MAX_TERM = 100.0  # of a given log-odds or its SD, so that odds stay finite
 
 Part = Literal["step", "ties", "levels", "space"]
-# A parameter's sort decides its range and its prior. A term is a log-odds, and an `sd` is that of offsets.
+# A parameter's sort decides its range and its prior. A term is a log-odds, and an `sd` is that of random effects.
 Sort = Literal["drift", "force", "persistence", "term", "sd", "intercept", "spread"]
 _RANGES: dict[Sort, tuple[float, float]] = {
     "drift": (MIN_BASIC_DRIFT, MAX_FORCE),
@@ -37,7 +46,8 @@ class Parameter:
     """One parameter. `null` is its value in the paper's null model, and `symbol` its letter there.
 
     One that is `optional` is 0 unless a simulation is given a value for it. For a log-odds, `contrast` has the two
-    phrases of "the one has so many times the odds of the other".
+    phrases of "the one has so many times the odds of the other". `term` is what it multiplies, if that is a product
+    of factors.
     """
 
     name: str
@@ -47,13 +57,12 @@ class Parameter:
     label: str
     covariate: str | None = None
     level: str | None = None
-    predictor: str | None = None
-    predictor_level: str | None = None
     repels: bool = False
     null: float = 0.0
     symbol: str = ""
     optional: bool = False
     contrast: tuple[str, str] | None = None
+    term: Term | None = field(default=None, compare=False, repr=False)
 
     @property
     def lower(self) -> float:
@@ -78,21 +87,13 @@ class Parameter:
         return self.name if self.level is None else self.name.removesuffix(f".{self.level}")
 
 
-class Score(NamedTuple):
-    """A number for each level of a covariate, by which a baseline or a predictor is multiplied."""
-
-    covariate: str
-    level: str | None  # named where each level but the first has a score of its own
-    values: tuple[float, ...]
-
-
 INTERCEPT = Parameter("intercept", "intercept", "ties", "intercept", "Ties: intercept")
 SPREAD = Parameter("spread", "spread", "space", "spread", "Spread of first positions")
 
 
 def parameters_of(model: Model) -> list[Parameter]:
     """The parameters, in the order of every parameter vector. Those of the paper's step come first."""
-    return [*step_parameters(model), *_tie_parameters(model), *_level_parameters(model)]
+    return [*step_parameters(model), *_tie_parameters(model), *map(_of_term, model.level_terms)]
 
 
 def step_parameters(model: Model) -> list[Parameter]:
@@ -118,8 +119,13 @@ def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Paramete
     return [replace(parameter, optional=True) for parameter in found]
 
 
-def closure_terms(model: Model) -> list[Parameter]:
-    """The terms in the other ties of the same wave, which come with memory. `kernels/closure.py` has their features."""
+def closure_terms(model: Model, limited: bool = True) -> list[Parameter]:
+    """The terms in the other ties of the same wave, which come with memory. `kernels/closure.py` has their features.
+
+    The last is there only if nominations are `limited`.
+    """
+    if not model.ties.memory:
+        return []
     words = {
         "closure": "shared friends",
         "closure_settled": "shared friends, extra for this wave's",
@@ -127,25 +133,16 @@ def closure_terms(model: Model) -> list[Parameter]:
         "crowding_settled": "friends already named",
         "turn": "a late turn",
         "turn_no_past": "a late turn, extra for the first wave",
-        "last_nomination": "the last nomination allowed",  # a fit has it only under a limit
     }
-    terms = [replace(_tie_parameter(kind, "term", label), optional=True) for kind, label in words.items()]
-    return terms * model.ties.memory
+    if limited:
+        words["last_nomination"] = "the last nomination allowed"
+    return [replace(_tie_parameter(kind, "term", label), optional=True) for kind, label in words.items()]
 
 
 def starting_slope(score: Score) -> Parameter:
     """How much a group's baselines of this score rise with the level at which it starts."""
     slope = _of(score.covariate, "starting_level", "levels", "term", "trend by starting level", score.level)
     return replace(slope, optional=True)
-
-
-def scores_of(name: str, covariate: Covariate) -> list[Score]:
-    """One score from 0 to 1 over ordered or two levels, and otherwise an indicator for each but the first."""
-    count = len(covariate.levels)
-    if covariate.ordered or count == 2:
-        return [Score(name, None, tuple(np.linspace(0, 1, count).tolist()))]
-    indicators = np.eye(count).tolist()
-    return [Score(name, label, tuple(indicators[i])) for i, label in enumerate(covariate.labels) if i]
 
 
 def baseline_scores(model: Model) -> list[Score]:
@@ -185,7 +182,7 @@ def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.fl
 def check_value(parameter: Parameter, value: float) -> None:
     """Refuse a value that cannot be simulated. A persistence of exactly 0 or 1 can."""
     lower, upper = (0.0, 1.0) if parameter.sort == "persistence" else (parameter.lower, parameter.upper)
-    if parameter.part != "step" and parameter.predictor is None:
+    if parameter.part != "step" and not (parameter.term and parameter.term.is_per_unit):
         lower, upper = max(lower, -MAX_TERM), min(upper, MAX_TERM)
     if not (math.isfinite(value) and lower <= value <= upper):
         raise InputError(f"'{parameter.name}' is {value}. Give a value from {lower:g} to {upper:g}.")
@@ -224,86 +221,32 @@ def _tie_parameter(kind: str, sort: Sort, words: str, contrast: tuple[str, str] 
     return Parameter(f"ties.{kind}", kind, "ties", sort, f"Ties: {words}", contrast=contrast)
 
 
-def _is_scale(covariate: Covariate) -> bool:
-    return covariate.numeric or (covariate.ordered and len(covariate.levels) > 2)
+def _of_term(term: Term) -> Parameter:
+    return Parameter(
+        term.name,
+        term.kind,
+        term.side,
+        "term",
+        term.label,
+        term.covariate,
+        term.level,
+        optional=term.optional,
+        contrast=term.contrast,
+        term=term,
+    )
 
 
 def _tie_parameters(model: Model) -> Iterator[Parameter]:
-    ties = model.ties
+    ties, terms = model.ties, model.tie_terms
     if ties.reciprocity and ties.directed:
         yield _tie_parameter(
             "reciprocity", "term", "reciprocity", ("a tie that is returned", "one that is not")
         )
-    if ties.memory:
-        lasting = "a tie that was there in the wave before", "one that was not"
-        yield _tie_parameter("memory", "term", "memory of the same tie", lasting)
-        if ties.directed:
-            answering = (
-                "a tie to someone who named the actor in the wave before",
-                "one to someone who did not",
-            )
-            yield _tie_parameter("returned", "term", "memory of the reverse tie", answering)
-        unknown = "a tie whose past is unknown, as in the first wave,", "one that was not there before"
-        yield replace(_tie_parameter("no_past", "term", "no known past", unknown), optional=True)
+    yield from (_of_term(term) for term in terms if term.source == "memory")
     if ties.activity or (ties.popularity and not ties.directed):
         active = "a tie from an actor who is one SD more active", "one from an average actor"
         yield _tie_parameter("activity_sd", "sd", "SD of activity", active)
     if ties.popularity and ties.directed:
         popular = "a tie to an actor who is one SD more popular", "one to an average actor"
         yield _tie_parameter("popularity_sd", "sd", "SD of popularity", popular)
-    for name, covariate in model.covariates.items():
-        if covariate.selection:
-            unlike = "one between actors " + (
-                "at opposite ends of its range" if _is_scale(covariate) else "who differ in it"
-            )
-            alike = f"a tie between actors who are the same in {name}"
-            chosen = alike + " in the wave before" * covariate.changes
-            yield replace(_of(name, "selection", "ties", "term", "selection"), contrast=(chosen, unlike))
-            if covariate.changes:
-                already = _of(name, "already_alike", "ties", "term", "friends already alike")
-                yield replace(
-                    already, optional=True, contrast=(f"where its past is unknown, {alike}", unlike)
-                )
-
-
-def _level_parameters(model: Model) -> Iterator[Parameter]:
-    for name, covariate in model.discrete.items():
-        term, first = partial(_of, name, part="levels", sort="term"), covariate.labels[0]
-        if covariate.ordered and covariate.changes:
-            staying = f"keeping one's level of {name}", "moving one level up or down"
-            yield replace(term("reluctance", words="reluctance to change"), contrast=staying)
-            for label in covariate.labels[1:]:
-                preference = term("preference", words="preference", level=label)
-                yield replace(preference, contrast=(f"{name} = {label}", f"{name} = {first}"))
-        if covariate.influence != "none":
-            shared = f"a level of {name} that all of an actor's {covariate.influence} hold"
-            other = "one a whole scale away from theirs" if _is_scale(covariate) else "one that none holds"
-            influence = term("influence", words=f"influence of {covariate.influence}")
-            yield replace(influence, contrast=(shared, other))
-        for predictor in covariate.predictors:
-            yield from _predictor_parameters(model, name, predictor)
-
-
-def _predictor_parameters(model: Model, name: str, predictor: str) -> Iterator[Parameter]:
-    covariate, other = model.covariates[name], model.covariates[predictor]
-    for held in [None] if other.numeric else [score.level for score in scores_of(predictor, other)]:
-        key, words = (
-            (predictor, predictor) if held is None else (f"{predictor}.{held}", f"{predictor} = {held}")
-        )
-        if _is_scale(other):
-            who = (
-                f"an actor who is one {'unit' if other.numeric else 'level'} higher in {predictor}",
-                "another",
-            )
-        else:
-            who = (
-                f"an actor with {predictor} = {held or other.labels[1]}",
-                f"one with {predictor} = {other.labels[0]}",
-            )
-        for score in scores_of(name, covariate):
-            choice = f"for {name} = {score.level or covariate.labels[-1]} against {covariate.labels[0]}"
-            found = _of(
-                name, "predictor", "levels", "term", f"effect of {words}", score.level, f"predictor.{key}"
-            )
-            contrast = f"{choice}, {who[0]}", who[1]
-            yield replace(found, predictor=predictor, predictor_level=held, contrast=contrast)
+    yield from (_of_term(term) for term in terms if term.source != "memory")

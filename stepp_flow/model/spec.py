@@ -7,6 +7,11 @@ from pydantic import Field, model_validator
 
 from stepp_flow.errors import suggest
 from stepp_flow.model.covariate import Covariate, canonical
+from stepp_flow.model.terms.checks import check_arguments, check_distinct
+from stepp_flow.model.terms.factor import Use
+from stepp_flow.model.terms.listing import list_level_terms, list_tie_terms
+from stepp_flow.model.terms.parsing import WrittenTieTerms, parse_term
+from stepp_flow.model.terms.term import Term
 from stepp_flow.settings import Positive, Settings, Whole
 
 MAX_DIMENSIONS = 20
@@ -27,6 +32,7 @@ class TieTerms(Settings):
     `reciprocity` is for a tie that is returned in the same wave, and `memory` for the pair's ties in the wave
     before. `activity` and `popularity` give each actor its own tendency to name and to be named. With
     `directed = false`, which undirected data imply, nothing is returned and those two tendencies are one.
+    `terms` lists further terms, such as "sender(drinks)" or "similar(drinks) * kept".
     """
 
     reciprocity: bool = False
@@ -34,9 +40,10 @@ class TieTerms(Settings):
     activity: bool = False
     popularity: bool = False
     directed: bool = True
+    terms: WrittenTieTerms = ()
 
 
-TIE_KEYS = tuple(key for key in TieTerms.model_fields if key != "directed")
+TIE_KEYS = tuple(key for key in TieTerms.model_fields if key not in ("directed", "terms"))
 
 
 class Model(Settings):
@@ -49,7 +56,8 @@ class Model(Settings):
         atomic_drift: Whether actors are drawn to their nearest neighbors, whoever those are.
         mass: The column that holds actors' masses, if any.
         covariates: Each `Covariate`, by its column's name.
-        ties: Which of `reciprocity`, `memory`, `activity` and `popularity` ties depend on, besides distance.
+        ties: Which of `reciprocity`, `memory`, `activity` and `popularity` ties depend on, besides distance,
+            and further `terms`.
         stationary: Whether a spring to the group's center keeps the space from growing. It adds no parameter.
 
     Example:
@@ -95,6 +103,50 @@ class Model(Settings):
                     )
         return self
 
+    @model_validator(mode="after")
+    def _terms_suit_the_covariates(self) -> Self:
+        check_arguments(self.ties.terms, self.covariates)
+        for name, covariate in self.covariates.items():
+            check_arguments(covariate.terms, self.covariates, name)
+        if self.written_factors:
+            check_distinct([*self.tie_terms, *self.level_terms])
+        return self
+
+    @property
+    def tie_terms(self) -> list[Term]:
+        """The terms of a tie's log-odds that are a coefficient times a feature of the dyad."""
+        return list(list_tie_terms(self.ties.memory, self.ties.directed, self.ties.terms, self.covariates))
+
+    @property
+    def level_terms(self) -> list[Term]:
+        """The terms in the choice of the next levels, behavior by behavior."""
+        return list(list_level_terms(self.covariates))
+
+    @property
+    def written_factors(self) -> list[Use]:
+        """Every factor of every term that is listed under `terms`."""
+        of_ties = [use for text in self.ties.terms for use in parse_term(text, "ties")]
+        return of_ties + [use for covariate in self.covariates.values() for use in covariate.factors]
+
+    @property
+    def pairs(self) -> list[str]:
+        """The covariates of pairs that the terms name, in the order of a recoded panel's `pair_covariate`."""
+        return sorted({use.argument for use in self.written_factors if use.factor.takes == "pair"})
+
+    def has_selection(self, name: str) -> bool:
+        """Whether ties depend on how alike two actors are in this covariate."""
+        if self.covariates[name].selection or not self.ties.terms:
+            return self.covariates[name].selection
+        return any(use.covariate == name and t.is_likeness(use) for t in self.tie_terms for use in t.factors)
+
+    def peers_of(self, name: str) -> str:
+        """Whose levels of this covariate its next level depends on, in the words of the key `influence`."""
+        covariate = self.covariates[name]
+        follows = any(
+            use.factor.reads_friends_levels and use.covariate in (None, name) for use in covariate.factors
+        )
+        return "friends" if follows and covariate.influence == "none" else covariate.influence
+
     @property
     def discrete(self) -> dict[str, Covariate]:
         """The covariates that have levels, in the order of a panel's `covariate`."""
@@ -109,17 +161,17 @@ class Model(Settings):
     def has_tie_terms(self) -> bool:
         """Whether ties depend on more than distance."""
         selection = any(covariate.selection for covariate in self.covariates.values())
-        return selection or any(getattr(self.ties, key) for key in TIE_KEYS)
+        return selection or bool(self.ties.terms) or any(getattr(self.ties, key) for key in TIE_KEYS)
 
     @property
     def has_influence(self) -> bool:
         """Whether the step is split, so that the forces move actors but do not tilt their levels."""
-        return any(covariate.influence != "none" for covariate in self.covariates.values())
+        return any(self.peers_of(name) != "none" for name in self.covariates)
 
     @property
     def follows_friends(self) -> bool:
         """Whether the next levels depend on the ties."""
-        return any(covariate.influence == "friends" for covariate in self.covariates.values())
+        return any(covariate.reads_ties for covariate in self.covariates.values())
 
     @property
     def needs_ties(self) -> bool:
@@ -130,7 +182,7 @@ class Model(Settings):
     def has_level_terms(self) -> bool:
         """Whether changes of level depend on more than persistence and the forces."""
         changing = [covariate for covariate in self.covariates.values() if covariate.changes]
-        return self.has_influence or any(covariate.ordered or covariate.predictors for covariate in changing)
+        return self.has_influence or any(c.ordered or c.predictors or c.terms for c in changing)
 
     @property
     def has_terms(self) -> bool:
@@ -147,7 +199,7 @@ def with_level_means(model: Model) -> list[str]:
     return [
         name
         for name, covariate in model.discrete.items()
-        if not covariate.selection and (covariate.has_forces or not model.stationary)
+        if not model.has_selection(name) and (covariate.has_forces or not model.stationary)
     ]
 
 

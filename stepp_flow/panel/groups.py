@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError
 from stepp_flow.panel.dyads import listed_dyads
 from stepp_flow.panel.names import full_names, natural
+from stepp_flow.panel.pairs import pairs_of, stacked_pairs
 from stepp_flow.panel.variables import DYAD_LISTS, text, variable
 
 
@@ -36,9 +37,9 @@ def split_groups(panel: xr.Dataset) -> dict[str, xr.Dataset]:
     rest = panel.drop_vars(["group", *dyads])
     rest.attrs = {key: value for key, value in panel.attrs.items() if key != "groups"}
     return {
-        group: rest.isel(actor=actors).assign(
-            {name: variable(name, shifted(rows[g], -actors.start)) for name, rows in dyads.items()}
-        )
+        group: rest.isel(
+            actor=actors, partner=slice(actors.stop - actors.start), missing_dims="ignore"
+        ).assign({name: variable(name, shifted(rows[g], -actors.start)) for name, rows in dyads.items()})
         for g, (group, actors) in enumerate(slices.items())
     }
 
@@ -97,8 +98,10 @@ def join_groups(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:
     joined = {
         name: xr.Variable.concat([panel.variables[name] for panel in panels.values()], "actor")
         for name, array in first.data_vars.items()
-        if "actor" in array.dims
+        if "actor" in array.dims and name != "pair"
     }
+    if "pair" in first:
+        joined["pair"] = variable("pair", stacked_pairs([pairs_of(panel) for panel in panels.values()]))
     dyads = [name for name in DYAD_LISTS if name in first]
     for name in dyads:
         rows = [listed_dyads(panel, name) for panel in panels.values()]

@@ -26,7 +26,8 @@ def recode(panel: xr.Dataset, model: Model) -> xr.Dataset:
     level = np.empty((*panel["present"].shape, len(model.discrete)), dtype=np.int8)
     for c, (name, covariate) in enumerate(model.discrete.items()):
         level[..., c] = _levels(panel, name, covariate)
-    recoded = panel.drop_vars(["level", "covariate", "mass", "number", "numeric"], errors="ignore")
+    replaced = ["level", "covariate", "mass", "number", "numeric", "pair", "pair_covariate"]
+    recoded = panel.drop_vars(replaced, errors="ignore")
     recoded = recoded.assign(level=variable("level", level)).assign_coords(
         covariate=text(list(model.discrete))
     )
@@ -35,6 +36,9 @@ def recode(panel: xr.Dataset, model: Model) -> xr.Dataset:
         recoded = recoded.assign(number=variable("number", numbers)).assign_coords(
             numeric=text(model.numeric)
         )
+    if model.pairs:
+        recoded = recoded.assign(pair=variable("pair", _pairs(panel, model)))
+        recoded = recoded.assign_coords(pair_covariate=text(model.pairs))
     if model.mass:
         recoded["mass"] = variable("mass", _masses(panel, model.mass))
     if "position" in panel:
@@ -98,6 +102,26 @@ def _numbers(panel: xr.Dataset, name: str) -> NDArray[np.float64]:
             f"±{LARGEST_NUMBER:g}. Correct it, or mark it as missing."
         )
     return numbers
+
+
+def _pairs(panel: xr.Dataset, model: Model) -> NDArray[np.float64]:
+    """(wave, actor, partner, pair covariate), for those that the model's terms name."""
+    known = panel["pair_covariate"].to_numpy().tolist() if "pair" in panel else []
+    for use in (use for use in model.written_factors if use.factor.takes == "pair"):
+        is_weight = use.factor.name == "influence"
+        if use.argument not in known:
+            others = [*known, "mutual", "popular"] if is_weight else known
+            hint = suggest(use.argument, others) + " Or add" if others else "Add"
+            raise InputError(
+                f"the term '{use}' needs the pair covariate '{use.argument}', which the data lack. {hint} it under "
+                f'[data.pairs], as in {use.argument} = {{ file = "{use.argument}.csv" }}.'
+            )
+        if is_weight and (negative := (panel["pair"].sel(pair_covariate=use.argument) < 0).to_numpy()).any():
+            raise InputError(
+                f"'{use}' weights friends by '{use.argument}', which is negative at "
+                f"{_first(panel, negative.any(axis=2))}. Give weights of 0 or more."
+            )
+    return panel["pair"].sel(pair_covariate=model.pairs).to_numpy()
 
 
 def _masses(panel: xr.Dataset, name: str) -> NDArray[np.float64]:

@@ -59,5 +59,5 @@ def panel_from(
     arrays: dict[str, Any] = states._asdict() | ({} if model.mass else {"mass": None}) | more
     levels = {name: covariate.labels for name, covariate in model.discrete.items()}
     return make_panel(
-        waves=waves, actors=actors, levels=levels, numeric=model.numeric, **arrays
+        waves=waves, actors=actors, levels=levels, numeric=model.numeric, pairs=model.pairs, **arrays
     ).assign_attrs(recoded=True)

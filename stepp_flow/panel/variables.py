@@ -24,6 +24,11 @@ VARIABLES = {
         ("wave", "actor", "covariate"), np.int8, "Index into the covariate's levels; -1 if missing"
     ),
     "number": Declared(("wave", "actor", "numeric"), np.float64, "A numeric covariate; NaN if missing"),
+    "pair": Declared(
+        ("wave", "actor", "partner", "pair_covariate"),
+        np.float64,
+        "A covariate of the actor and a partner, who is counted within its group; NaN if missing",
+    ),
     "position": Declared(
         ("wave", "actor", "axis"), np.float64, "Position in the social space; NaN if absent"
     ),
@@ -63,13 +68,14 @@ def make_panel(
     levels: Mapping[str, Sequence[str]],
     directed: bool = True,
     numeric: Sequence[str] = (),
+    pairs: Sequence[str] = (),
     **arrays: ArrayLike | None,
 ) -> xr.Dataset:
     """A panel of the named `arrays`. `present` and `level` are required; those given as None are left out.
 
-    `levels` gives each covariate's labels, and `numeric` names those in `number`. Waves are whole numbers or
-    text, in their order in time. A panel with `ties` always has `respondent` and `unknown_dyads`; an
-    undirected tie is listed both ways.
+    `levels` gives each covariate's labels, `numeric` names those in `number`, and `pairs` those in `pair`.
+    Waves are whole numbers or text, in their order in time. A panel with `ties` always has `respondent` and
+    `unknown_dyads`; an undirected tie is listed both ways.
     """
     given = {name: values for name, values in arrays.items() if values is not None}
     whole = all(isinstance(wave, int | np.integer) for wave in waves)
@@ -81,6 +87,8 @@ def make_panel(
     attrs: dict[str, Any] = {"levels": {name: list(labels) for name, labels in levels.items()}}
     if "number" in given:
         coords["numeric"] = text(numeric)
+    if "pair" in given:
+        coords["pair_covariate"] = text(pairs)
     if "ties" in given:
         given.setdefault("respondent", given["present"])
         if np.ndim(given["ties"]) == 2:

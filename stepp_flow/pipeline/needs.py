@@ -22,7 +22,7 @@ from stepp_flow.study.spec import Study
 KERNELS = {
     "sampler": "sampler.sweep.run_moves",
     "moves": "sampler.sweep.run_moves",
-    "features": "levels.level_features",
+    "features": "level_features.level_features",
     "chain": "sampler.sweep.prepare",
     "replicates": "replicates.simulate_batch",
     "maximum": "newton.maximize",

@@ -6,7 +6,7 @@ As a program, it takes those of its arguments that no other process has taken, a
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
@@ -66,15 +66,8 @@ def _state(design: Design) -> State:
     return blank._replace(theta=blank.theta + 0.5, spread=np.ones(1), position=position)
 
 
-class _Featureless(Design):
-    """Calls no kernel for its choices, so that the sampler need not wait for one."""
-
-    def friends(self, group: int) -> Iterator[np.ndarray]:
-        return iter(())
-
-
 def _chain() -> tuple[Design, Chain, Tuning]:
-    design = _Featureless(_model(), _panel(_model()))
+    design = Design(_model(), _panel(_model()))
     return design, chain_of(design, Priors(), _state(design)), blank_tuning(design)
 
 
@@ -103,7 +96,8 @@ def _moves() -> None:
 
 
 def _features() -> None:
-    Design(_model(), panel := _panel(_model())).choice_table(panel["position"].to_numpy())
+    model = _model(ordered=True)
+    Design(model, panel := _panel(model)).choice_table(panel["position"].to_numpy())
 
 
 def _totals(**terms: Any) -> None:

@@ -1,10 +1,13 @@
 """The actors with whom a world starts, when they are a panel's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
-from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.compiling import Flags, Floats
 from stepp_flow.panel.groups import join_groups, split_groups
+from stepp_flow.panel.pairs import pairs_among, pairs_of, stacked_pairs
 from stepp_flow.panel.variables import DYAD_LISTS
 
 
@@ -17,14 +20,30 @@ def founders_of(panel: xr.Dataset, waves: int) -> tuple[xr.Dataset, Floats]:
     firsts, numbers = {}, []
     for name, group in split_groups(panel).items():
         present = group["present"].to_numpy()
-        wave = int(present.any(axis=1).argmax()) if name else 0
-        group = group.isel(actor=present[wave])
+        wave = _first_wave(name, present)
+        group = group.drop_dims(["partner", "pair_covariate"], errors="ignore").isel(actor=present[wave])
         firsts[name] = group.isel(wave=[wave])
         if name:
             firsts[name] = firsts[name].drop_vars(DYAD_LISTS, errors="ignore").assign_coords(wave=[1])
         number = group["number"].to_numpy() if "number" in group else np.empty((*group["present"].shape, 0))
         numbers.append(_carried_forward(number[wave:], waves))
     return join_groups(firsts), np.concatenate(numbers, axis=1)
+
+
+def founders_pairs(panel: xr.Dataset, waves: int, places: Sequence[int]) -> Floats:
+    """The founders' covariates of pairs, carried forward like their numbers, in groups with so many `places`."""
+    parts = []
+    for (name, group), size in zip(split_groups(panel).items(), places, strict=True):
+        present = group["present"].to_numpy()
+        wave = _first_wave(name, present)
+        parts.append(
+            _carried_forward(pairs_among(pairs_of(group)[wave:], np.flatnonzero(present[wave]), size), waves)
+        )
+    return stacked_pairs(parts)
+
+
+def _first_wave(group: str, present: Flags) -> int:
+    return int(present.any(axis=1).argmax()) if group else 0
 
 
 def _carried_forward(number: Floats, waves: int) -> Floats:

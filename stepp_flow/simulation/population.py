@@ -19,6 +19,8 @@ from stepp_flow.panel.states import blank_states, panel_from
 from stepp_flow.simulation.keys import group_keys, normals
 from stepp_flow.simulation.spec import MassDistribution, Population, actor_names, check_population
 
+PAIR_SHARE = 0.25
+
 
 def draw_population(
     model: Model, population: Population, parameters: Mapping[str, float], seed: int
@@ -31,13 +33,24 @@ def draw_population(
         own = group_keys(keys, group)
         states = States(*(array[0] for array in first_waves(model, population, theta, own)))
         number = draw_numbers(model, population.actors, own[0])[None] if model.numeric else None
-        groups[name] = panel_from(model, states, [1], actors, number=number)
+        pair = draw_pairs(model, population.actors, own[0])[None] if model.pairs else None
+        groups[name] = panel_from(model, states, [1], actors, number=number, pair=pair)
     return join_groups(groups)
 
 
 def draw_numbers(model: Model, actors: int, key: int) -> Floats:
     """(actor, numeric): one group's numeric covariates, which are standard normal."""
     return np.column_stack([normals(child(key, NUMBERS), c, actors) for c in range(len(model.numeric))])
+
+
+def draw_pairs(model: Model, actors: int, key: int) -> Floats:
+    """(source, target, pair covariate): one group's, each 1 both ways for a random `PAIR_SHARE` of the pairs."""
+    pair, keys = np.empty((actors, actors, len(model.pairs))), np.array([child(key, NUMBERS)])
+    for w in range(len(model.pairs)):  # the substreams from 0 on are the numeric covariates'
+        marked = np.triu(uniforms(keys, -1 - w, actors**2).reshape(actors, actors) < PAIR_SHARE, 1)
+        pair[..., w] = marked | marked.T
+    pair[np.arange(actors), np.arange(actors)] = np.nan
+    return pair
 
 
 def first_waves(model: Model, population: Population, theta: Floats, keys: Indices) -> States:

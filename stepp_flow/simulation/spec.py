@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -26,6 +27,8 @@ class MassDistribution(Settings):
 
 class Population(Settings):
     """A synthetic first wave. Its numeric covariates are standard normal.
+
+    A covariate of pairs is 1 for a random quarter of the pairs, and otherwise 0.
 
     Args:
         actors: How many there are in each group.
@@ -100,7 +103,11 @@ def actor_names(population: Population) -> dict[str, list[str]]:
 def check_network(model: Model, network: Network | None, directed: bool) -> None:
     """Refuse a model that needs ties in a world without them, and a limit that has no meaning."""
     if network is None and model.needs_ties:
-        needs = "tie terms or selection" if model.has_tie_terms else 'influence = "friends"'
+        needs = (
+            "tie terms or selection"
+            if model.has_tie_terms
+            else 'influence = "friends", or other terms in friends'
+        )
         raise InputError(
             f"the model has {needs}, and no ties are simulated. Add [network] with an intercept, such as "
             "intercept = 0; in Python, pass network=Network(intercept=0)."
@@ -122,6 +129,12 @@ def check_population(population: Population, model: Model) -> None:
         for label in by_level:
             if label not in labels:
                 raise InputError(f"shares: '{name}' has no level '{label}'. Use {listing(labels)}.")
+    for name in model.pairs:
+        if meant := get_close_matches(name, ["mutual", "popular"], n=1, cutoff=0.75):
+            raise InputError(
+                f"the terms name '{name}', which would be drawn as a random covariate of pairs. Did you mean "
+                f"'influence({meant[0]})'? If not, give it another name."
+            )
     if population.actors * population.groups > MAX_ACTORS:
         raise InputError(
             f"groups: they hold more than {MAX_ACTORS:,} actors in all. Use fewer or smaller ones."

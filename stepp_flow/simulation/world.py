@@ -21,13 +21,14 @@ from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_spread
 from stepp_flow.panel.groups import group_slices
+from stepp_flow.panel.pairs import pairs_of, stacked_pairs
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import blank_states, panel_from, states_of, traits_of
 from stepp_flow.panel.variables import DYAD_FIELDS, variable
 from stepp_flow.simulation.course import Course, Laws, Values, laws_of
-from stepp_flow.simulation.founders import founders_of
+from stepp_flow.simulation.founders import founders_of, founders_pairs
 from stepp_flow.simulation.keys import group_key, group_keys
-from stepp_flow.simulation.population import draw_numbers, first_waves
+from stepp_flow.simulation.population import draw_numbers, draw_pairs, first_waves
 from stepp_flow.simulation.random_effects import draw_random_effects, sds_in
 from stepp_flow.simulation.spec import (
     Migration,
@@ -59,6 +60,10 @@ class World:
         self.migration, self.network = migration, network
         self.directed, self.limit = model.ties.directed, network.nomination_limit if network else None
         self.numbers: Floats | None = None  # of the founders, if they are a panel's
+        self.pairs: Floats | None = (
+            None  # (wave, place, partner, pair covariate), if the founders are a panel's
+        )
+        self.fitted_pairs: Floats | None = None  # a fit's, as with `trait`
         self.trait: Floats | None = None  # a fit's, whose ranges and means its parameters are relative to
         if isinstance(start, Population):
             check_population(start, model)
@@ -69,6 +74,7 @@ class World:
             self.directed = panel.attrs.get("directed", self.directed)
             self.limit = self.limit or panel.attrs.get("nomination_limit")
             self.trait = traits_of(panel) if "model" in start.attrs and model.has_terms else None
+            self.fitted_pairs = None if self.trait is None else pairs_of(panel)
             start, self.numbers = founders_of(panel, steps + 1)
             names = {group: start["actor"].to_numpy()[s].tolist() for group, s in group_slices(start).items()}
         self.model = model = with_direction(model, self.directed)
@@ -83,6 +89,8 @@ class World:
         ]
         self.groups, self.slices = list(names), _consecutive([len(group) for group in places])
         self.actors = [actor for group in places for actor in group]
+        if model.pairs and not isinstance(start, Population):
+            self.pairs = founders_pairs(panel, steps + 1, [len(group) for group in places])
         self.waves: list[Any] = list(range(1, steps + 2))
         self.hidden = np.zeros((len(self.waves), len(self.actors), len(model.discrete)), dtype=np.bool_)
         self._laws: Laws | None = None
@@ -150,6 +158,18 @@ class World:
         number[~states.present] = np.nan
         return number
 
+    def pair(self, key: int) -> Floats:
+        """One replicate's covariates of pairs, as a panel holds them. A panel's joiners have none."""
+        if self.pairs is not None:
+            return self.pairs
+        if not self.model.pairs:
+            return np.empty((len(self.waves), len(self.actors), 0, 0))
+        drawn = [
+            draw_pairs(self.model, places.stop - places.start, group_key(key, group))[None]
+            for group, places in enumerate(self.slices)
+        ]
+        return np.repeat(stacked_pairs(drawn), len(self.waves), axis=0)
+
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         """Give one group its ties in one wave."""
         present = course.states.present[wave]
@@ -178,7 +198,9 @@ class World:
 
     def whole(self, states: States, key: int) -> xr.Dataset:
         """One replicate as a panel, with its positions, numbers and ties."""
-        return self.panel(states, number=self.number(states, key), **self.ties(states, key))
+        return self.panel(
+            states, number=self.number(states, key), pair=self.pair(key), **self.ties(states, key)
+        )
 
     def observe(self, states: States, key: int) -> xr.Dataset:
         """One replicate as a survey would see it: with ties in place of positions, if the world has a network."""
@@ -188,6 +210,7 @@ class World:
     def panel(self, states: States, **variables: Any) -> xr.Dataset:
         """The panel of one replicate or of many, with more of a panel's `variables`."""
         variables |= {} if self.model.numeric else {"number": None}
+        variables |= {} if self.model.pairs else {"pair": None}
         panel = panel_from(self.model, states, self.waves, self.actors, directed=self.directed, **variables)
         if self.limit and self.directed and "ties" in panel:
             panel.attrs["nomination_limit"] = self.limit
@@ -208,17 +231,21 @@ class World:
                 array[:, course.actors] = values
 
     def _courses(self, states: States, key: int) -> Iterator[Course]:
-        number, values = self.number(states, key), self.values(key)
-        laws = self.own_laws or [self._laws_for(states, number)] * len(self.slices)
-        return (Course(laws[g], values, g, places, states, number) for g, places in enumerate(self.slices))
+        number, pair, values = self.number(states, key), self.pair(key), self.values(key)
+        laws = self.own_laws or [self._laws_for(states, number, pair)] * len(self.slices)
+        return (
+            Course(laws[g], values, g, places, states, number, pair) for g, places in enumerate(self.slices)
+        )
 
-    def _laws_for(self, states: States, number: Floats) -> Laws:
+    def _laws_for(self, states: States, number: Floats, pair: Floats) -> Laws:
         """Ranges and means are a fit's, or else those of the replicate's numbers and first levels."""
-        varies = self.model.numeric or any(c.predictors for c in self.model.covariates.values())
+        predicted = any(covariate.predictors for covariate in self.model.covariates.values())
+        varies = self.model.numeric or predicted or self.model.written_factors
         if self._laws is None or (varies and self.trait is None):
             first = np.where(np.arange(len(number))[:, None, None], -1, states.level)
             trait = traits(first, number) if self.trait is None else self.trait
-            self._laws = laws_of(self.model, trait, self.directed, self.limit)
+            pair = pair if self.fitted_pairs is None else self.fitted_pairs
+            self._laws = laws_of(self.model, trait, self.directed, self.limit, pair)
         return self._laws
 
 

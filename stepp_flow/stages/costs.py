@@ -47,7 +47,8 @@ def state_bytes(shape: Shape) -> float:
 def tie_density(position: NDArray[np.float64], intercept: float) -> float:
     """The share of dyads that would be tied among actors at these positions, but for any terms."""
     # Imported here so that checking a study of data does not load Numba.
-    from stepp_flow.kernels.ties import log_odds, setting_of, tie_law
+    from stepp_flow.kernels.tie_features import setting_of, tie_law
+    from stepp_flow.kernels.ties import log_odds
 
     nothing, trait = np.zeros(len(position)), np.empty((1, len(position), 0))
     setting = setting_of(np.empty((1, len(position), len(position)), np.int8), trait, 0)

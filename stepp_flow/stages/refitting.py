@@ -70,15 +70,18 @@ class Refitting:
         number = np.empty((*states.present.shape, len(world.model.numeric)))
         for r, key in enumerate(keys if world.model.numeric else ()):
             number[r] = world.number(one_replicate(states, r), key)
+        pair = None
+        if world.model.pairs:  # the reshaping is for a batch of no replicates
+            pair = np.reshape([world.pair(key) for key in keys], (len(keys), *world.pair(0).shape))
         if world.network is None:
-            return world.panel(states, number=number)
+            return world.panel(states, number=number, pair=pair)
         drawn = [world.ties(one_replicate(states, r), key)["ties"] for r, key in enumerate(keys)]
         dyads = sum(math.perm(places.stop - places.start, 2) for places in world.slices)
         longest = max(map(len, drawn), default=len(world.waves) * dyads)
         ties = np.full((len(keys), longest, len(DYAD_FIELDS)), -1, dtype=np.int32)
         for padded, rows in zip(ties, drawn, strict=True):
             padded[: len(rows)] = rows
-        return world.panel(states, number=number, ties=ties)
+        return world.panel(states, number=number, pair=pair, ties=ties)
 
     def _holders(self, states: States) -> xr.Dataset:
         covariates = self.world.model.discrete

@@ -144,6 +144,7 @@ def _campaign(
         spec.keep_states,
         # Only where they can matter, so that the paper's model keeps its digest.
         *(() if world.is_plain and not world.limit else (world.sds, world.limit, world.numbers, world.trait)),
+        *((world.pairs, world.fitted_pairs) if world.model.pairs else ()),
     )
     described = {"model": world.model.model_dump_json(), "truth": world.theta.tolist()}
     method = {"method": options.method} if options else {}

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from stepp_flow.kernels.closure import observed_features, turns
-from stepp_flow.kernels.ties import draw_wave, tie_law
+from stepp_flow.kernels.tie_features import tie_law
+from stepp_flow.kernels.ties import draw_wave
 from stepp_flow.model.layout import CLOSURE_TERMS
 from stepp_flow.model.parameters import closure_terms, parameter_names
 from stepp_flow.model.spec import Model, with_direction

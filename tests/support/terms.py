@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model, TieTerms, with_direction
+from stepp_flow.model.terms.factor import Use
+from stepp_flow.model.terms.library import FACTORS
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import join_groups, split_groups
+from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import panel_from, states_of
 from tests.support import twin, twin_ties
 from tests.support.worlds import covariates, models, random_states
@@ -44,6 +47,29 @@ def models_with_terms(draw):
     return Model(**dict(draw(models)) | {"covariates": numeric | discrete, "ties": ties})
 
 
+def products(side, names):
+    """One to three random factors of the library, with these covariates and the pair covariates as arguments."""
+    arguments = {"covariate": names, "pair": ["near", "dislike"], "step": ["1", "2"], "nothing": [""]}
+    factors = [str(Use(f, argument)) for f in FACTORS[side].values() for argument in arguments[f.takes]]
+    return st.lists(st.sampled_from(factors), min_size=1, max_size=3).map(" * ".join)
+
+
+@st.composite
+def models_with_products(draw):
+    """A model with terms, and those of some random written ones that it accepts."""
+    keys = draw(models_with_terms()).model_dump()
+    names = list(keys["covariates"])
+    places = [("ties", keys["ties"]), *(("levels", covariate) for covariate in keys["covariates"].values())]
+    for side, table in places:
+        for text in draw(st.lists(products(side, names), min_size=1, max_size=3)):
+            table["terms"] += (text,)
+            try:
+                Model(**keys)
+            except ValueError:  # a repeat, a fixed covariate's, or a move up among unordered levels
+                table["terms"] = table["terms"][:-1]
+    return Model(**keys)
+
+
 def random_terms(model, rng):
     """A value for every parameter. Terms have either sign."""
     return {p.name: rng.normal() if p.sort == "term" else rng.uniform(0.1, 0.9) for p in parameters_of(model)}
@@ -61,12 +87,17 @@ def random_group(model, rng, actors, waves=3, directed=True, lattice=False):
     if not directed:
         possible |= possible.transpose(0, 2, 1)
         unknown, ties = (np.triu(x) | np.triu(x).transpose(0, 2, 1) for x in (unknown, ties))
+    pair = rng.integers(0, 4, (waves, actors, actors, len(model.pairs))).astype(float)
+    pair[(rng.random(pair.shape) < 0.1) | np.eye(actors, dtype=bool)[..., None]] = np.nan
+    if "near" in model.pairs:  # the other changes from wave to wave
+        pair[..., model.pairs.index("near")] = pair[0, ..., model.pairs.index("near")]
     return panel_from(
         model,
         states,
         list(range(1, waves + 1)),
         [f"a{i}" for i in range(actors)],
         number=number if model.numeric else None,
+        pair=pair if model.pairs else None,
         directed=directed,
         respondent=respondent,
         ties=np.argwhere(ties & possible & ~unknown),
@@ -82,10 +113,10 @@ class TermCase(NamedTuple):
 
 
 @st.composite
-def term_cases(draw, groups=st.integers(1, 2), lattice=st.booleans()):  # noqa: B008
+def term_cases(draw, groups=st.integers(1, 2), lattice=st.booleans(), models=models_with_terms()):  # noqa: B008
     directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
     model, waves, count = (
-        with_direction(draw(models_with_terms()), directed),
+        with_direction(draw(models), directed),
         draw(st.integers(2, 3)),
         draw(groups),
     )
@@ -105,9 +136,17 @@ def _numbers(panel):
     return panel["number"].to_numpy() if "number" in panel else None
 
 
+def _pairs(panel, group):
+    return pairs_of(list(split_groups(panel).values())[group])
+
+
+def twin_means(model, panel):
+    return twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel), pairs_of(panel))
+
+
 def twin_steps(model, parameters, panel, random_effects=None, spread=None):
     """The twin's log-likelihood of the steps of every group."""
-    means = twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel))
+    means = twin_means(model, panel)
     return sum(
         twin.log_likelihood(
             model,
@@ -117,14 +156,16 @@ def twin_steps(model, parameters, panel, random_effects=None, spread=None):
             ties=ties,
             level_baseline=random_effects and random_effects.level_baseline[g],
             means=means,
+            pair=_pairs(panel, g),
             spread=spread,
         )
         for g, (states, number, ties) in enumerate(twin_inputs(panel))
     )
 
 
-def twin_tie_likelihood(model, parameters, panel, intercept, random_effects):
-    """The twin's log-likelihood of the ties of every group."""
+def twin_tie_likelihood(model, parameters, panel, intercept, random_effects, reference=None):
+    """The twin's log-likelihood of the ties of every group, with the means and ranges of a `reference` panel."""
+    reference = panel if reference is None else reference
     total, start = 0.0, 0
     for g, (states, number, ties) in enumerate(twin_inputs(panel)):
         actors = slice(start, start := start + ties.shape[1])
@@ -142,6 +183,8 @@ def twin_tie_likelihood(model, parameters, panel, intercept, random_effects):
             wave_baseline=random_effects.wave_baseline,
             closure=random_effects.closure[g],
             limit=panel.attrs.get("nomination_limit", 0) * panel.attrs["directed"],
-            ranges=twin_ties.numeric_ranges(model, _numbers(panel)),
+            pair=_pairs(panel, g),
+            means=twin_means(model, reference),
+            ranges=twin_ties.numeric_ranges(model, _numbers(reference)),
         )
     return total

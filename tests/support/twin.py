@@ -4,9 +4,12 @@ It reads the model and the parameters by name, and shares no code with the kerne
 """
 
 import math
+import re
 from itertools import product
 
 import numpy as np
+
+from tests.support.twin_terms import EgoData, similarity
 
 
 def squared_distance(a, b):
@@ -81,15 +84,6 @@ def persistence(model, parameters, before, candidate):
     return factor
 
 
-def similarity(covariate, a, b, extent=None):
-    """Of two known levels, or of two numbers whose range is `extent`."""
-    if covariate.numeric:
-        return 1 - abs(a - b) / extent if extent else 1.0
-    if covariate.ordered:
-        return 1 - abs(a - b) / (len(covariate.labels) - 1)
-    return float(a == b)
-
-
 def values_of(model, name, level, number):
     """One covariate's levels or numbers, with NaN for those that are missing."""
     if model.covariates[name].numeric:
@@ -119,9 +113,11 @@ def predictors(model, level, number):
     return found
 
 
-def predictor_means(model, level, number=None):
+def predictor_means(model, level, number=None, pair=None):
     """Over every wave and actor. For groups, take those of the whole panel."""
     known = {name: values[~np.isnan(values)] for name, values in predictors(model, level, number).items()}
+    for w, name in enumerate(model.pairs):
+        known["pair", name] = pair[..., w][~np.isnan(pair[..., w])]
     return {name: values.mean() if len(values) else 0.0 for name, values in known.items()}
 
 
@@ -133,24 +129,31 @@ def last_known_friends(ties, t, ego):
 
 
 def level_terms(
-    model, parameters, states, t, ego, *, number=None, ties=None, level_baseline=None, means=None
+    model, parameters, states, t, ego, *, number=None, ties=None, level_baseline=None, means=None, pair=None
 ):
     """For each covariate, what influence, predictors and baselines add to the log-odds of each next level."""
     position, level, present, _ = states
-    means, values = means or predictor_means(model, level, number), predictors(model, level, number)
+    means, values = means or predictor_means(model, level, number, pair), predictors(model, level, number)
     baselines, found = iter([] if level_baseline is None else level_baseline[t]), []
     for c, (name, covariate) in enumerate(model.discrete.items()):
         found.append([0.0] * len(covariate.labels))
-        if covariate.influence == "friends":
+        if covariate.influence == "friends" or (covariate.influence == "none" and model.follows_friends):
             alters = last_known_friends(ties, t, ego)
         elif covariate.influence == "neighbors":
             alters = neighbor_set(model, position[t], ego, list(np.flatnonzero(present[t])))
         else:
             alters = []
         held = [int(level[t, alter, c]) for alter in alters if level[t, alter, c] != -1]
-        for x in range(len(covariate.labels)) if held else ():
+        for x in range(len(covariate.labels)) if held and covariate.influence != "none" else ():
             exposure = sum(similarity(covariate, x, other) for other in held) / len(held)
             found[c][x] += parameters[f"{name}.influence"] * exposure
+        if covariate.terms:
+            actors = range(present.shape[1] * model.follows_friends)
+            friends = [last_known_friends(ties, t, actor) for actor in actors]
+            peers = {name: dict.fromkeys(alters, 1.0)}
+            seen = EgoData(model, values, level, present, friends, peers, pair, means, t, ego)
+            for x in range(len(covariate.labels)):
+                found[c][x] += seen.log_odds(parameters, name, scores(covariate), x)
         for suffix, score in scores(covariate).items() if covariate.persistence != "fixed" else ():
             slope = next(baselines, 0.0)
             for key, value in values.items():
@@ -167,7 +170,11 @@ def transition(model, parameters, wave, ego, terms=(), center=None):
     `terms` are the ego's `level_terms`.
     """
     here, options = wave[0][ego], {}
-    split = any(covariate.influence != "none" for covariate in model.covariates.values())
+    split = any(
+        covariate.influence != "none"
+        or re.search(rf"influence|friends_\w+\({name}\)", " ".join(covariate.terms))
+        for name, covariate in model.covariates.items()
+    )
     for candidate in product(*(range(len(covariate.labels)) for covariate in model.discrete.values())):
         acting = springs(model, parameters, wave, ego, candidate, center)
         weight = sum(k for k, _ in acting)
@@ -184,7 +191,16 @@ def transition(model, parameters, wave, ego, terms=(), center=None):
 
 
 def log_likelihood(
-    model, parameters, states, *, number=None, ties=None, level_baseline=None, means=None, spread=None
+    model,
+    parameters,
+    states,
+    *,
+    number=None,
+    ties=None,
+    level_baseline=None,
+    means=None,
+    pair=None,
+    spread=None,
 ):
     """Of the steps of one group. `states` is (position, level, present, mass), each with the wave first.
 
@@ -193,7 +209,7 @@ def log_likelihood(
     `spread` is a joint fit's, about the origin.
     """
     position, level, present, _ = states
-    given = {"number": number, "ties": ties, "level_baseline": level_baseline, "means": means}
+    given = {"number": number, "ties": ties, "level_baseline": level_baseline, "means": means, "pair": pair}
     total, center = 0.0, center_of(states, spread)
     for t in range(len(present) - 1):
         wave = [array[t] for array in states]

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 
 from stepp_flow.kernels.closure import turns
-from tests.support.twin import similarity, squared_distance, values_of
+from tests.support.twin import predictor_means, predictors, squared_distance, values_of
+from tests.support.twin_terms import TieData, similarity
 
 
 def numeric_ranges(model, number):
@@ -83,6 +84,8 @@ def log_likelihood(
     ranges=None,
     closure=(),
     limit=0,
+    pair=None,
+    means=None,
 ):
     """Of the `ties` (wave, source, target) of one group, which are -1 where unknown.
 
@@ -97,11 +100,15 @@ def log_likelihood(
     ranges = ranges or numeric_ranges(model, number)
     reciprocity = parameters["ties.reciprocity"] if model.ties.reciprocity and directed else 0.0
 
+    raw = {name: values_of(model, name, level, number) for name in model.covariates}
+    means = means or predictor_means(model, level, number, pair)
+    written = TieData(model, predictors(model, level, number), raw, ties, pair, means, ranges)
     orders = [list(map(tuple, turns(actors, t).tolist())) for t in range(waves)]
 
     def eta(t, i, j, turn):
         distance = math.sqrt(squared_distance(position[t, i], position[t, j]))
         own = intercept + wave_baseline[t] - distance + activity[i] + popularity[j]
+        own += written.log_odds(parameters, directed, t, i, j)
         if np.any(closure):
             own += np.dot(closure, around(ties, directed, limit, t, orders[t], turn, i, j))
         return own + terms(model, parameters, level, number, ties, directed, ranges, t, i, j)

@@ -1,141 +1,89 @@
-"""A model and its data as the two regressions of `kernels/regression.py`, for any method to work on."""
+"""The design matrices: a model and its data as two regressions on one vector β of coefficients.
+
+Given the positions, a dyad's log-odds and a step's choice are linear in β:
+
+    ties     η(i→j) = x(i→j) · β + activity[i] + popularity[j] − distance(i, j)
+    levels   P(row) ∝ exp(x(row) · β + constant(row)) · springs(row)        among the rows of one step
+
+Both matrices are sparse, and are kept as pairs of arrays: `column` says which coefficient an entry multiplies, and
+`feature` by what. `kernels/regression.py` has their shapes and their likelihoods, and `coefficients.py` the layout
+of β. Every fit method works on these, so none of them knows one term from another.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy.special import expit, logit
 
+from stepp_flow.inference.design.coefficients import CoefficientIndex
 from stepp_flow.inference.design.patterns import Patterns
-from stepp_flow.inference.design.starting_levels import starting_levels
 from stepp_flow.kernels.closure import observed_features, up_to_limit
-from stepp_flow.kernels.compiling import Floats, Indices
-from stepp_flow.kernels.levels import level_features, level_law, remember
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
+from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features, level_law, level_setting
+from stepp_flow.kernels.levels import remember
 from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable
-from stepp_flow.kernels.ties import UNKNOWN, TieStates, add_term, setting_of, tie_law
+from stepp_flow.kernels.tie_features import add_term, setting_of, tie_law
 from stepp_flow.model.layout import FIXED, layout_of
-from stepp_flow.model.parameters import (
-    INTERCEPT,
-    Parameter,
-    baseline_scores,
-    baseline_sds,
-    closure_terms,
-    parameters_of,
-)
-from stepp_flow.model.random_effects import RandomEffects
+from stepp_flow.model.parameters import INTERCEPT, Parameter
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
-from stepp_flow.panel.groups import group_slices, split_groups
-from stepp_flow.panel.states import traits_of
+from stepp_flow.panel.groups import split_groups
+from stepp_flow.panel.pairs import group_pairs, pairs_of
 
 
-class Design:
-    """Which coefficient is what: first the `fixed` ones, then each family of offsets, and last one that is 0.
-
-    `sds` has each family's parameter, and `family` (coefficient) its index there, or -1. `places` says where
-    each offset is. The panel is recoded; without `ties`, the design has nothing about them. Only a
-    model with memory heeds `closure`. `background` is what the design has besides the model's parameters.
-    """
+class Design(CoefficientIndex):
+    """The coefficients of a model on a recoded panel, with the matrices that they multiply."""
 
     def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, closure: bool = False) -> None:
-        self.model, self.panel, self.parameters = model, panel, parameters_of(model)
-        self.slices, self.trait = list(group_slices(panel).values()), traits_of(panel)
-        self.present, self.directed = panel["present"].to_numpy(), bool(panel.attrs.get("directed", True))
-        self.layout, self.level_law = layout_of(model), level_law(model, self.trait)
-        self.tie_law = tie_law(model, self.trait, self.directed, panel.attrs.get("nomination_limit"))
-        self.closure = closure_terms(model)[: None if self.tie_law.limit else -1] * closure
+        super().__init__(model, panel, ties, closure)
+        self.pair, self.layout = pairs_of(panel), layout_of(model)
+        self.level_law = level_law(model, self.trait, self.pair)
+        self.tie_law = tie_law(
+            model, self.trait, self.directed, panel.attrs.get("nomination_limit"), self.pair
+        )
         # With closure a limit hides no tie among those that had their turn: the later ones are unknown instead.
         self.hiding_limit = 0 if self.closure else self.tie_law.limit
-        waves, actors = self.present.shape
-        self.baseline_sds = [
-            p for p in baseline_sds(model, waves - 1, len(self.slices)) if ties or p.part != "ties"
-        ]
-        wanted = [p for p in (INTERCEPT, *self.parameters) if ties or p.part != "ties"]
-        self.fixed = [p for p in wanted if p.sort in ("intercept", "persistence", "term")]
-        self.starts = list(starting_levels(model, self.trait, self.slices))
-        terms = [*self.closure, *(start.slope for start in self.starts)]
-        self.fixed += terms
-        self.background = [*[INTERCEPT] * ties, *terms, *self.baseline_sds]
-        self.sds = [p for p in wanted if p.sort == "sd"] + self.baseline_sds
-        blank = RandomEffects.zeros(model, waves, actors, len(self.slices))
-        self.places = {name: np.full(zeros.shape, -1) for name, zeros in blank._asdict().items()}
-        family = [-1] * len(self.fixed)
-        for index, sd in enumerate(self.sds):
-            name, members = self._members(sd)
-            self.places[name][members] = len(family) + np.arange(members.sum())
-            family += [index] * members.sum()
-        if self.closure:
-            self.places["closure"][:, : len(self.closure)] = [self.fixed.index(term) for term in self.closure]
-        if not self.directed:
-            self.places["popularity"] = self.places["activity"]
-        self.family, self.none = np.array([*family, -1]), len(family)
-        for places in self.places.values():
-            places[places < 0] = self.none
-        # (parameter): its coefficient
-        self.place = np.array(
-            [self.fixed.index(p) if p in self.fixed else self.none for p in self.parameters]
-        )
 
-    def _members(self, sd: Parameter) -> tuple[str, np.ndarray]:
-        """The offsets that have this SD: their name, and which of them there are."""
-        if sd.part == "levels":
-            stays = np.zeros_like(self.present)
-            stays[:-1] = self.present[:-1] & self.present[1:]
-            steps = np.array([stays[:, actors].any(axis=1) for actors in self.slices])
-            scores = np.array([score.covariate == sd.covariate for score in baseline_scores(self.model)])
-            return "level_baseline", steps[..., None] & scores
-        if sd.kind == "baseline_sd":
-            return "wave_baseline", np.arange(len(self.present)) > 0
-        name = "group_baseline" if sd.kind == "group_sd" else sd.kind.removesuffix("_sd")
-        return name, np.ones(self.places[name].shape, np.bool_)
-
-    def group_of(self, actors: Indices) -> Indices:
-        return np.searchsorted([group.stop for group in self.slices], actors, side="right")
-
-    def random_effects(self, coefficients: Floats) -> RandomEffects:
-        """Those in `coefficients` (…, coefficient), with its leading axes. Baselines include what the `starts` add."""
-        found = RandomEffects(**{name: coefficients[..., places] for name, places in self.places.items()})
-        for slope, score, value in self.starts:
-            has_step = self.places["level_baseline"][..., score] != self.none
-            found.level_baseline[..., score] += np.multiply.outer(
-                coefficients[..., self.fixed.index(slope)], value[:, None] * has_step
-            )
-        return found
-
-    def coefficients(self, theta: Floats, intercept: float, random_effects: RandomEffects) -> Floats:
-        """The vector that holds these. The slopes of the `starts` are 0, since the baselines include them."""
-        found = np.zeros(len(self.family))
-        for name, places in self.places.items():
-            found[places] = getattr(random_effects, name)
-        for p, value in ((INTERCEPT, intercept), *zip(self.parameters, theta, strict=True)):
-            if p in self.fixed:
-                found[self.fixed.index(p)] = logit(value) if p.sort == "persistence" else value
-        found[self.none] = 0.0
-        return found
-
-    def named(self, coefficients: Floats, sds: Floats) -> dict[str, Floats]:
-        """The value of each of `fixed` and `sds`, by name. Both arrays may have leading axes."""
-        found = {p.name: sds[..., index] for index, p in enumerate(self.sds)}
-        for index, p in enumerate(self.fixed):
-            found[p.name] = (
-                expit(coefficients[..., index]) if p.sort == "persistence" else coefficients[..., index]
-            )
-        return found
+    def scale(self, parameter: Parameter) -> float:
+        """The product of the SDs of a term's covariates, by which the SD of its prior is divided; otherwise 1."""
+        for law in (self.tie_law, self.level_law):
+            for p, scale in zip(law.parameter, law.factors.scale, strict=True):
+                if self.parameters[p] == parameter:
+                    return float(scale)
+        return 1.0
 
     @cached_property
     def states(self) -> list[TieStates]:
         """For each group: (wave, source, target)."""
         return [tie_states(group) for group in split_groups(self.panel).values()]
 
-    def friends(self, group: int) -> Iterator[np.ndarray]:
-        """Wave by wave, the last known friends (source, target) in a group, if the levels depend on them."""
-        size = self.present[:, self.slices[group]].shape[1] * self.model.follows_friends
+    def friends(self, group: int) -> Iterator[Flags]:
+        """Wave by wave, the last known friends (source, target) in a group; empty unless levels depend on them."""
+        actors = self.slices[group]
+        size = actors.stop - actors.start if self.model.follows_friends else 0
         friends = np.zeros((size, size), np.bool_)
         for wave in range(len(self.present)):
             if size:
                 remember(friends, self.states[group][wave])
             yield friends.copy()
+
+    def level_settings(self, group: int, position: Floats) -> Iterator[LevelSetting]:
+        """Wave by wave, what a group's next levels depend on. `position` is (wave, actor, axis), of all groups."""
+        actors = self.slices[group]
+        pair = group_pairs(self.pair, actors)
+        for wave, friends in enumerate(self.friends(group)):
+            here = wave, actors
+            yield level_setting(self.trait[here], friends, self.present[here], position[here], wave, pair)
+
+    def tie_features(self, group: int, wave: int) -> Floats:
+        """(term, source, target): the features of the tie terms in one wave of one group."""
+        actors, states = self.slices[group], self.states[group]
+        setting = setting_of(states, self.trait[:, actors], wave, group_pairs(self.pair, actors))
+        features = np.zeros((len(self.tie_law.parameter), *states.shape[1:]))
+        for term, feature in enumerate(features):
+            add_term(self.tie_law, term, 1.0, setting, feature)
+        return features
 
     def around(self, group: int, wave: int) -> Floats:
         """(source, target, term): the features of closure and crowding in the data; none without them."""
@@ -145,20 +93,21 @@ class Design:
         return observed_features(states, law.directed, law.limit, wave)
 
     def pair_table(self) -> PairTable:
-        law, terms = self.tie_law, len(self.tie_law.kind)
-        blocks, patterns = [], Patterns(self.none)
+        """The regression of the ties: a row for each pair with a known dyad, in the order of group and wave.
+
+        A dyad's entries are the intercept, its wave's baseline, its group's baseline, and then the tie terms.
+        """
+        law, blocks, patterns = self.tie_law, [], Patterns(self.none)
         for group, (actors, states) in enumerate(zip(self.slices, self.states, strict=True)):
             for wave, state in enumerate(states):
                 state = up_to_limit(state, law.limit - self.hiding_limit, wave)
                 pair = np.argwhere(np.tril((state != UNKNOWN) | (state.T != UNKNOWN)))
-                dyads, setting = (pair, pair[:, ::-1]), setting_of(states, self.trait[:, actors], wave)
-                values = np.zeros((terms + 3, *state.shape))
-                values[:3] = 1.0
-                for term in range(terms):
-                    add_term(law, term, 1.0, setting, values[3 + term])
+                dyads = pair, pair[:, ::-1]  # the source and the target of each (pair, side)
                 baselines = self.places["wave_baseline"][wave], self.places["group_baseline"][group]
                 column = [self.fixed.index(INTERCEPT), *baselines, *self.place[law.parameter]]
-                held, pattern = state[dyads], patterns.add(column, np.moveaxis(values[:, *dyads], 0, -1))
+                entries = np.ones((*pair.shape, len(column)))
+                entries[..., 3:] = np.moveaxis(self.tie_features(group, wave), 0, -1)[dyads]
+                held, pattern = state[dyads], patterns.add(column, entries)
                 if not self.directed:
                     held[:, 1], pattern[:, 1] = 0, NO_DYAD
                 features = self.around(group, wave)[dyads]
@@ -169,60 +118,71 @@ class Design:
             around = patterns.add(self.places["closure"][0], features)
         columns, feature = patterns.tables()
         return PairTable(
-            waves.astype(np.uint32),
-            np.ascontiguousarray(actor, np.uint32),
-            np.ascontiguousarray(held),
-            np.ascontiguousarray(pattern, np.uint32),
-            np.ascontiguousarray(around, np.uint32),
-            columns,
-            feature,
-            np.column_stack([self.places["activity"], self.places["popularity"]]),
-            int(self.place[law.reciprocity]) if law.reciprocity >= 0 else self.none,
-            np.zeros((len(columns), 3)),
-            np.zeros((self.present.shape[1], 2, 3)),
+            wave=waves.astype(np.uint32),
+            actor=np.ascontiguousarray(actor, np.uint32),
+            state=np.ascontiguousarray(held),
+            pattern=np.ascontiguousarray(pattern, np.uint32),
+            around=np.ascontiguousarray(around, np.uint32),
+            column=columns,
+            feature=feature,
+            own=np.column_stack([self.places["activity"], self.places["popularity"]]),
+            reciprocity=int(self.place[law.reciprocity]) if law.reciprocity >= 0 else self.none,
+            pattern_work=np.zeros((len(columns), 3)),
+            actor_work=np.zeros((self.present.shape[1], 2, 3)),
         )
 
-    def choice_table(self, position: Floats) -> ChoiceTable:
-        """Steps in the order of wave and ego. Their entries are the level terms, persistence, baselines and starts.
+    def level_features(self, position: Floats, law: LevelLaw | None = None) -> Floats:
+        """(term, wave, actor, level): the features of the level terms, or of those of another `law`."""
+        law = self.level_law if law is None else law
+        features = np.zeros((len(law.parameter), *self.present.shape, law.score.shape[1]))
+        for group, actors in enumerate(self.slices if len(features) else ()):
+            for wave, setting in enumerate(self.level_settings(group, position)):
+                features[:, wave, actors] = level_features(law, setting)
+        return features
 
+    def choice_table(self, position: Floats) -> ChoiceTable:
+        """The regression of the levels: the steps in the order of wave and ego, with a row for each candidate.
+
+        A row's entries are the level terms, each persistence, the baselines, and the slopes on starting levels.
         `position` (wave, actor, axis) matters only to the influence of neighbors.
         """
         law, layout, level = self.level_law, self.layout, self.panel["level"].to_numpy().astype(np.int64)
-        terms = np.zeros((len(law.kind), *self.present.shape, law.score.shape[1]))
-        for group, actors in enumerate(self.slices):
-            for t, friends in enumerate(self.friends(group)):
-                trait, here = self.trait[t, actors].copy(), position[t, actors].copy()
-                terms[:, t, actors] = level_features(law, trait, trait, friends, here)
         wave, ego = np.nonzero(self.present[:-1] & self.present[1:])
-        before, after, candidates = level[wave, ego], level[wave + 1, ego], layout.candidate_levels
-        fixed = layout.persistence[:, 0] == FIXED
-        step, candidate = np.nonzero(
-            ((before[:, None] == candidates) | (before[:, None] < 0) | ~fixed).all(axis=-1)
-        )
-        chosen, persists = candidates[candidate], np.flatnonzero(layout.persistence[:, 0] >= 0)
+        before, after, group = level[wave, ego], level[wave + 1, ego], self.group_of(ego)
+        step, candidate = self._allowed(before)
+        chosen = layout.candidate_levels[candidate]  # (row, covariate)
+        persists = np.flatnonzero(layout.persistence[:, 0] >= 0)  # the covariates that have a persistence
+        column = [
+            np.tile(self.place[law.parameter], (len(ego), 1)),
+            self.place[layout.persistence[persists, before[:, persists]]],
+            self.places["level_baseline"][group, wave],
+            *(np.full(len(ego), self.fixed.index(start.slope)) for start in self.starts),
+        ]
+        term = np.arange(len(law.parameter))
+        terms = self.level_features(position)[
+            term, wave[step, None], ego[step, None], chosen[:, law.covariate]
+        ]
         kept = (before[step] == chosen)[:, persists]
-        column = np.column_stack(
-            [
-                np.tile(self.place[law.parameter], (len(ego), 1)),
-                self.place[layout.persistence[persists, before[:, persists]]],
-                self.places["level_baseline"][self.group_of(ego), wave],
-                *(np.full(len(ego), self.fixed.index(start.slope)) for start in self.starts),
-            ]
-        )
-        own = terms[np.arange(len(terms)), wave[step, None], ego[step, None], chosen[:, law.covariate]]
         scores = law.baseline_score.T[candidate]
-        starts = [scores[:, start.score] * start.value[self.group_of(ego[step])] for start in self.starts]
+        starts = [scores[:, start.score] * start.value[group[step]] for start in self.starts]
         return ChoiceTable(
-            wave.copy(),
-            ego.copy(),
-            np.searchsorted(step, np.arange(len(ego) + 1)),
-            np.ascontiguousarray(column),
-            candidate.copy(),
-            ((after[step] == chosen) | (after[step] < 0)).all(axis=-1),
-            np.ascontiguousarray(np.column_stack([own, kept, scores, *starts]), float),
-            kept @ np.log(layout.level_counts[persists] - 1.0),
-            np.zeros(len(step)),
+            wave=wave.copy(),
+            ego=ego.copy(),
+            first_row=np.searchsorted(step, np.arange(len(ego) + 1)),
+            column=np.ascontiguousarray(np.column_stack(column)),
+            candidate=candidate.copy(),
+            seen=((after[step] == chosen) | (after[step] < 0)).all(axis=-1),
+            feature=np.ascontiguousarray(np.column_stack([terms, kept, scores, *starts]), float),
+            # Keeping a level has the odds ρ / ((1 − ρ) / (L − 1)) against any one other: logit ρ + log(L − 1).
+            constant=kept @ np.log(layout.level_counts[persists] - 1.0),
+            weight=np.zeros(len(step)),
         )
+
+    def _allowed(self, before: Indices) -> tuple[Indices, ...]:
+        """Each row's step and candidate: those that keep the known fixed levels in `before` (step, covariate)."""
+        can_change = self.layout.persistence[:, 0] != FIXED
+        agrees = (before[:, None] == self.layout.candidate_levels) | (before[:, None] < 0)
+        return np.nonzero((agrees | can_change).all(axis=-1))
 
 
 def pair_distances(pairs: PairTable, position: Floats) -> Floats:

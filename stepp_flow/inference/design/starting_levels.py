@@ -28,7 +28,7 @@ class StartingLevel(NamedTuple):
 def starting_levels(model: Model, trait: Floats, groups: Sequence[slice]) -> Iterator[StartingLevel]:
     """For each score of a covariate with influence in which the groups differ. `trait` is (wave, actor, trait)."""
     for index, score in enumerate(baseline_scores(model)):
-        if model.covariates[score.covariate].influence == "none":
+        if model.peers_of(score.covariate) == "none":
             continue
         levels = trait[..., trait_names(model).index(score.covariate)]
         means = np.array([_first_mean(levels[:, actors], np.array(score.values)) for actors in groups])

@@ -6,7 +6,8 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.ties import log_odds, setting_of, tie_law
+from stepp_flow.kernels.tie_features import setting_of, tie_law
+from stepp_flow.kernels.ties import log_odds
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import observed_dyads, tie_states
 from stepp_flow.panel.groups import split_groups

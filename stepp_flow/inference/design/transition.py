@@ -14,7 +14,8 @@ from stepp_flow.kernels import likelihood
 from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
 from stepp_flow.kernels.law import Law, normalize
-from stepp_flow.kernels.levels import level_features, linear_predictor
+from stepp_flow.kernels.level_features import level_features
+from stepp_flow.kernels.levels import linear_predictor
 from stepp_flow.kernels.springs import spring_sums
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
@@ -139,14 +140,13 @@ def _laws(
     for group, actors in enumerate(design.slices):
         position, level, present, mass = group_states(states, actors)
         center = group_center(position, spread, group)
-        for t, friends in enumerate(design.friends(group)):
+        for t, setting in enumerate(design.level_settings(group, states.position)):
             if t not in waves:
                 continue
             egos, level_eta = np.flatnonzero(wanted[t, actors]), None
             sums = spring_sums(layout, center, position[t], level[t], present[t], mass[t], egos)
-            if len(terms.kind) or baselines is not None:
-                trait = design.trait[t, actors].copy()
-                features = level_features(terms, trait, trait, friends, position[t])
+            if len(terms.parameter) or baselines is not None:
+                features = level_features(terms, setting)
                 own = np.zeros(0) if baselines is None else baselines[group, t].copy()
                 level_eta = linear_predictor(terms, theta, features, own)
             for block, law in step_laws(layout, theta, sums, level[t, egos].T.copy()):

@@ -14,6 +14,7 @@ from stepp_flow.kernels.draws import generator
 from stepp_flow.kernels.ties import marginal_log_odds
 from stepp_flow.panel.dyads import listed_dyads, observed_dyads, tie_matrices, tie_states
 from stepp_flow.panel.groups import group_slices, join_groups, split_groups
+from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import DYAD_LISTS, variable
 from stepp_flow.simulation.course import Course, Values, laws_of
@@ -86,7 +87,8 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
     The past is what the fit saw, so a dyad that was hidden in the wave before has none. Nor is the reverse known.
     """
     model, trait, states, draws = model_of(fit), traits_of(fit), states_of(fit), draws_of(fit)
-    laws, number = laws_of(model, trait, fit.attrs["directed"], None), trait[..., len(model.discrete) :]
+    number, pair = trait[..., len(model.discrete) :], pairs_of(fit)
+    laws = laws_of(model, trait, fit.attrs["directed"], None, pair)
     seen, found = (
         split_groups(fit[["present", "respondent", *DYAD_LISTS, *{"group"} & set(fit)]]).values(),
         [],
@@ -94,7 +96,7 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
     for g, (actors, group, own) in enumerate(zip(group_slices(fit).values(), seen, dyads, strict=True)):
         ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
         if is_separate(fit):
-            laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None)
+            laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None, pair[:, actors])
         around = [
             observed_features(ties, laws.ties.directed, 0, wave)
             for wave in range(len(ties) * ("closure" in fit))
@@ -102,7 +104,7 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
         for draw in draws:
             values = Values(draw.theta, draw.intercept, draw.random_effects)
             course, waves = (
-                Course(laws, values, g, actors, states._replace(position=draw.position), number),
+                Course(laws, values, g, actors, states._replace(position=draw.position), number, pair),
                 [],
             )
             for wave, wanted in enumerate(own):

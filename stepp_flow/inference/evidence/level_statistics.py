@@ -6,7 +6,8 @@ import numpy as np
 
 from stepp_flow.inference.evidence.tally import Ratio, Spans, Statistics
 from stepp_flow.kernels.compiling import Flags, Levels
-from stepp_flow.kernels.levels import FRIENDS, level_features, level_law, remember
+from stepp_flow.kernels.level_features import LevelFeature, level_features, level_law, level_setting
+from stepp_flow.kernels.levels import remember
 from stepp_flow.kernels.ties import TieStates
 from stepp_flow.kernels.traits import traits
 from stepp_flow.model.spec import Covariate, Model
@@ -31,6 +32,7 @@ class LevelStatistics:
             for name, own in model.discrete.items()
         }
         self._law = level_law(Model(covariates=following), np.empty((0, len(following))))
+        self._exposures = self._law.factors.kind[:, 0] == LevelFeature.INFLUENCE
 
     def counts(self, level: Levels, known: Flags) -> Statistics:
         found: Statistics = {}
@@ -64,13 +66,12 @@ class LevelStatistics:
         """
         trait = traits(level, np.empty((*level.shape[:2], 0)))
         friends, nowhere = np.zeros(ties.shape[1:], np.bool_), np.empty((0, 0))
+        everyone = np.ones(len(friends), np.bool_)
         gains, counts = np.zeros((2, len(self._changing)))
         for wave in range(len(level) - 1 if self._changing else 0):
             remember(friends, ties[wave])
-            features = level_features(self._law, trait[wave], trait[wave], friends, nowhere)
-            for row, (c, exposure) in enumerate(
-                zip(self._changing, features[self._law.kind == FRIENDS], strict=True)
-            ):
+            features = level_features(self._law, level_setting(trait[wave], friends, everyone, nowhere, wave))
+            for row, (c, exposure) in enumerate(zip(self._changing, features[self._exposures], strict=True)):
                 before, after = level[wave, :, c], level[wave + 1, :, c]
                 counted = (before != MISSING) & (after != MISSING) & exposure.any(axis=1)
                 before, after, exposure = before[counted], after[counted], exposure[counted]

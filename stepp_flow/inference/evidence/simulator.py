@@ -38,7 +38,7 @@ class Simulator(Replay):
             positions="position" in self.data,
             by_friends=by_friends,
         )
-        self._laws_for(self.given, self.number(self.given, 0))  # once, for every copy
+        self._laws_for(self.given, self.number(self.given, 0), self.pair(0))  # once, for every copy
         self.observed = self.measure.of_arrays(
             self.given.level,
             self.given.position,

@@ -77,14 +77,16 @@ def forces_of(model: Model) -> list[str]:
 
 
 def terms_of(model: Model) -> list[str]:
-    """The terms that a comparison can leave out, named after their keys."""
+    """The terms that a comparison can leave out, named after their keys, or as they are written."""
     found = [f"ties.{key}" for key in TIE_KEYS if getattr(model.ties, key)]
+    found += [f"ties.{text}" for text in model.ties.terms]
     for name, covariate in model.covariates.items():
         found += [f"{name}.selection"] * covariate.selection + [f"{name}.influence"] * (
             covariate.influence != "none"
         )
         found += [f"{name}.predictor.{predictor}" for predictor in covariate.predictors]
-    return found
+        found += [f"{name}.{text}" for text in covariate.terms]
+    return list(dict.fromkeys(found))
 
 
 def candidates(spec: ComparisonSpec, model: Model) -> list[Model]:
@@ -164,6 +166,8 @@ def _with_forces(model: Model, forces: tuple[str, ...]) -> Model:
 
 def _with_terms(model: Model, terms: Sequence[str]) -> Model:
     known = terms_of(model)
+    without_spaces = {term.replace(" ", ""): term for term in known}
+    terms = [term if term in known else without_spaces.get(term.replace(" ", ""), term) for term in terms]
     for term in terms:
         if term not in known:
             hint = suggest(term, known) + " " if known else ""
@@ -176,11 +180,15 @@ def _with_terms(model: Model, terms: Sequence[str]) -> Model:
                 "selection": f"{name}.selection" in terms,
                 "influence": covariate.influence if f"{name}.influence" in terms else "none",
                 "predictors": tuple(p for p in covariate.predictors if f"{name}.predictor.{p}" in terms),
+                "terms": tuple(text for text in covariate.terms if f"{name}.{text}" in terms),
             }
         )
         for name, covariate in model.covariates.items()
     }
-    ties = model.ties.model_copy(update={key: f"ties.{key}" in terms for key in TIE_KEYS})
+    written = tuple(text for text in model.ties.terms if f"ties.{text}" in terms)
+    ties = model.ties.model_copy(
+        update={key: f"ties.{key}" in terms for key in TIE_KEYS} | {"terms": written}
+    )
     return model.model_copy(update={"ties": ties, "covariates": covariates})
 
 

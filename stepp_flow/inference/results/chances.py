@@ -16,8 +16,8 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import draws_of, table_in
 from stepp_flow.inference.results.fit import model_of
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.levels import FRIENDS, level_features
 from stepp_flow.kernels.regression import ChoiceTable
+from stepp_flow.kernels.traits import similarity
 
 CASES = ("friends_alike", "friends_unlike")
 _NORMAL_DRAWS = 400
@@ -105,12 +105,9 @@ def _exposures(design: Design, term: int) -> Iterator[Floats]:
     """For each of `CASES`: the term's feature (ego's level, next level)."""
     law, c = design.level_law, design.level_law.covariate[term]
     count = design.layout.level_counts[c]
-    trait = np.full((count, design.trait.shape[-1]), np.nan)
-    trait[:, c] = np.arange(count)
-    as_friends = law._replace(kind=np.full_like(law.kind, FRIENDS))
-    alike = level_features(as_friends, trait, trait, np.eye(count, dtype=np.bool_), np.zeros((count, 1)))[
-        term
-    ]
+    alike = np.array(
+        [[similarity(1.0 * a, 1.0 * b, law.span[term]) for a in range(count)] for b in range(count)]
+    )
     yield alike
     holders = (design.trait[..., c, None] == np.arange(count)).sum(axis=(0, 1))
     others = (1 - np.eye(count)) * np.maximum(holders, 1e-9)

@@ -13,9 +13,11 @@ from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.center import group_center
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.law import log_persistence
+from stepp_flow.kernels.tie_features import pair_before
 from stepp_flow.kernels.totals import Before, held_similarity, next_similarity, next_ties
 from stepp_flow.kernels.traits import span_of, trait_names
 from stepp_flow.model.spec import Model
+from stepp_flow.panel.pairs import group_pairs
 
 _SHUFFLES = 4  # for influence, where they cost little and their noise would otherwise widen the interval
 
@@ -24,8 +26,8 @@ def effects_of(model: Model) -> list[tuple[str, str]]:
     """The covariate and the sort of each total that the model has."""
     found = []
     for name, covariate in model.covariates.items():
-        influence = covariate.influence != "none"
-        found += [(name, "selection")] * (covariate.selection or (influence and covariate.has_forces))
+        influence = model.peers_of(name) != "none"
+        found += [(name, "selection")] * (model.has_selection(name) or (influence and covariate.has_forces))
         found += [(name, "influence")] * influence
     return found
 
@@ -53,9 +55,9 @@ class Totals:
                     design.present[wave : wave + 2, actors].copy(),
                     design.trait[wave, actors].copy(),
                 )
-                before = Before(
-                    trait, design.states[group][wave], friends, present, mass[wave, actors].copy(), trait
-                )
+                ties, own_mass = design.states[group][wave], mass[wave, actors].copy()
+                pair = pair_before(group_pairs(design.pair, actors), wave + 1)
+                before = Before(trait, ties, friends, present, own_mass, trait, pair, wave + 1)
                 if present.all(axis=0).any():
                     yield group, wave, before, level[wave, actors].T.copy()
 
@@ -89,13 +91,13 @@ class Totals:
             )
 
         sums, as_it_is = np.zeros((len(self.effects), 2, 2)), ties(before.trait)
-        for row, (name, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):
+        for row, (_, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):
             if sort == "selection":
                 held = before.trait[:, column].copy()
                 row[0] = held_similarity(as_it_is, held, span)
                 row[1] = held_similarity(ties(_shuffled(before.trait, column, rng)), held, span)
                 continue
-            term = [design.parameters[p].name for p in law.parameter].index(f"{name}.influence")
+            term = law.covariate.tolist().index(column)  # any one of the behavior's terms
             row[0] = next_similarity(law, theta, before, before.trait, position, baselines, term)
             for _ in range(_SHUFFLES):
                 seen = _shuffled(before.trait, column, rng)

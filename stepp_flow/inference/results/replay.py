@@ -18,6 +18,7 @@ from stepp_flow.model.parameters import settable_names
 from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
+from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.simulation.course import Course, Values, laws_of
@@ -59,8 +60,10 @@ class Replay(World):
         self.slices, self.hidden = list(group_slices(fit).values()), self.given.level == MISSING
         self.is_posterior, self.own_sds = "draw_position" in fit, own_sds(fit) if is_separate(fit) else []
         if is_separate(fit):
-            trait = traits_of(fit)
-            self.own_laws = [laws_of(model, trait[:, own], self.directed, self.limit) for own in self.slices]
+            trait, pair = traits_of(fit), pairs_of(fit)
+            self.own_laws = [
+                laws_of(model, trait[:, own], self.directed, self.limit, pair[:, own]) for own in self.slices
+            ]
 
     @cached_property
     def observed_ties(self) -> list[TieStates]:
@@ -114,6 +117,9 @@ class Replay(World):
 
     def number(self, states: States, key: int) -> Floats:
         return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)
+
+    def pair(self, key: int) -> Floats:
+        return pairs_of(self.data)
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         return course.draw_ties(wave, self.observed_ties[course.group][wave] != UNKNOWN, key)

@@ -1,18 +1,23 @@
 """One group's world in one replicate: how it begins, and how its actors and ties move on."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal
 from stepp_flow.kernels.draws import IMPUTATION, NUMBERS, RANDOM_EFFECTS, WORLD, child, normal_pair, uniform
-from stepp_flow.kernels.levels import LevelLaw, level_features, linear_predictor, remember
+from stepp_flow.kernels.factors import NO_STEP
+from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features
+from stepp_flow.kernels.levels import linear_predictor, remember
 from stepp_flow.kernels.migration import draw_presence
 from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.ties import Setting, TieLaw, TieStates, draw_wave, log_odds
+from stepp_flow.kernels.tie_features import Setting, TieLaw
+from stepp_flow.kernels.ties import TieStates, draw_wave, log_odds
 from stepp_flow.model.layout import Layout
+
+_NO_STEP: Any = np.int64(NO_STEP)  # typed, so that it does not compile a kernel of its own
 
 
 class Start(NamedTuple):
@@ -45,6 +50,7 @@ class Surroundings(NamedTuple):
     tendency: Floats  # (draw, end, actor): activity, then popularity, in SDs; drawn for each replicate if NaN
     tendency_sd: Indices  # (end): the parameter; -1 for none
     carried: bool  # whether later ties are drawn
+    pair: Floats  # (place, place, pair covariate): the last known values; NaN with a joiner
 
 
 class Underway(NamedTuple):
@@ -119,12 +125,16 @@ def go_on(
     """Draw the wave after `wave`, with baselines of 0. The last wave needs no ties."""
     states, law, level_eta, key = world.states, terms.level_law, np.empty((0, 0)), child(key, WORLD)
     trait = _traits(world, wave)
-    if len(law.kind):
-        features = level_features(law, trait, trait, world.friends, states.position[wave])
-        level_eta = linear_predictor(law, theta, features, np.empty(0))
+    if len(law.parameter):
+        here = states.present[wave], states.position[wave]
+        setting = LevelSetting(
+            trait, trait, world.friends, np.empty((0, 0)), here[0], here[1], terms.pair, _NO_STEP
+        )
+        level_eta = linear_predictor(law, theta, level_features(law, setting), np.empty(0))
     advance(layout, theta, world.center, states, wave, key, held, level_eta)
     if terms.carried and wave + 2 < len(states.present):
-        _next_ties(terms, theta, world, Setting(world.past, trait, _traits(world, wave + 1)), wave + 1, key)
+        for_ties = Setting(world.past, trait, _traits(world, wave + 1), trait, terms.pair, _NO_STEP)
+        _next_ties(terms, theta, world, for_ties, wave + 1, key)
 
 
 @internal

@@ -104,6 +104,8 @@ class Peers(NamedTuple):
     span: Floats  # (term)
     influence: Floats  # (term)
     exposure: Floats  # (term, level): scratch
+    is_product: Flags  # (term): whether its exposure counts from that of the level held
+    moderator: Floats  # (term, row of the choices): the product of its other factors
 
 
 class Journal(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from stepp_flow.kernels.center import center_strength
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
-from stepp_flow.kernels.levels import expose
+from stepp_flow.kernels.exposure import expose
 from stepp_flow.kernels.sampler.arrays import LIVE, Peers, Regressions, Sets, Steps
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT
 
@@ -75,6 +75,15 @@ def _expose(peers: Peers, members: np.ndarray, wave: int) -> None:
 
 
 @bare_inlined
+def _feature(peers: Peers, term: int, wave: int, ego: int, row: int, candidate: int) -> float:
+    """A term's entry in one row of the choices, as `level_features` has it, after `_expose` for this ego."""
+    exposure, held = peers.exposure[term, peers.level[term, candidate]], peers.held[term, wave, ego]
+    if peers.is_product[term] and not math.isnan(held):
+        exposure -= peers.exposure[term, int(held)]
+    return exposure * peers.moderator[term, row]
+
+
+@bare_inlined
 def transition(steps: Steps, peers: Peers, sets: Sets, position: Floats, wave: int, ego: int) -> float:
     """The log density of an ego's next position and known levels."""
     sums, swayed = sets.sums[LIVE, wave, ego], len(peers.entry) > 0
@@ -85,7 +94,7 @@ def transition(steps: Steps, peers: Peers, sets: Sets, position: Floats, wave: i
         candidate, log_chance = steps.candidate[row], steps.log_chance[row]
         if swayed:
             for term in range(len(peers.entry)):
-                log_chance += peers.influence[term] * peers.exposure[term, peers.level[term, candidate]]
+                log_chance += peers.influence[term] * _feature(peers, term, wave, ego, row, candidate)
             possible, possible_exponent = _accumulate(possible, possible_exponent, 1.0, log_chance)
         if steps.split and not steps.seen[row]:
             continue
@@ -122,7 +131,7 @@ def set_choices(regressions: Regressions, steps: Steps, peers: Peers, sets: Sets
         for row in range(choices.first_row[step], choices.first_row[step + 1]):
             candidate = choices.candidate[row]
             for term in range(len(peers.entry)):
-                choices.feature[row, peers.entry[term]] = peers.exposure[term, peers.level[term, candidate]]
+                choices.feature[row, peers.entry[term]] = _feature(peers, term, wave, ego, row, candidate)
             if choices.seen[row] or not steps.split:
                 volume, exponent, misfit = _springs(
                     steps, sets.sums[LIVE, wave, ego], position, wave, ego, candidate

@@ -25,6 +25,7 @@ from stepp_flow.simulation.keys import group_keys
 from stepp_flow.stages.costs import simulation_seconds
 from stepp_flow.stages.interventions.origin import Origin, draw_index
 from stepp_flow.stages.interventions.programme import treatment_of
+from stepp_flow.stages.interventions.released import as_released
 from stepp_flow.stages.interventions.terms import needs_ties
 from stepp_flow.study.interventions import Scenario
 
@@ -123,8 +124,12 @@ def _campaign(
     ]
     sizes, places = [len(origin.actors) for origin in origins], sum(o.start.capacity for o in origins)
     # The digests are those of earlier releases' stores: the first had one group and no terms, and none a center.
-    known = shares if model.stationary else [share._replace(start=share.start[:-2]) for share in shares]  # type: ignore[arg-type]
-    inputs = (known, sizes, more) if grouped or model.has_terms else (known[0].start, known[0].treatment)
+    known = [
+        (number, start if model.stationary else start[:-2], as_released(model, terms), treatment)
+        for number, start, terms, treatment in shares
+    ]
+    _, first_start, _, first_treatment = known[0]
+    inputs = (known, sizes, more) if grouped or model.has_terms else (first_start, first_treatment)
     seconds = sum(
         (len(treatment.rank) + 1)
         * simulation_seconds(Shape(model, start.capacity, start.steps + 1, start.capacity), terms.carried)

@@ -13,6 +13,7 @@ from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices, joined_dyads, last_wave
+from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.course import Course, Values, laws_of
@@ -51,12 +52,13 @@ def given_draw(
 def with_first_ties(model: Model, panel: xr.Dataset, draw: Draw, seed: int) -> xr.Dataset:
     """A panel without ties, given one draw of them in each group's last wave. They have no past."""
     states, trait, directed = states_of(panel), traits_of(panel), model.ties.directed
-    laws = laws_of(model, trait, directed, panel.attrs.get("nomination_limit"))
+    pair = pairs_of(panel)
+    laws = laws_of(model, trait, directed, panel.attrs.get("nomination_limit"), pair)
     values, rows, sizes = Values(draw.theta, draw.intercept, draw.random_effects), [], []
     for group, actors in enumerate(group_slices(panel).values()):
         wave = last_wave(states.present[:, actors])
         own, present = States._make(array[wave:] for array in states), states.present[wave, actors]
-        course = Course(laws, values, group, actors, own, trait[wave:, :, len(model.discrete) :])
+        course = Course(laws, values, group, actors, own, trait[wave:, :, len(model.discrete) :], pair[wave:])
         ties = course.draw_ties(0, present[:, None] & present, group_key(stream(seed, _STREAM), group))
         rows.append(np.insert(np.argwhere(ties == 1), 0, wave, axis=1))
         sizes.append(len(present))

@@ -11,12 +11,12 @@ from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.center import group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
-from stepp_flow.kernels.levels import level_law
-from stepp_flow.kernels.ties import tie_law
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices, last_wave, split_groups
+from stepp_flow.panel.pairs import pairs_among, pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
+from stepp_flow.simulation.course import laws_of
 from stepp_flow.simulation.spec import Migration, capacity
 from stepp_flow.stages.interventions.terms import last_ties, needs_ties, tendencies, tendency_sds
 from stepp_flow.study.interventions import InterventionsSpec, level_of
@@ -62,7 +62,7 @@ def origins_of(
     """Start from the last wave of each group of a recoded `panel` that has positions."""
     migration, slices, trait = migration or Migration(), group_slices(panel), traits_of(panel)
     directed, limit = panel.attrs.get("directed", True), panel.attrs.get("nomination_limit")
-    laws, sds = (level_law(model, trait), tie_law(model, trait, directed, limit)), tendency_sds(model)
+    laws, sds = laws_of(model, trait, directed, limit, pairs_of(panel)), tendency_sds(model)
     theta = np.array([np.broadcast_to(d.theta, (len(slices), d.theta.shape[-1])) for d in draws.each], float)
     base = np.array([draw.intercept + draw.random_effects.group_baseline for draw in draws.each])
     placed = draws.each if draws.uncertainty == "posterior" else draws.each[:1]
@@ -89,9 +89,10 @@ def origins_of(
             spread=np.array([center.spread for center in centers]),
         )
         if draws.each[0].theta.ndim > 1:  # fitted alone, with its own ranges and means
-            laws = level_law(model, traits_of(group)), tie_law(model, traits_of(group), directed, limit)
+            laws = laws_of(model, traits_of(group), directed, limit, pairs_of(group))
         terms = Surroundings(
-            *laws,
+            laws.levels,
+            laws.ties,
             known[:, len(model.discrete) :].copy(),
             *last_ties(model, group, wave, start.capacity),
             base=base[:, g].copy(),
@@ -101,6 +102,7 @@ def origins_of(
             ),
             tendency_sd=sds,
             carried=needs_ties(model, spec.outcome),
+            pair=_last_known(pairs_among(pairs_of(group)[: wave + 1], here, start.capacity)),
         )
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)

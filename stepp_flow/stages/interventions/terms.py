@@ -20,9 +20,16 @@ def influences(model: Model, covariates: Iterable[str]) -> list[str]:
     for name in causes:
         own = model.covariates[name]
         moving = [other for other, each in model.covariates.items() if each.has_forces]
-        further = dict.fromkeys([*own.predictors, *moving * (own.influence == "neighbors")])
+        read = [use.covariate for use in own.factors if use.covariate]
+        further = dict.fromkeys([*own.predictors, *read, *moving * (own.influence == "neighbors")])
         causes += [other for other in further if other not in causes]
-    return sorted({model.covariates[name].influence for name in causes} - {"none"})
+    sources = {model.covariates[name].influence for name in causes} - {"none"}
+    for own in (model.covariates[name] for name in causes):
+        if own.reads_ties and own.influence in ("none", "neighbors"):
+            sources.add("friends")
+        if any(use.factor.name == "group_mean" for use in own.factors):
+            sources.add("group")
+    return sorted(sources)
 
 
 def needs_ties(model: Model, covariates: Iterable[str]) -> bool:

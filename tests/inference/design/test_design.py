@@ -6,7 +6,13 @@ from stepp_flow.inference.design.matrices import Design, pair_distances
 from stepp_flow.inference.design.steps import ObservedSteps
 from stepp_flow.kernels.regression import levels_and_slope, ties_and_slope
 from stepp_flow.model.parameters import parameter_vector
-from tests.support.terms import term_cases, twin_steps, twin_tie_likelihood
+from tests.support.terms import (
+    models_with_products,
+    models_with_terms,
+    term_cases,
+    twin_steps,
+    twin_tie_likelihood,
+)
 
 INTERCEPT = 0.7
 
@@ -23,7 +29,7 @@ def assert_slope(function, coefficients, rng):
     assert function(coefficients)[1] @ direction == pytest.approx((above - below) / 2e-6, abs=1e-5)
 
 
-@given(term_cases())
+@given(term_cases(models=models_with_products() | models_with_terms()))
 def test_the_regression_of_the_ties_matches_the_twin(case):
     design, _, random_effects, coefficients = with_random_effects(case)
     pairs = design.pair_table()
@@ -34,7 +40,7 @@ def test_the_regression_of_the_ties_matches_the_twin(case):
     assert_slope(lambda point: ties_and_slope(pairs, point, distance), coefficients, case.rng)
 
 
-@given(term_cases())
+@given(term_cases(models=models_with_products() | models_with_terms()))
 def test_the_regression_of_the_levels_matches_the_twin(case):
     design, theta, random_effects, coefficients = with_random_effects(case)
     steps = ObservedSteps(design)

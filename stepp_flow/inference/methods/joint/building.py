@@ -1,5 +1,6 @@
 """A design and a state, laid out as the arrays that the compiled sampler works on."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.priors import kernel_prior
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
-from stepp_flow.kernels.levels import NEIGHBORS
+from stepp_flow.kernels.level_features import follows_positions, level_law
 from stepp_flow.kernels.regression import ChoiceTable, PairTable
 from stepp_flow.kernels.sampler import arrays
 from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, WIDTH, Chain
@@ -65,7 +66,7 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
         np.column_stack([np.cumsum(sizes) - sizes, sizes, sizes + -sizes % _REGISTER]), sizes, axis=0
     )
     pairs, choices = design.pair_table(), design.choice_table(state.position)
-    rows, hidden, peers = _rows(pairs, group, len(present)), _hidden(design, pairs), _peers(design)
+    rows, hidden, peers = _rows(pairs, group, len(present)), _hidden(design, pairs), _peers(design, choices)
     followers = _followers(design, pairs)
     pairs.state[*hidden.dyad.T] = state.hidden
     distance, near = np.zeros((2, len(pairs.wave)))
@@ -154,8 +155,8 @@ def _followers(design: Design, pairs: PairTable) -> arrays.Followers:
     return arrays.Followers(pair, column, np.ascontiguousarray(slope.T))
 
 
-def _peers(design: Design) -> arrays.Peers:
-    law, entry = design.level_law, np.flatnonzero(design.level_law.kind == NEIGHBORS)
+def _peers(design: Design, choices: ChoiceTable) -> arrays.Peers:
+    law, entry = design.level_law, np.flatnonzero(follows_positions(design.level_law))
     return arrays.Peers(
         int(np.flatnonzero(design.layout.pool_covariate == EVERYONE)[-1]) if len(entry) else 0,
         entry,
@@ -164,7 +165,24 @@ def _peers(design: Design) -> arrays.Peers:
         law.span[entry],
         np.zeros(len(entry)),
         np.zeros((len(entry), law.score.shape[1])),
+        law.is_product[entry],
+        _moderators(design, choices, entry),
     )
+
+
+def _moderators(design: Design, choices: ChoiceTable, entry: Indices) -> Floats:
+    """(term, row): for the level terms with these indices, the product of all their factors but the exposure."""
+    if not design.level_law.is_product[entry].any():
+        return np.ones((len(entry), len(choices.seen)))
+    terms = [
+        replace(term, factors=tuple(use for use in term.factors if use.factor.form != "influence"))
+        for term in design.model.level_terms
+    ]
+    law = level_law(design.model, design.trait, design.pair, terms)
+    features = design.level_features(np.zeros((*design.present.shape, 1)), law)
+    step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
+    level = law.candidate_levels[choices.candidate][:, law.covariate[entry]].T
+    return np.ascontiguousarray(features[entry[:, None], choices.wave[step], choices.ego[step], level])
 
 
 def _steps(design: Design, choices: ChoiceTable, shared: arrays.Shared) -> arrays.Steps:

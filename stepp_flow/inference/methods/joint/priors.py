@@ -59,9 +59,7 @@ def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
         case "intercept":
             return stats.norm(priors.intercept_mean, priors.intercept_sd)
         case "term":
-            law = design.level_law
-            scales = law.scale[[design.parameters[p] == parameter for p in law.parameter]]
-            return stats.norm(0, priors.term_sd / scales.prod())
+            return stats.norm(0, priors.term_sd / design.scale(parameter))
         case "sd":
             return stats.halfnorm(scale=priors.offset_sd)
         case "spread":

@@ -60,7 +60,7 @@ def answer(estimates: Estimates) -> list[str]:
         for parameter, found in estimates
         if parameter.sort == "term"
         and not parameter.optional
-        and (parameter.covariate is None or parameter.predictor is not None)
+        and (parameter.covariate is None or parameter.kind in ("predictor", "written"))
         and _excludes_zero(found)
     ]
     return named[:MOST_TERMS_NAMED]
@@ -101,10 +101,13 @@ def _bounds(found: Estimate) -> str:
 
 
 def _in_words(parameter: Parameter, found: Estimate) -> str:
-    this, that = parameter.contrast or ("one unit more of it", "one unit less")
     ratio = _ratio(found["estimate"])
     # Two digits would show a ratio of 1.04, as for a year of age, as none.
-    return f"{this} has {number(ratio, 3 if 0.9 < ratio < 1.1 else 2)} times the odds of {that}"
+    shown = number(ratio, 3 if 0.9 < ratio < 1.1 else 2)
+    if parameter.term:
+        return parameter.term.in_words(shown)
+    this, that = parameter.contrast or ("one unit more of it", "one unit less")
+    return f"{this} has {shown} times the odds of {that}"
 
 
 def _meaning(parameter: Parameter, found: Estimate) -> str:

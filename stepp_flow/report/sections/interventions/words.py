@@ -29,6 +29,8 @@ def assumptions(effects: xr.Dataset) -> list[str]:
             "along friendships, which go on changing from those at the start"
             if "friends" in sources
             else "between neighbors in the social space"
+            if "neighbors" in sources
+            else "through the group's mean"
         )
         found.append(
             f"Spillover travels {route}. It is real only as far as the model's influence is: a hidden cause of "

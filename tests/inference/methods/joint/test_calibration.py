@@ -20,11 +20,13 @@ from stepp_flow.inference.methods.joint.rounds import draw_of
 from stepp_flow.inference.methods.joint.tuning import blank_tuning, warm_up
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.center import center_of
-from stepp_flow.kernels.levels import level_features, linear_predictor, remember
+from stepp_flow.kernels.level_features import level_features, level_setting
+from stepp_flow.kernels.levels import linear_predictor, remember
 from stepp_flow.kernels.sampler import coefficients, first_positions, forces, sites, space, ties
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.ties import draw_wave, log_odds, setting_of
+from stepp_flow.kernels.tie_features import setting_of
+from stepp_flow.kernels.ties import draw_wave, log_odds
 from stepp_flow.kernels.traits import traits
 from stepp_flow.model.spec import Covariate, Model, TieTerms
 from stepp_flow.panel.groups import as_groups
@@ -98,7 +100,8 @@ def simulate_group(design, draw, group, states, asked, rng):
             found[wave] = draw_wave(law, draw.theta, eta, closure, setting.past, asked[wave], wave, key)
         if wave < WAVES - 1:
             remember(friends, reported[wave])
-            features = level_features(design.level_law, trait[wave], trait[wave], friends, position)
+            for_levels = level_setting(trait[wave], friends, states.present[wave], position, wave)
+            features = level_features(design.level_law, for_levels)
             level_eta = linear_predictor(
                 design.level_law, draw.theta, features, draw.random_effects.level_baseline[group, wave].copy()
             )

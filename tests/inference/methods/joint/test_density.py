@@ -21,7 +21,13 @@ from stepp_flow.model.parameters import parameter_names, step_parameters
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import variable
-from tests.support.terms import models_with_terms, random_group, twin_steps, twin_tie_likelihood
+from tests.support.terms import (
+    models_with_products,
+    models_with_terms,
+    random_group,
+    twin_steps,
+    twin_tie_likelihood,
+)
 from tests.support.worlds import models
 
 PRIORS = Priors(
@@ -43,7 +49,7 @@ PRIORS = Priors(
 def designs(draw):
     """The paper's model or one with terms, on up to three groups with gaps of every kind."""
     directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
-    model = with_direction(draw(models | models_with_terms()), directed)
+    model = with_direction(draw(models | models_with_terms() | models_with_products()), directed)
     model = model.model_copy(update={"stationary": draw(st.booleans())})
     sizes = draw(st.sampled_from([{"": 11}, {"A": 6, "B": 9}, {"A": 5, "B": 4, "C": 6}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
@@ -85,7 +91,8 @@ def twin_first_positions(design, state):
         means = {
             (c, x): next(rows)
             for c, own in covariates
-            if not own.selection and (own.has_forces or not design.model.stationary)
+            if not design.model.has_selection(list(design.model.discrete)[c])
+            and (own.has_forces or not design.model.stationary)
             for x in range(len(own.levels))
         }
         for t, i in np.argwhere(present):
@@ -106,20 +113,13 @@ def twin_priors(design, state):
             total += np.log(0.7)
         elif parameter.is_force:
             total += stats.expon.logpdf(value, scale=0.7) + np.log(0.3) * parameter.is_covariate_force
-    scales = dict(
-        zip(
-            np.array(parameter_names(design.model))[design.level_law.parameter],
-            design.level_law.scale,
-            strict=True,
-        )
-    )
     for parameter, value in zip(design.fixed, state.coefficients, strict=False):
         if parameter.sort == "persistence":  # as the density of its logit
             total += stats.beta.logpdf(expit(value), 3, 2) + np.log(expit(value) * expit(-value))
         elif parameter.sort == "intercept":
             total += stats.norm.logpdf(value, 1, 2)
         else:
-            total += stats.norm.logpdf(value * scales.get(parameter.name, 1.0), 0, 1.2)
+            total += stats.norm.logpdf(value * design.scale(parameter), 0, 1.2)
     random_effects = design.family >= 0
     return (
         total

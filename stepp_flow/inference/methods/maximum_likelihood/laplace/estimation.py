@@ -51,7 +51,8 @@ class Estimation:
         if INTERCEPT in design.fixed:
             ties, intercept = TieRegression(design), tie_intercepts(design.panel)[0]
             own = [INTERCEPT, *(p for p in every if p.part == "ties")]
-            self.parts.append(Part(design, ties, own, {INTERCEPT: intercept}, {}))
+            units = {p: 1 / design.scale(p) for p in own if p.term and p.term.is_per_unit}
+            self.parts.append(Part(design, ties, own, {INTERCEPT: intercept}, units))
             self.null += marginal_log_likelihood(design, ties, null, intercept, {})
         self.maximum = float(sum(part.optimum.evaluation.value for part in self.parts))
         self.converged = all(part.optimum.converged for part in self.parts)
@@ -97,7 +98,7 @@ def _first_guess(
     steps, law, parameters = regression.steps, design.level_law, design.parameters
     theta = maximize(design.layout._replace(stationary=False), steps.sums)[0]
     theta = np.where(design.layout.is_force, theta, np.clip(theta, 0.05, 0.95))
-    units = {parameters[p]: 1 / scale for p, scale in zip(law.parameter, law.scale, strict=True)}
+    units = {parameters[p]: 1 / design.scale(parameters[p]) for p in law.parameter}
     weights = steps.mean_weights()
     units |= {parameters[p]: theta @ weights / weights[p] for p in np.flatnonzero(weights)}
     return dict(zip(parameters, theta, strict=False)), units
