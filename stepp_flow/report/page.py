@@ -52,11 +52,7 @@ def render(report: Report, bare: bool = False) -> str:
         figure_numbers={figure.name: number for number, figure in enumerate(figures, 1)},
         displays={table.name: display(table, MOST_ROWS) for table in tables},
         downloads={
-            table.name: {
-                "csv": as_csv(table),
-                "tex": as_latex(table),
-                "docx": base64.b64encode(as_word(table)).decode(),
-            }
+            table.name: _files(table)
             for table in tables
             if len(table.rows) * len(table.columns) <= MOST_CELLS_TO_SAVE
         },
@@ -67,3 +63,8 @@ def render(report: Report, bare: bool = False) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _files(table: Tabular) -> dict[str, str]:
+    """What the table's buttons save, by the file's ending."""
+    return {"csv": as_csv(table), "tex": as_latex(table), "docx": base64.b64encode(as_word(table)).decode()}

@@ -1,5 +1,6 @@
 """Goodness of fit: the observed statistics set against those of data simulated from the fit."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,14 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import FINISHED, Campaign
 from stepp_flow.campaign.summaries import failure_warning, replicate_counts
+from stepp_flow.inference.evidence.by_step import step_tests
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.inference.evidence.spec import (
     MOST_SIMULATIONS_BY_GROUP,
     GoodnessOfFitSpec,
     check_goodness_of_fit,
 )
-from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Tallies, values_of
+from stepp_flow.inference.evidence.statistics import LATER_FAMILIES, Tallies, values_of
 from stepp_flow.inference.evidence.verdicts import group_tests, misfit_groups, warnings_about, with_tests
 from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.results.fit import model_of
@@ -36,10 +38,10 @@ def run(job: Job) -> None:
     fit, spec = job.store.read("fit"), job.study.goodness_of_fit
     assert fit is not None
     assert spec is not None
-    # The first release had no family of changes by friends. What it stored is kept, and continued without it.
+    # What an earlier release stored is kept, and continued with the families that it has.
     stored = job.store.read(GROUP, _inputs(fit, job.study.seed))
-    by_friends = stored is None or BY_FRIENDS in stored["statistic_family"]
-    job.runner.run(campaigns(fit, spec, job.study.seed, by_friends))
+    without = () if stored is None else LATER_FAMILIES - set(stored["statistic_family"].to_numpy())
+    job.runner.run(campaigns(fit, spec, job.study.seed, without))
 
 
 def summarize(store: Store) -> Summary | None:
@@ -57,6 +59,8 @@ def summarize(store: Store) -> Summary | None:
     for family, label, *values in zip(*columns, strict=True):
         families[family]["statistics"][label] = dict(zip(keys, values, strict=True))
     figures = {"replicates": result.attrs["replicates"], "families": families}
+    if steps := step_tests(result):
+        figures["steps"] = steps
     if "group_p_value" in result:
         for family, counts in misfit_groups(result).items():
             families[family]["groups"] = counts
@@ -76,13 +80,15 @@ def stored_result(store: Store) -> xr.Dataset | None:
     return None if simulations is None else assess(store.read("fit"), simulations, store.read(BY_GROUP))
 
 
-def campaigns(fit: xr.Dataset, spec: GoodnessOfFitSpec, seed: int, by_friends: bool = True) -> list[Campaign]:
+def campaigns(
+    fit: xr.Dataset, spec: GoodnessOfFitSpec, seed: int, without: Collection[str] = ()
+) -> list[Campaign]:
     """The statistics of simulated data sets: overall and, for the first of them, in each group."""
     shape = shape_of(model_of(fit), fit)
     check_goodness_of_fit(shape.waves)
     if "ties" in fit:
         check_dyads(fit)
-    simulator = Simulator(fit, by_friends)
+    simulator = Simulator(fit, without)
     sizes = {GROUP: spec.replicates}
     if len(group_slices(fit)) > 1:
         sizes[BY_GROUP] = min(spec.replicates, MOST_SIMULATIONS_BY_GROUP)

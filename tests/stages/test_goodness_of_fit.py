@@ -30,8 +30,8 @@ def p_values(fits):
 
 
 def nominal_range():
-    """Of each family's rejections: 99.9% of runs keep all twelve families within it."""
-    return binom.interval(1 - 0.001 / 12, DATA_SETS, LEVEL)
+    """Of each family's rejections: 99.9% of runs keep all fourteen families within it."""
+    return binom.interval(1 - 0.001 / 14, DATA_SETS, LEVEL)
 
 
 def as_known(result, intercept=0.5, **changes):
@@ -65,7 +65,7 @@ def test_a_slightly_wrong_intercept_is_rejected_more_often_than_that(fits):
 
 def test_the_true_model_with_fitted_parameters_is_rejected_no_more_often(fits):
     p = p_values(fits)
-    assert p.sizes["family"] == 12
+    assert p.sizes["family"] == 14
     assert ((p <= LEVEL).sum("data_set") <= nominal_range()[1]).all()
 
 

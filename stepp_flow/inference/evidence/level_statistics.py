@@ -4,6 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
+from stepp_flow.inference.evidence.by_step import label_prefix
 from stepp_flow.inference.evidence.tally import Ratio, Spans, Statistics
 from stepp_flow.kernels.compiling import Flags, Levels
 from stepp_flow.kernels.level_features import LevelFeature, level_features, level_law, level_setting
@@ -58,16 +59,17 @@ class LevelStatistics:
                 found |= {f"{name}, to {label}": changes[:, b].sum() for b, label in enumerate(labels)}
         return found
 
-    def changes_by_friends(self, level: Levels, ties: TieStates) -> Statistics:
+    def changes_by_friends(self, level: Levels, ties: TieStates) -> tuple[Statistics, Statistics]:
         """How much more like their friends' earlier levels actors' next levels are than their peers' are.
 
         An actor's peers held the same level in the same wave, so that neither a trend nor friends who were alike
-        already can pass for influence. It is the score for a term of influence, in points of similarity.
+        already can pass for influence. It is the score for a term of influence, in points of similarity:
+        over all steps, and then in each.
         """
         trait = traits(level, np.empty((*level.shape[:2], 0)))
         friends, nowhere = np.zeros(ties.shape[1:], np.bool_), np.empty((0, 0))
         everyone = np.ones(len(friends), np.bool_)
-        gains, counts = np.zeros((2, len(self._changing)))
+        gains, counts = np.zeros((2, len(self._changing), len(level) - 1))
         for wave in range(len(level) - 1 if self._changing else 0):
             remember(friends, ties[wave])
             features = level_features(self._law, level_setting(trait[wave], friends, everyone, nowhere, wave))
@@ -78,9 +80,11 @@ class LevelStatistics:
                 moves = np.zeros((exposure.shape[1],) * 2)
                 np.add.at(moves, (before, after), 1)
                 usual = moves[before] / moves[before].sum(axis=1, keepdims=True)
-                gains[row] += exposure[np.arange(len(after)), after].sum() - (usual * exposure).sum()
-                counts[row] += len(after)
-        return {
-            f"{name}, toward friends": Ratio(round(100 * gain, 9), count)
-            for (name, _), gain, count in zip(self._changing.values(), gains, counts, strict=True)
-        }
+                gains[row, wave] = exposure[np.arange(len(after)), after].sum() - (usual * exposure).sum()
+                counts[row, wave] = len(after)
+        overall: Statistics = {}
+        by_step: Statistics = {}
+        for (name, _), gain, count in zip(self._changing.values(), gains, counts, strict=True):
+            overall[f"{name}, toward friends"] = Ratio(round(100 * gain.sum(), 9), count.sum())
+            by_step |= self._spans.ratios((100 * gain).round(9), count, label_prefix(name, "influence"))
+        return overall, by_step

@@ -26,7 +26,7 @@ def remedy(
     `departures` has each statistic's distance from the simulated mean, in SDs. `limited` says whether the data
     have a nomination limit, and `could_close` whether the fit is a joint one without closure.
     """
-    if family in ("transitivity", "geodesic_distances") and could_close:
+    if family in ("transitivity", "triad_census", "geodesic_distances") and could_close:
         return "closure = true under [fit]" if model.ties.memory else "memory = true under [model.ties]"
     # Memory brings a baseline for each wave with it.
     term = "memory" if family == "density" and waves > 2 else _TIE_TERMS.get(family)

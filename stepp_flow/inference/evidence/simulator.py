@@ -1,5 +1,6 @@
 """The statistics of data simulated from a fit."""
 
+from collections.abc import Collection
 from copy import copy
 
 import numpy as np
@@ -21,7 +22,7 @@ class Simulator(Replay):
     positions may have no model of its ties: they are then drawn with the intercept that suits each group best.
     """
 
-    def __init__(self, fit: xr.Dataset, by_friends: bool = True) -> None:
+    def __init__(self, fit: xr.Dataset, without: Collection[str] = ()) -> None:
         super().__init__(fit)
         if np.isnan(self.draws[0].intercept):
             (draw,), (intercept, by_group) = self.draws, tie_intercepts(self.data)
@@ -36,7 +37,7 @@ class Simulator(Replay):
             self.data,
             ties=self._has_ties,
             positions="position" in self.data,
-            by_friends=by_friends,
+            without=without,
         )
         self._laws_for(self.given, self.number(self.given, 0), self.pair(0))  # once, for every copy
         self.observed = self.measure.of_arrays(

@@ -1,15 +1,18 @@
 """The statistics on which observed and simulated panels are compared, in families."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.evidence.by_step import BY_STEP, centered, label_prefix, selection_scores
+from stepp_flow.inference.evidence.graphs import Dyads
 from stepp_flow.inference.evidence.level_statistics import LevelStatistics
 from stepp_flow.inference.evidence.tally import Ratio, Spans, Statistics, pooled
-from stepp_flow.inference.evidence.tie_statistics import Dyads, tie_statistics
+from stepp_flow.inference.evidence.tie_statistics import tie_statistics
+from stepp_flow.inference.evidence.triads import triad_census
 from stepp_flow.kernels.compiling import Floats, Levels
 from stepp_flow.kernels.ties import UNKNOWN
 from stepp_flow.model.spec import Model
@@ -19,7 +22,9 @@ from stepp_flow.panel.variables import MISSING
 
 STEP_PERCENTILES = (10, 25, 50, 75, 90)
 _STEP_LABELS = [f"step, {percent}%" for percent in STEP_PERCENTILES]
-BY_FRIENDS = "level_changes_by_friends"
+BY_FRIENDS, TRIADS = "level_changes_by_friends", "triad_census"
+# The families that an earlier release lacked. Its stored simulations are continued without them.
+LATER_FAMILIES = frozenset({BY_FRIENDS, TRIADS, BY_STEP})
 
 Key = tuple[str, str]  # a statistic's family and label
 
@@ -39,6 +44,11 @@ FAMILIES = {
     "indegrees": Family("In-degrees", "Actors who receive at most this many ties, summed over waves"),
     "reciprocity": Family("Reciprocity", "The share of ties that are returned"),
     "transitivity": Family("Transitivity", "The share of two-step paths that a tie closes"),
+    TRIADS: Family(
+        "Triad census",
+        "Sets of three actors by their pattern of ties, summed over waves. With directed ties, the digits count the "
+        "mutual, one-way and empty pairs",
+    ),
     "geodesic_distances": Family(
         "Geodesic distances", "Pairs joined by a path of at most this length, summed over waves"
     ),
@@ -49,6 +59,11 @@ FAMILIES = {
         "Level changes by friends' levels",
         "How much more similar actors' next levels are to their friends' earlier ones than are the next levels of "
         "others who held the same level, in percentage points",
+    ),
+    BY_STEP: Family(
+        "Differences between steps",
+        "The similarity that selection or influence added in one step, less its mean over the steps, in percentage "
+        "points",
     ),
     "movement": Family(
         "Movement", "Percentiles of the length of a step, and the mean distance of actors from their center"
@@ -70,27 +85,34 @@ def values_of(groups: Sequence[Tallies]) -> dict[Key, float]:
         every = np.concatenate(steps)
         lengths = np.percentile(every if len(every) else [np.nan], STEP_PERCENTILES).tolist()
         values |= dict(zip((("movement", label) for label in _STEP_LABELS), lengths, strict=True))
-    return values
+    scores = {label: value for (family, label), value in values.items() if family == BY_STEP}
+    return values | {(BY_STEP, label): value for label, value in centered(scores).items()}
 
 
 class Measure:
     """Takes the same statistics from any panel, seeing only what was seen of the `observed` one.
 
     The first wave is where simulations start, so the statistics are those of the waves after it. Every group has
-    the same ones.
+    the same ones, `without` any of the `LATER_FAMILIES` that are named.
     """
 
     def __init__(
-        self, model: Model, observed: xr.Dataset, *, ties: bool, positions: bool, by_friends: bool = True
+        self,
+        model: Model,
+        observed: xr.Dataset,
+        *,
+        ties: bool,
+        positions: bool,
+        without: Collection[str] = (),
     ) -> None:
-        self._covariates, self._directed = list(model.discrete), observed.attrs.get("directed", True)
+        self._covariates, self._directed = model.discrete, observed.attrs.get("directed", True)
         self._present, self._slices = observed["present"].to_numpy(), list(group_slices(observed).values())
         self._level_known = (observed["level"].to_numpy() != MISSING) & self._present[..., None]
         self._known_dyads = (
             [tie_states(g) != UNKNOWN for g in split_groups(observed).values()] if ties else []
         )
         self._largest = max(actors.stop - actors.start for actors in self._slices)
-        self._positions, self._by_friends = positions, by_friends
+        self._positions, self._without = positions, without
         self._spans = Spans(observed["wave"].to_numpy().tolist())
         self._levels = LevelStatistics(model, self._spans)
 
@@ -122,12 +144,15 @@ class Measure:
             known = self._known_dyads[group]
             levels = dict(zip(self._covariates, np.moveaxis(level, -1, 0), strict=True))
             found |= tie_statistics(ties, known, self._directed, levels, self._spans, self._largest)
+            if TRIADS not in self._without:
+                found[TRIADS] = triad_census(ties[1:], known[1:], self._directed)
         found["level_counts"] = self._levels.counts(level, self._level_known[:, actors])
         found["level_changes"] = self._levels.changes(level)
-        if ties is not None and self._by_friends:
-            found[BY_FRIENDS] = self._levels.changes_by_friends(
-                level, np.where(known, ties, np.int8(UNKNOWN))
-            )
+        if ties is not None and BY_FRIENDS not in self._without:
+            states = np.where(known, ties, np.int8(UNKNOWN))
+            found[BY_FRIENDS], influence = self._levels.changes_by_friends(level, states)
+            if len(level) > 2 and BY_STEP not in self._without:
+                found[BY_STEP] = self._selection_by_step(levels, ties, known) | influence
         if position is not None:
             position = position[:, actors]
             steps = np.linalg.norm(np.diff(position, axis=0)[present[:-1] & present[1:]], axis=-1)
@@ -136,3 +161,10 @@ class Measure:
             found["movement"] = dict.fromkeys(_STEP_LABELS, np.nan)
             found["movement"] |= self._spans.ratios(distances, present[1:].sum(axis=1), "spread, ")
         return Tallies({(f, label): tally for f in found for label, tally in found[f].items()}, steps)
+
+    def _selection_by_step(self, levels: dict[str, Levels], ties: Dyads, known: Dyads) -> Statistics:
+        found: Statistics = {}
+        for name, covariate in self._covariates.items():
+            gains, chosen = selection_scores(covariate, levels[name], ties, known)
+            found |= self._spans.ratios(gains, chosen, label_prefix(name, "selection"))
+        return found

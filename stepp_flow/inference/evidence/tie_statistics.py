@@ -1,21 +1,16 @@
 """The families of statistics that describe one group's ties."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from stepp_flow.inference.evidence.graphs import Dyads, Graph, graph_of
 from stepp_flow.inference.evidence.tally import Spans, Statistics
 
 # Fixed in advance: cut points chosen from the observed network would set it apart from the simulated ones.
 DEGREES = (0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50, 100, 200, 500)
 LONGEST_PATH = 5
-MOST_DENSE = 200  # actors; above it, products of sparse matrices are the quicker
-
-Dyads = NDArray[np.bool_]
-Graph: TypeAlias = NDArray[np.float32] | sparse.csr_array
 
 
 def tie_statistics(
@@ -27,7 +22,7 @@ def tie_statistics(
     """
     ties = ties & known
     later, seen = ties[1:], known[1:]
-    graphs = [_graph(wave) for wave in later]
+    graphs = [graph_of(wave) for wave in later]
     found = {
         "tie_persistence": spans.ratios(_count(ties[:-1] & later), _count(ties[:-1] & seen)),
         "density": spans.ratios(_count(later), _count(seen)),
@@ -50,10 +45,6 @@ def tie_statistics(
             _count(labelled & (source == target)), _count(labelled), f"{name}, "
         )
     return found
-
-
-def _graph(ties: Dyads) -> Graph:
-    return ties.astype(np.float32) if len(ties) <= MOST_DENSE else sparse.csr_array(ties, dtype=np.float32)
 
 
 def _count(dyads: Dyads) -> NDArray[np.int64]:

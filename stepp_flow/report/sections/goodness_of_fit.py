@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from stepp_flow.inference.evidence.by_step import BY_STEP
 from stepp_flow.inference.evidence.statistics import FAMILIES
 from stepp_flow.inference.evidence.verdicts import LEVEL, advice, misfit_groups
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Reference, Section, Tabular
@@ -21,6 +22,14 @@ LOSPINOSO = Reference(
 MOST_VIOLINS = 24
 MOST_OPEN_GROUPS = 12
 VIOLIN_SAMPLE = 2_000
+STEPS_METHOD = (
+    " Whether selection or influence differed between steps was tested in the same way, on each step's score for the "
+    "effect less its mean over the steps."
+)
+
+StepTest = tuple[
+    str, str, float, str
+]  # the covariate, the effect, its p-value, and the step where it is strongest
 
 
 def section(store: Store, summary: Summary) -> Section | None:
@@ -30,6 +39,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     simulations = counted(result.sizes["replicate"], "data set")
     families = {str(name): _family(result, name) for name in result["family"].to_numpy()}
     pooled = ", over all groups and in each" if "group_p_value" in result else ""
+    steps, caution = _step_tests(summary), _caution(store)
     blocks: list[Block] = []
     if result.sizes["replicate"] and families:
         blocks = [
@@ -39,8 +49,9 @@ def section(store: Store, summary: Summary) -> Section | None:
                 "data differ from the simulations in that family of statistics. A large one is weak "
                 "evidence: the model was fitted to these same data, which makes the test lenient."
             ),
-            _tests(families),
+            _tests(families, caution),
             *(Paragraph(" ".join(sentences)) for sentences in [advice(result)] if sentences),
+            *([_steps_table(steps, caution)] if steps else []),
             *_by_group(result),
             *(_violins(name, family) for name, family in families.items() if defined(family["p_value"])),
             _statistics(result),
@@ -48,12 +59,12 @@ def section(store: Store, summary: Summary) -> Section | None:
     return Section(
         GROUP,
         "Goodness of fit",
-        answer=_answer(families) + _groups_answer(result),
+        answer=_answer(families) + _steps_answer(steps, families) + _groups_answer(result),
         blocks=blocks,
         methods=(
             f"Goodness of fit was assessed on {simulations} simulated from the fit under the observed "
             f"composition and missingness{pooled}, with a Monte Carlo test of the Mahalanobis distance for each "
-            f"family of statistics ({LOSPINOSO.short})."
+            f"family of statistics ({LOSPINOSO.short}).{STEPS_METHOD if steps else ''}"
         ),
         references=[LOSPINOSO],
     )
@@ -83,7 +94,7 @@ def _answer(families: dict[str, xr.Dataset]) -> list[str]:
     return sentences
 
 
-def _tests(families: dict[str, xr.Dataset]) -> Tabular:
+def _tests(families: dict[str, xr.Dataset], caution: str) -> Tabular:
     def verdict(p: float) -> str:
         if not _can_reject(families):
             return "too few simulations"
@@ -101,7 +112,53 @@ def _tests(families: dict[str, xr.Dataset]) -> Tabular:
         Col("Verdict", "text"),
     ]
     note = f"Each p-value tests a family's statistics together. Misfit is p ≤ {LEVEL}, family by family."
-    return Tabular("goodness_of_fit", "Tests of fit", columns, rows, note)
+    return Tabular(
+        "goodness_of_fit", "Tests of fit", columns, rows, note, [caution] * len(rows) if caution else ()
+    )
+
+
+def _step_tests(summary: Summary) -> list[StepTest]:
+    return [
+        (covariate, effect, test["p_value"], test["strongest"])
+        for covariate, effects in summary.figures.get("steps", {}).items()
+        for effect, test in effects.items()
+    ]
+
+
+def _steps_answer(tests: list[StepTest], families: dict[str, xr.Dataset]) -> list[str]:
+    """Single effects are named only if the test of all together rejects, as there may be many."""
+    if not (tests and float(families[BY_STEP]["p_value"]) <= LEVEL):
+        return []
+    named = [
+        f"{effect} in {covariate} ({p_clause(p)}; strongest in the step to {strongest})"
+        for covariate, effect, p, strongest in tests
+        if p <= LEVEL
+    ]
+    text = f"The steps differ in {joined(named, 4)}. The model's estimates are averages over the steps."
+    return [text] if named else []
+
+
+def _steps_table(tests: list[StepTest], caution: str) -> Tabular:
+    columns = [
+        Col("Covariate", "text"),
+        Col("Effect", "text"),
+        Col("p-value", "p_value", key="p_value"),
+        Col("Strongest in the step to", "text", "strongest"),
+    ]
+    note = (
+        "A small p-value says that the effect was not the same in every step. These are not adjusted for their "
+        f"number: the family “{FAMILIES[BY_STEP].title}” tests them together. Where the p-value is large, the "
+        "strongest step is chance."
+    )
+    title = "Whether selection and influence differ between steps"
+    return Tabular(
+        "goodness_of_fit_steps", title, columns, tests, note, [caution] * len(tests) if caution else ()
+    )
+
+
+def _caution(store: Store) -> str:
+    fit = store.read("fit")
+    return "" if fit is None or fit["converged"] else "simulated from a fit that did not converge"
 
 
 def _groups_answer(result: xr.Dataset) -> list[str]:

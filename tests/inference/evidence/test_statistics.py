@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import combinations, permutations
 
 import networkx as nx
@@ -6,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stepp_flow.inference.evidence.statistics import BY_FRIENDS, FAMILIES, Measure
+from stepp_flow.inference.evidence.by_step import BY_STEP
+from stepp_flow.inference.evidence.statistics import BY_FRIENDS, FAMILIES, TRIADS, Measure
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.panel.dyads import observed_dyads
+from stepp_flow.panel.dyads import observed_dyads, tie_states
 from stepp_flow.panel.variables import make_panel, variable
 from tests.support.networks import gappy_panel
 
@@ -50,8 +52,45 @@ def test_statistics_equal_their_literal_definitions(seed, directed):
     found = Measure(MODEL, panel, ties=True, positions=False)(panel)
     assert {key: found[key] for key in expected} == pytest.approx(expected, nan_ok=True)
     assert (
-        {family for family, _ in found} == {family for family, _ in expected} | {BY_FRIENDS} <= set(FAMILIES)
+        {family for family, _ in found}
+        == {family for family, _ in expected} | {BY_FRIENDS, TRIADS}
+        <= set(FAMILIES)
     )
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_the_triad_census_is_that_of_networkx_over_the_triads_that_were_observed_whole(directed):
+    panel, expected = gappy_panel(2, directed, actors=16, density=0.45), Counter()
+    undirected = {"003": "no tie", "102": "one tie", "201": "two ties", "300": "triangle"}
+    for wave in tie_states(panel)[1:]:
+        graph = nx.DiGraph(wave == 1)
+        for triad in combinations(graph, 3):
+            if all(wave[pair] >= 0 for pair in permutations(triad, 2)):
+                name = nx.triad_type(graph.subgraph(triad))
+                expected[name if directed else undirected[name]] += 1
+    found = Measure(MODEL, panel, ties=True, positions=False)(panel)
+    assert len(expected) == (16 if directed else 4)
+    assert {label: count for (family, label), count in found.items() if family == TRIADS} == expected
+
+
+@given(st.integers(0, 10**6))
+def test_selection_by_step_equals_its_literal_definition(seed):
+    panel = gappy_panel(seed, waves=3, actors=12)
+    ties, level = tie_states(panel), panel["level"].to_numpy()[..., 0]
+
+    def score(t):
+        dyads = [
+            (ties[t, i, j], ties[t + 1, i, j], level[t, i] == level[t, j])
+            for i, j in permutations(range(12), 2)
+            if min(ties[t, i, j], ties[t + 1, i, j], level[t, i], level[t, j]) >= 0
+        ]
+        usual = {past: share([y for before, y, _ in dyads if before == past]) for past in (0, 1)}
+        gain = sum((y - usual[before]) * alike for before, y, alike in dyads)
+        return 100 * gain / (sum(int(y) for _, y, _ in dyads) or np.nan)
+
+    found = Measure(MODEL, panel, ties=True, positions=False)(panel)
+    expected = pytest.approx((score(1) - score(0)) / 2, nan_ok=True, abs=1e-9)
+    assert found[BY_STEP, "drinks, selection, step to wave 3"] == expected
 
 
 @given(st.integers(0, 10**6))
@@ -89,5 +128,5 @@ def test_a_large_group_is_measured_as_a_small_one_is(directed, monkeypatch):
     panel = gappy_panel(1, directed, actors=60, density=0.02)
     dense = Measure(MODEL, panel, ties=True, positions=False)(panel)
     assert dense["geodesic_distances", "any"] > dense["geodesic_distances", "≤ 5"]
-    monkeypatch.setattr("stepp_flow.inference.evidence.tie_statistics.MOST_DENSE", 0)
+    monkeypatch.setattr("stepp_flow.inference.evidence.graphs.MOST_DENSE", 0)
     assert Measure(MODEL, panel, ties=True, positions=False)(panel) == pytest.approx(dense, nan_ok=True)
