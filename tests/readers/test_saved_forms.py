@@ -118,3 +118,28 @@ def test_a_misspelt_tie_code_is_not_dropped_in_silence(read, spelling):
     assert (
         f"ties.csv: tie_codes does not list {spelling}, which was read as no tie." in panel.attrs["warnings"]
     )
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "a,b,c,d,\n0,1,0,0,a\n0,0,2,0,b\n1,0,0,0,c\n1,0,0,0,d\n",
+        ",a,b,c,d,Remarks\na,0,1,0,0,new\nb,0,0,2,0,ill\nc,1,0,0,0,new\nd,1,0,0,0,\n",
+    ],
+)
+def test_a_column_of_text_in_a_matrix_is_no_actor(matrix, read):
+    with pytest.raises(InputError, match="holds text"):
+        read(ties=matrix, tie_codes={"tie": [1, 2]})
+
+
+@pytest.mark.parametrize("spelling", ["BO", "Bo.", "Ｂｏ"])
+def test_ids_that_are_spelt_almost_alike_in_a_list_of_ties(spelling, read):
+    panel = read(ties=f"from,to\nBo,p1-1\np11,{spelling}\n")
+    assert warned(panel, spelling, "'Bo'", "different actors")
+    assert not warned(panel, "p11")
+
+
+def test_a_slip_in_the_waves_of_a_list_of_ties(read):
+    rows = "".join(f"{wave},{actor},{actor + 1}\n" for wave in (1, 2) for actor in range(1, 12))
+    with pytest.raises(InputError, match="row 2: wave 'about 1' has only 1 row"):
+        read(ties=f"wave,from,to\nabout 1,3,1\n{rows}")

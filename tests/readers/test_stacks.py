@@ -8,6 +8,7 @@ from stepp_flow.errors import InputError
 from stepp_flow.readers.data import input_files
 from stepp_flow.readers.spec import DataSpec
 from tests.readers.looking import dyads, levels
+from tests.readers.surveys import assert_same_data
 from tests.support.interviews import TIES, export_interviews
 
 KEYS = {
@@ -28,6 +29,14 @@ def test_interviews_are_joined(read):
     assert panel["respondent"].all()
     assert [wave[:3] for wave in levels(panel, "smokes")] == [["1", "0", "1"], ["0", "1", "1"]]
     assert len(input_files(DataSpec(**KEYS), Path())) == 2 * 2 * 12
+
+
+def test_a_file_that_was_saved_again_with_a_title_and_other_headings(read):
+    (file,) = Path("wave2").glob("105_*_ego.csv")
+    expected = read(**KEYS)
+    header, row = file.read_text().splitlines()
+    file.write_text(f"Interview 105\n\n{header.upper()}\n{row}\n".replace(",", ";"))
+    assert_same_data(read(**KEYS), expected)
 
 
 def test_an_error_names_the_file_that_the_row_came_from(read):

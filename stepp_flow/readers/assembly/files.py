@@ -12,7 +12,7 @@ from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.actors.side_files import COMPOSITION, SideFile
 from stepp_flow.readers.actors.tables import actor_table, ids_of, table_blocks, variables_of
 from stepp_flow.readers.containers.sources import load, load_grids, load_one_each
-from stepp_flow.readers.grids.cells import numbered
+from stepp_flow.readers.grids.cells import numbered, shown, spelt_alike
 from stepp_flow.readers.grids.grid import Grid
 from stepp_flow.readers.grids.table import ROLES, Table, no_column
 from stepp_flow.readers.grids.where import check_where
@@ -171,6 +171,9 @@ def roster_of(files: Files, reading: Reading) -> Roster:
             f"{listing(codes)} names nobody, and was read as an actor. If it is a code for no answer, list it as in "
             "tie_codes = { missing = [99] }.",
         )
+    if alike := spelt_alike(ends):
+        pairs = listing((" and ".join(map(shown, ids)) for ids in alike), 5)
+        reading.warn(file, f"{pairs} were read as different actors. If they are one, spell them alike.")
     reading.warn(
         file,
         "the actors are those who appear in it, taken as present in every wave. To count those without "

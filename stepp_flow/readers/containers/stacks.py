@@ -8,6 +8,7 @@ import numpy as np
 
 from stepp_flow.errors import InputError
 from stepp_flow.readers.containers.graphs import Graph
+from stepp_flow.readers.grids.cells import as_heading
 from stepp_flow.readers.grids.grid import Grid, check_size
 from stepp_flow.readers.grids.table import headed_rows
 from stepp_flow.readers.reading import Reading
@@ -40,25 +41,26 @@ def stack(name: str, files: Mapping[str, Sequence[Grid | Graph]], reading: Readi
                 f"{file}: a * in a name joins tables with a header, and this is none. Use {{wave}}."
             )
         if grid.cells.size:
-            tables.append(headed_rows(grid, 0, reading))
-    names = list(dict.fromkeys(column for header, _ in tables for column in header if column))
+            tables.append(headed_rows(grid.untitled(reading), 0, reading))
+    names = {as_heading(column): column for header, _ in reversed(tables) for column in header if column}
+    keys = list(dict.fromkeys(as_heading(column) for header, _ in tables for column in header if column))
     count = 1 + sum(len(body) for _, body in tables)
-    check_size(count, len(names), name)
-    cells = np.full((count, len(names)), "", dtype=object)
-    cells[0] = names
+    check_size(count, len(keys), name)
+    cells = np.full((count, len(keys)), "", dtype=object)
+    cells[0] = [names[key] for key in keys]
     places = [name]
     for header, body in tables:
-        named = [at for at, column in enumerate(header) if column]
-        if len({header[at] for at in named}) < len(named) or set(header).isdisjoint(tables[0][0]):
+        own = {keys.index(as_heading(column)): at for at, column in enumerate(header) if column}
+        shares_a_column = min(own, default=0) < len(tables[0][0])
+        if len(own) < sum(map(bool, header)) or not shares_a_column:
             raise InputError(
                 f"{body.file}: a * joins tables into one, so the first row must name each column once, as in the "
                 f"other files of {name}. For a file of each wave or group, write {{wave}} or {{group}} instead."
             )
-        rows = slice(len(places), len(places) + len(body))
-        cells[rows, [names.index(header[at]) for at in named]] = body.cells[:, named]
+        cells[len(places) : len(places) + len(body), list(own)] = body.cells[:, list(own.values())]
         places += [f"{body.file}, row {row}" for row in body.rows]
     reading.stacked[name] = places
-    stacked = Grid(name, cells, np.arange(count), np.full(count, len(names)), headed=True)
+    stacked = Grid(name, cells, np.arange(count), np.full(count, len(keys)), headed=True)
     return (
         replace(stacked, labels=tables[0][1].labels, separator=tables[0][1].separator) if tables else stacked
     )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
@@ -110,6 +111,14 @@ def misspelt(cells: Iterable[str], wanted: Collection[str]) -> list[str]:
     """The words that are none of those `wanted`, but differ from one only in marks or in the letters' forms."""
     letters, codes = set(map(_letters, wanted)), as_codes(wanted)
     return sorted(c for c in cells if is_word(c) and _letters(c) in letters and as_code(c) not in codes)
+
+
+def spelt_alike(cells: Iterable[str]) -> list[list[str]]:
+    """The sets of words that differ only in case, in marks or in the letters' forms. Marks between digits count."""
+    sets = defaultdict(list)
+    for cell in sorted(filter(is_word, set(cells))):
+        sets[_letters(cell), *re.findall(r"\d+", cell)].append(cell)
+    return [words for words in sets.values() if len(words) > 1]
 
 
 def _letters(text: str) -> str:

@@ -4,12 +4,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stepp_flow.errors import InputError
-from stepp_flow.readers.grids.cells import as_code, as_codes, each, is_summary, numbered, shown
+from stepp_flow.errors import InputError, listing
+from stepp_flow.readers.grids.cells import (
+    as_code,
+    as_codes,
+    each,
+    is_number,
+    is_summary,
+    is_word,
+    numbered,
+    shown,
+)
 from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matrix_sides import Matrix
-from stepp_flow.readers.ties.network import NONE, UNKNOWN, TieList, meanings
+from stepp_flow.readers.ties.network import NONE, UNKNOWN, TieList, is_tie_code, meanings
 from stepp_flow.readers.waves.names import When
 
 
@@ -17,6 +26,7 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
     body, undirected = matrix.body, reading.spec.directed is False
     if not (undirected and np.array_equal(body.lengths, np.arange(1, len(body) + 1))):
         body.require_width(body.width)
+    _refuse_text_columns(matrix, reading)
     sides = matrix.ids()
     reading.account.layout(
         body.file, f"a matrix {'with' if sides else 'without'} IDs, in which rows name columns"
@@ -64,6 +74,21 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
         receivers=np.isin(everyone, by_column),
         group=body.origin.group,
     )
+
+
+def _refuse_text_columns(matrix: Matrix, reading: Reading) -> None:
+    """Where the codes are numbers, a column of words is one of notes or of IDs, and must not become an actor."""
+    body = matrix.body
+    if not reading.spec.tie_codes.tie or not all(map(is_number, reading.spec.tie_codes.tie)):
+        return  # without codes, any word is refused
+    words = each(lambda cell: is_word(cell) and not is_tie_code(cell, reading), body.cells, bool)
+    for at in np.flatnonzero(2 * words.sum(axis=0) > len(body)):
+        if len(texts := pd.unique(body.cells[words[:, at], at])) > 1 and 2 * words.sum() < words.size:
+            column = shown(matrix.top[at]) if matrix.top is not None else at + 1
+            raise InputError(
+                f"{body.file}: column {column} holds text ({listing(texts, 3)}), and no ties. If these are the "
+                "IDs, make it the first column; otherwise delete it."
+            )
 
 
 def read_blanks(values: Column, reading: Reading) -> NDArray[np.int8]:

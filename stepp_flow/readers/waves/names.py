@@ -142,7 +142,7 @@ def settle_waves(reading: Reading, complete: Sequence[When], partial: Sequence[S
         waves = _chosen(found, file, reading)
         why, file = "as listed in waves", "[data] waves"
     else:
-        _check_strays(complete, reading)
+        _check_strays(complete or [when for source in partial for when in source], reading)
         order = (
             in_order(found, file, reading)
             if file
