@@ -124,7 +124,7 @@ def test_a_misspelt_tie_code_is_not_dropped_in_silence(read, spelling):
     "matrix",
     [
         "a,b,c,d,\n0,1,0,0,a\n0,0,2,0,b\n1,0,0,0,c\n1,0,0,0,d\n",
-        ",a,b,c,d,Remarks\na,0,1,0,0,new\nb,0,0,2,0,ill\nc,1,0,0,0,new\nd,1,0,0,0,\n",
+        ",a,b,c,d,Remarks\na,0,1,0,0,new\nb,0,0,2,0,new\nc,1,0,0,0,new\nd,1,0,0,0,\n",
     ],
 )
 def test_a_column_of_text_in_a_matrix_is_no_actor(matrix, read):

@@ -78,12 +78,14 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
 
 def _refuse_text_columns(matrix: Matrix, reading: Reading) -> None:
     """Where the codes are numbers, a column of words is one of notes or of IDs, and must not become an actor."""
-    body = matrix.body
+    body, sides = matrix.body, matrix.ids()
     if not reading.spec.tie_codes.tie or not all(map(is_number, reading.spec.tie_codes.tie)):
         return  # without codes, any word is refused
     words = each(lambda cell: is_word(cell) and not is_tie_code(cell, reading), body.cells, bool)
     for at in np.flatnonzero(2 * words.sum(axis=0) > len(body)):
-        if len(texts := pd.unique(body.cells[words[:, at], at])) > 1 and 2 * words.sum() < words.size:
+        texts = pd.unique(body.cells[words[:, at], at])
+        has_no_row = sides is not None and sides[1][at] not in sides[0]
+        if (len(texts) > 1 or has_no_row) and 2 * words.sum() < words.size:
             column = shown(matrix.top[at]) if matrix.top is not None else at + 1
             raise InputError(
                 f"{body.file}: column {column} holds text ({listing(texts, 3)}), and no ties. If these are the "
