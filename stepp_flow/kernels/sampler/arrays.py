@@ -17,18 +17,23 @@ FIRST, SIZE, WIDTH = range(3)  # of an actor's group; the width is the size in w
 
 
 class Shared(NamedTuple):
-    """What is not a position. All groups share it, but for the offsets among the coefficients."""
+    """The parameters: all of the state but the positions, the means of first positions and the hidden ties."""
 
     theta: Floats  # (parameter of the step); only the forces are kept up to date
     coefficients: Floats  # of the two regressions
-    sds: Floats  # (family of offsets)
-    spread: Floats  # (1): of first appearances
+    sds: Floats  # (family of random effects)
+    spread: Floats  # (1): the SD of first positions
 
 
 class TieRows(NamedTuple):
-    """The likelihood of each actor's pairs in a wave, by their distance D. With x = exp(-D), it is
+    """The likelihood of each actor's pairs in a wave, as a function of their distances alone.
 
-    x^ties · (1 + unknown · x) / (1 + single · x + double · x²), up to a constant.
+    An actor's *row* has a *cell* for each place in its group. With x = exp(−distance), a cell's likelihood is
+
+        x^ties · (1 + unknown · x) / (1 + single · x + double · x²),   up to a constant
+
+    The denominator sums the weights of the pair's four states: no tie, either single tie, and both. The numerator has
+    the observed `ties`, and sums over a dyad that was not observed.
     """
 
     group: Indices  # (actor, 3): FIRST, SIZE and WIDTH
@@ -43,7 +48,10 @@ class TieRows(NamedTuple):
 
 
 class Hidden(NamedTuple):
-    """The dyads that could be ties left unreported, by the actors who named as many as they could."""
+    """The dyads that may be unreported ties, because their source named as many friends as the `limit` allows.
+
+    Those of the k-th such source are `dyad[first[k] : first[k + 1]]`.
+    """
 
     limit: int
     first: Indices  # (actor in a wave + 1)
@@ -51,7 +59,7 @@ class Hidden(NamedTuple):
 
 
 class Regressions(NamedTuple):
-    """The two regressions, with what they need of the positions."""
+    """The regressions of the ties and of the next levels (`kernels/regression.py`), at the current positions."""
 
     pairs: PairTable
     distance: Floats  # (pair)
@@ -63,7 +71,11 @@ class Regressions(NamedTuple):
 
 
 class Sets(NamedTuple):
-    """Every ego's neighbor sets and their sums. The farthest member of a set is its first."""
+    """Every ego's set of nearest neighbors in each pool, and the sums of their springs.
+
+    A set's *edge* is the squared distance to its farthest member, which stands in its first slot. An actor that moves
+    changes the set only if it was, or now is, within the edge.
+    """
 
     threshold: float
     group: Indices  # as in the rows
@@ -78,9 +90,12 @@ class Sets(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Each ego's step from a wave to the next, over the rows of the choices."""
+    """What the density of each ego's step needs besides the positions and the sets.
 
-    split: bool
+    A step has a *row* for each candidate, a combination of next levels, as in the `ChoiceTable`.
+    """
+
+    split: bool  # whether the forces only move actors, and do not tilt the choice of levels
     rows: Indices  # (wave, ego, 3): its first row, the first that was seen, and the end; all 0 without a step
     candidate: Indices  # (row)
     seen: Flags  # (row)
@@ -109,7 +124,7 @@ class Peers(NamedTuple):
 
 
 class Journal(NamedTuple):
-    """The egos whose sets or step the move under way has touched."""
+    """The egos whose sets or step the move under way has changed, so that only those are recomputed or restored."""
 
     touched: Flags  # (wave, ego)
     entries: Indices  # (entry, 2): wave and ego
@@ -118,15 +133,20 @@ class Journal(NamedTuple):
 
 
 class FirstPositionPrior(NamedTuple):
-    """First appearances. Each is normal around the sum of the means of the actor's levels in its group."""
+    """The prior of first positions: each is normal around the sum of the means of the actor's levels.
+
+    Each group has a `mean` for each level of a covariate. See `first_positions.py`.
+    """
 
     enters: Flags  # (wave, actor): present, but not in the wave before
-    holds: Indices  # (wave, actor, covariate): the row of `mean`; -1 for none
+    holds: Indices  # (wave, actor, covariate): the row of `mean` for its level; -1 for none
     mean: Floats  # (row, axis)
     owner: Indices  # (row, 2): the first actor of its group, and its covariate
 
 
 class Prior(NamedTuple):
+    """The constants of the priors, whose densities are in `priors.py`."""
+
     is_force: Flags  # (parameter of the step)
     lower: Floats  # (parameter of the step)
     upper: Floats  # (parameter of the step)
@@ -138,14 +158,17 @@ class Prior(NamedTuple):
     sd: Floats  # (fixed coefficient): 0 for the logit of a persistence, which is Beta(keep, change)
     keep: float
     change: float
-    members: Indices  # (family + 1): where each family of offsets begins among the coefficients
+    members: Indices  # (family + 1): where each family of random effects begins among the coefficients
     of_ties: Flags  # (family)
     offset_sd: float  # the scale of the half-normal law of each family's SD
     spread_mean: float
 
 
 class Followers(NamedTuple):
-    """How the ties' coefficients make up for a change in the distances, so that ties stay about as likely."""
+    """The ties' coefficients that follow a change in the distances, so that observed ties stay about as likely.
+
+    A follower is shifted by Σ slope · (change in a tied pair's distance). See `space.py`.
+    """
 
     pair: Indices  # (pair with a tie)
     column: Indices  # (follower): its coefficient
@@ -153,6 +176,8 @@ class Followers(NamedTuple):
 
 
 class Chain(NamedTuple):
+    """One chain: its data, its state and its caches."""
+
     position: Floats  # (copy, wave, axis, actor); 0 if absent
     present: Flags  # (wave, actor)
     shared: Shared
@@ -169,29 +194,34 @@ class Chain(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """The proposals. They are learned during warm-up, and fixed afterwards."""
+    """The proposals' scales. They adapt during warm-up, and are fixed afterwards.
 
-    rate: Floats  # (1): of learning; 0 after warm-up
+    A checkpoint stores each field under its name, so the names must stay.
+    """
+
+    rate: Floats  # (1): of adaptation; 0 after warm-up
     site: Floats  # (2, wave, actor): step sizes for a site alone, and for the path that begins there
     # (parameter + 1, 2): step sizes for changing it alone, and at another's expense. The last is all at once.
     force: Floats
     stiffness: Floats  # (parameter): the typical weight of its springs
     space: Floats  # (way): step sizes for the moves of the whole space
     tries: Floats  # (way): how often each is tried, on average
-    leap: Floats  # (1): the step of the coefficients' leapfrog
+    leap: Floats  # (1): the leapfrog step size for the coefficients
     root: Floats  # (fixed coefficient, fixed coefficient): a square root of their covariance
-    information: Floats  # (coefficient): the likelihood's
-    family: Floats  # (family, 2): step sizes for scaling the offsets, and for shifting them
-    ridge: Floats  # (family, fixed coefficient): the change that makes up for lowering the offsets by 1
+    information: Floats  # (coefficient): the diagonal of the likelihood's information
+    family: Floats  # (family, 2): step sizes for scaling its random effects, and for shifting them
+    ridge: (
+        Floats  # (family, fixed coefficient): the change that makes up for lowering its random effects by 1
+    )
 
 
 class Bodies(NamedTuple):
-    """Sets of sites that move together. A site is an actor in a wave."""
+    """Clusters of sites that `bodies.py` moves as rigid bodies. A *site* is an actor in a wave."""
 
     sites: Indices  # (site, 2): wave and actor, body after body
     first_site: Indices  # (body + 1)
     anchors: Indices  # (site, 2): the sites outside each body that hold it in place
     first_anchor: Indices  # (body + 1)
     frequency: Floats  # (body): the chance that a sweep tries to move it
-    nudges: float  # the chance that such a try has a nudge
-    mirrors: int  # that it has
+    nudges: float  # the chance that a try also proposes a shift or a rotation
+    mirrors: int  # the number of reflections that a try proposes

@@ -1,4 +1,12 @@
-"""First appearances: their density, and the moves of their means and spread."""
+"""The prior of first positions, and the moves of its means and its spread.
+
+An actor's position in the wave in which it appears is
+
+    z ~ Normal(Σ mean[level], spread² I),    mean[level] ~ Normal(0, spread² I)
+
+The sum is over the levels that it holds, of the covariates that have means. So homophily that is already there in the
+first wave is not taken for a force. Here `position` is (wave, axis, actor).
+"""
 
 import math
 from typing import Any
@@ -8,7 +16,7 @@ from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, SIZE, Chain, FirstPositionPrior, Prior
-from stepp_flow.kernels.sampler.journal import change, close, settle, settle_steps, touch
+from stepp_flow.kernels.sampler.journal import close, settle, settle_steps, steps_log_ratio, touch
 from stepp_flow.kernels.sampler.metropolis import accepts, normal
 from stepp_flow.kernels.sampler.priors import spread_density
 from stepp_flow.kernels.sampler.steps import all_transitions, takes_step
@@ -18,6 +26,7 @@ _ANY_ROW: Any = np.int64(-1)  # typed, so that it does not compile a kernel of i
 
 @bare_inlined
 def first_position_mean(first_positions: FirstPositionPrior, wave: int, actor: int, axis: int) -> float:
+    """One axis of the prior mean of an actor's first position."""
     total = 0.0
     for c in range(first_positions.holds.shape[2]):
         if first_positions.holds[wave, actor, c] >= 0:
@@ -57,6 +66,7 @@ def _all_squares(first_positions: FirstPositionPrior, position: Floats) -> tuple
 def first_positions_density(
     prior: Prior, first_positions: FirstPositionPrior, position: Floats, spread: float
 ) -> float:
+    """The joint log density of the first positions, their means and the spread."""
     squares, count = _all_squares(first_positions, position)
     return spread_density(prior, spread, squares, count)
 
@@ -65,7 +75,10 @@ def first_positions_density(
 def _residuals(
     first_positions: FirstPositionPrior, position: Floats, group: Indices, axis: int, row: int
 ) -> tuple[float, int]:
-    """Their sum and number, over a group's first appearances that have this `row` of the means; all for -1."""
+    """The sum and the number of the residuals z − Σ mean on one axis, over a group's first positions.
+
+    Only those count whose actors hold the level with this `row` of the means; with a `row` of −1, all do.
+    """
     total, count = 0.0, 0
     for wave in range(len(position)):
         for actor in range(group[FIRST], group[FIRST] + group[SIZE]):
@@ -85,7 +98,7 @@ def steps_accept_shift(chain: Chain, group: Indices, rng: Generator) -> bool:
         for actor in range(group[FIRST], group[FIRST] + group[SIZE]):
             if takes_step(steps, wave, actor):
                 touch(journal, wave, actor)
-    accepted = accepts(rng, change(journal, sets, steps, chain.peers, chain.position[LIVE]))
+    accepted = accepts(rng, steps_log_ratio(journal, sets, steps, chain.peers, chain.position[LIVE]))
     close(journal, sets, steps.log_density, accepted)
     return accepted
 
@@ -105,18 +118,20 @@ def steps_accept_spread(chain: Chain, rng: Generator) -> bool:
 
 @bare
 def move_first_position_prior(chain: Chain, rng: Generator) -> None:
-    """Draw each mean and each group's center from its conditional law, and step in the log of the spread.
+    """Draw each mean and each group's center from its conditional law, and then move the spread.
+
+    Given n residuals with the sum s, a mean is Normal(s / (n + 1), spread² / (n + 1)). A shift of a whole group
+    changes no distance, so it is Normal(−s / n, spread² / n). The spread takes four random-walk steps in its
+    logarithm.
 
     In a stationary model the steps depend on the center and the spread too. Those two moves are reversible for the
     first positions' density alone, so they serve as proposals, which the ratio of the steps' densities accepts
     (delayed acceptance: Christen and Fox, 2005).
     """
-    first_positions, position, group, spread = (
-        chain.first_positions,
-        chain.position,
-        chain.rows.group,
-        chain.shared.spread[0],
-    )
+    first_positions = chain.first_positions
+    position = chain.position
+    group = chain.rows.group
+    spread = chain.shared.spread[0]
     for axis in range(position.shape[2]):
         for row in range(len(first_positions.mean)):
             first_positions.mean[row, axis] = 0.0

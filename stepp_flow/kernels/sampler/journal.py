@@ -1,8 +1,17 @@
-"""What a move does to the steps, found by visiting only the egos that it touches, and how it is undone."""
+"""The change that a move makes to the density of the steps, found by visiting only the egos that it affects.
+
+A move changes the LIVE positions, and then
+
+1. calls `moved` for each, which *touches* the egos whose step depends on it and updates their sets;
+2. gets the log ratio of their steps' densities from `steps_log_ratio`, and decides;
+3. calls `close` and `settle`, which copy LIVE to SAVED if it was accepted, and SAVED to LIVE if not.
+
+Between moves the two copies agree. `position` is (copy, wave, axis, actor), or one copy where only LIVE is needed.
+"""
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
 from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, WIDTH, Journal, Peers, Sets, Steps
-from stepp_flow.kernels.sampler.sets import follow, refresh
+from stepp_flow.kernels.sampler.sets import refresh, update_for_mover
 from stepp_flow.kernels.sampler.steps import takes_step, transition
 from stepp_flow.kernels.sampler.ties import squared_distances
 
@@ -11,6 +20,7 @@ _MARGIN = 1 - 1e-9  # a distance and the edge that it set may have been rounded 
 
 @bare_inlined
 def touch(journal: Journal, wave: int, ego: int) -> None:
+    """Enter an ego's step from this wave in the journal, once."""
     if not journal.touched[wave, ego]:
         journal.touched[wave, ego] = True
         journal.entries[journal.length[0], 0], journal.entries[journal.length[0], 1] = wave, ego
@@ -19,12 +29,13 @@ def touch(journal: Journal, wave: int, ego: int) -> None:
 
 @bare
 def moved(
-    journal: Journal, sets: Sets, steps: Steps, position: Floats, wave: int, actor: int, company: int
+    journal: Journal, sets: Sets, steps: Steps, position: Floats, wave: int, actor: int, other_movers: int
 ) -> None:
-    """Touch the egos whose step depends on a position that has changed.
+    """Touch the egos whose step depends on the position of `actor` in `wave`, which has changed.
 
-    `company` is how many other actors may have moved in its wave. With none, the egos' sets are brought up to
-    date too. Otherwise that is left to `refresh_touched`, once every mover has been noted.
+    Those are the actor itself, in its steps into and out of the wave, and each ego that has the old or the new
+    position within the edge of a set. `other_movers` is how many other actors may have moved in the wave. With none,
+    the egos' sets are updated here. Otherwise that is left to `refresh_touched`, once every mover has been entered.
     """
     if wave > 0 and takes_step(steps, wave - 1, actor):
         touch(journal, wave - 1, actor)
@@ -40,22 +51,23 @@ def moved(
         if sets.outside[wave, pool, actor]:
             continue
         edge, count = sets.edge[wave, pool, first:], 0
-        for j in range(width):
+        for j in range(width):  # lists the egos in range, without a branch
             found[count] = j
             count += nearer[j] <= edge[j]
         for j in found[:count]:
             if first + j != actor:
                 touch(journal, wave, first + j)
-                if not company:
-                    follow(sets, position[LIVE, wave], wave, first + j, pool, actor, squared[j])
+                if not other_movers:
+                    update_for_mover(sets, position[LIVE, wave], wave, first + j, pool, actor, squared[j])
     if takes_step(steps, wave, actor):
         touch(journal, wave, actor)
-        if not company:
+        if not other_movers:
             refresh(sets, position[LIVE, wave], wave, actor, 1, sets.edge.shape[1])
 
 
 @bare
 def refresh_touched(journal: Journal, sets: Sets, position: Floats) -> None:
+    """Recompute all the neighbor sets of the touched egos."""
     for entry in range(journal.length[0]):
         wave, ego = journal.entries[entry, 0], journal.entries[entry, 1]
         refresh(sets, position[wave], wave, ego, 1, sets.edge.shape[1])
@@ -63,12 +75,14 @@ def refresh_touched(journal: Journal, sets: Sets, position: Floats) -> None:
 
 @bare
 def refresh_wave(sets: Sets, position: Floats, wave: int) -> None:
+    """Recompute all the neighbor sets of one wave."""
     for ego in range(len(sets.group)):
         refresh(sets, position[wave], wave, ego, 1, sets.edge.shape[1])
 
 
 @bare
 def touch_all(journal: Journal, steps: Steps) -> None:
+    """Touch every step, before a move of all the positions."""
     for wave in range(len(steps.rows)):
         for ego in range(steps.rows.shape[1]):
             if takes_step(steps, wave, ego):
@@ -76,8 +90,8 @@ def touch_all(journal: Journal, steps: Steps) -> None:
 
 
 @bare
-def change(journal: Journal, sets: Sets, steps: Steps, peers: Peers, position: Floats) -> float:
-    """The change in the log density of the touched egos' steps."""
+def steps_log_ratio(journal: Journal, sets: Sets, steps: Steps, peers: Peers, position: Floats) -> float:
+    """The log ratio of the touched steps' LIVE densities, which are recomputed here, to their SAVED ones."""
     total = 0.0
     for entry in range(journal.length[0]):
         wave, ego = journal.entries[entry, 0], journal.entries[entry, 1]

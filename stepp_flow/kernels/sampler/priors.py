@@ -1,4 +1,4 @@
-"""The log priors, up to constants."""
+"""The log densities of the priors, up to constants. `docs/methods.md` says why each is chosen."""
 
 import math
 
@@ -13,7 +13,14 @@ _LARGEST_LOGIT = math.log(1 / MIN_PERSISTENCE - 1)
 
 @bare
 def force_prior(prior: Prior, theta: Floats) -> float:
-    """A mass where a force is 0, and a density elsewhere."""
+    """The log prior of the forces in `theta` (parameter of the step), or −∞ outside their ranges.
+
+    Basic drift δ, the first, has an inverse Gaussian law with mean μ and SD σ, or else a lognormal one:
+
+        −(3/2) log δ − μ (δ − μ)² / (2 σ² δ)        or        −log δ − (log δ − log μ)² / (2 σ²)
+
+    Each other force has a spike-and-slab prior: a mass of 1 − inclusion at 0, and otherwise an exponential density.
+    """
     total = 0.0
     for p in range(len(theta)):
         mean = prior.force_mean[p]
@@ -36,7 +43,11 @@ def force_prior(prior: Prior, theta: Floats) -> float:
 
 @bare
 def coefficient_prior(prior: Prior, coefficients: Floats, sds: Floats, slope: Floats) -> float:
-    """Of the coefficients and their SDs. `slope` is set to its gradient in the coefficients."""
+    """The log prior of the `coefficients` and of the random effects' `sds` (family).
+
+    A term is normal. A persistence ρ is Beta(keep, change), so its logit has the density ρ^keep (1 − ρ)^change. Random
+    effects are as in `sd_density`. `slope` (coefficient) is set to the gradient in the coefficients.
+    """
     total = 0.0
     for k in range(len(prior.sd)):
         if prior.sd[k]:
@@ -58,11 +69,17 @@ def coefficient_prior(prior: Prior, coefficients: Floats, sds: Floats, slope: Fl
 
 @bare_inlined
 def sd_density(prior: Prior, sd: float, squares: float, count: int) -> float:
-    """Of a family's SD and its `count` offsets, whose `squares` are summed."""
+    """The joint log density of a half-normal SD and of `count` random effects that are Normal(0, SD²).
+
+    `squares` is the sum of their squares.
+    """
     return -count * math.log(sd) - 0.5 * squares / sd**2 - 0.5 * (sd / prior.offset_sd) ** 2
 
 
 @bare_inlined
 def spread_density(prior: Prior, spread: float, squares: float, count: int) -> float:
-    """The same of the spread, with the first appearances and the levels' means."""
+    """The joint log density of the exponential spread and of `count` values that are Normal(0, spread²).
+
+    `squares` is the sum of their squares.
+    """
     return -count * math.log(spread) - 0.5 * squares / spread**2 - spread / prior.spread_mean

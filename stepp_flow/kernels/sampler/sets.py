@@ -1,6 +1,7 @@
-"""Neighbor sets, kept up to date as actors move.
+"""Each ego's sets of nearest neighbors, kept up to date as actors move.
 
-Sampled positions are continuous, so no two distances are equal, and a set is simply the k nearest.
+Sampled positions are continuous, so no two distances are equal, and a set is simply the k nearest in its pool. Few
+members change in a move, so a set is mended by exchanges and never sorted. Here `position` is one wave's (axis, actor).
 """
 
 import numpy as np
@@ -15,7 +16,11 @@ _ACTOR_BITS = 2**16 - 1
 
 @bare_inlined
 def add_springs(sets: Sets, position: Floats, wave: int, ego: int, pool: int) -> None:
-    """Recompute a set's sums and edge from its members, and put the farthest first."""
+    """Recompute a set's sums and edge from its members, and put the farthest first.
+
+    With u the vector from the ego to a member, and w the member's mass times the spring's weight at that distance, the
+    sums are W = Σ w, M = Σ w u and Q = Σ w ‖u‖².
+    """
     member, sums = sets.member[LIVE, wave, ego, pool], sets.sums[LIVE, wave, ego, pool]
     size, weights = sets.size[wave, ego, pool], sets.rows[2]
     weight, energy, edge, farthest = 0.0, 0.0, -1.0, 0
@@ -34,12 +39,18 @@ def add_springs(sets: Sets, position: Floats, wave: int, ego: int, pool: int) ->
             pull += weights[slot] * (position[axis, member[slot]] - position[axis, ego])
         sums[PULL + axis] = pull
     member[0], member[farthest] = member[farthest], member[0]
-    sums[WEIGHT], sums[ENERGY], sums[len(sums) - 1], sets.edge[wave, pool, ego] = weight, energy, edge, edge
+    sums[WEIGHT] = weight
+    sums[ENERGY] = energy
+    sums[len(sums) - 1] = edge
+    sets.edge[wave, pool, ego] = edge
 
 
 @bare_inlined
 def _exchange(sets: Sets, position: Floats, wave: int, ego: int, pool: int, squared: Floats) -> None:
-    """Trade a set's farthest member for the nearest outsider, while that is nearer. Then add its springs."""
+    """Exchange a set's farthest member for the nearest outsider, while that is nearer. Then recompute its sums.
+
+    `squared` (place in the group) has the squared distances from the ego.
+    """
     member, size = sets.member[LIVE, wave, ego, pool], sets.size[wave, ego, pool]
     first = sets.group[ego, FIRST]
     outsiders, outside, bits = sets.rows[2], sets.outside[wave, pool, first:], sets.bits
@@ -66,7 +77,7 @@ def _exchange(sets: Sets, position: Floats, wave: int, ego: int, pool: int, squa
 
 @bare
 def refresh(sets: Sets, position: Floats, wave: int, ego: int, first_pool: int, end_pool: int) -> None:
-    """Bring some of an ego's sets up to date, whoever has moved. The fewer members change, the quicker."""
+    """Update an ego's sets in the pools from `first_pool` up to `end_pool`, whoever has moved."""
     squared = sets.rows[0, : sets.group[ego, WIDTH]]
     squared_distances(position, sets.group, ego, squared)
     for pool in range(first_pool, end_pool):
@@ -75,8 +86,13 @@ def refresh(sets: Sets, position: Floats, wave: int, ego: int, first_pool: int, 
 
 
 @bare_inlined
-def follow(sets: Sets, position: Floats, wave: int, ego: int, pool: int, mover: int, squared: float) -> None:
-    """Bring a set up to date when `mover` alone has moved, to `squared` from the ego."""
+def update_for_mover(
+    sets: Sets, position: Floats, wave: int, ego: int, pool: int, mover: int, squared: float
+) -> None:
+    """Update one set when `mover` alone has moved, to the `squared` distance from the ego.
+
+    Within the edge it stays a member, or replaces the farthest. Only a member that leaves the edge calls for a search.
+    """
     member, edge = sets.member[LIVE, wave, ego, pool], sets.edge[wave, pool, ego]
     belongs = False
     for slot in range(sets.size[wave, ego, pool]):

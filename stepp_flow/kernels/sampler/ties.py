@@ -1,6 +1,8 @@
-"""The ties as the sampler needs them: by pair for the coefficients, and by row for one actor's position.
+"""The likelihood of the ties in the two forms that the moves need, and the Gibbs move of hidden ties.
 
-The rows' loops vectorize: they have no call to `exp`, and one logarithm for many pairs.
+Moves of the coefficients use it by pair (`kernels/regression.py`). A move of one actor uses that actor's row, whose
+formula is in `arrays.TieRows`. The loops over a row run on vector instructions: they have no call to `exp`, and take
+one logarithm of a product of many pairs.
 """
 
 import math
@@ -21,19 +23,20 @@ _TOUCHING = 1e-9  # keeps the slope finite at a distance of 0
 
 @bare_inlined
 def squared_distances(position: Floats, group: Indices, actor: int, out: Floats) -> None:
-    """From `actor` to the first `len(out)` places of its group, in one wave's `position` (axis, actor)."""
+    """Set `out` to the squared distances from `actor` to the first `len(out)` places of its group.
+
+    `position` is one wave's (axis, actor). Places beyond the group, which fill the last vector register, are very far.
+    """
     first = group[actor, FIRST]
     if len(position) % 2:
         here, others = position[0, actor], position[0, first:]
         for j in range(len(out)):
             out[j] = (others[j] - here) ** 2
     for axis in range(len(position) % 2, len(position), 2):  # two at a time, as writes are what limits this
-        x, y, xs, ys = (
-            position[axis, actor],
-            position[axis + 1, actor],
-            position[axis, first:],
-            position[axis + 1, first:],
-        )
+        x = position[axis, actor]
+        y = position[axis + 1, actor]
+        xs = position[axis, first:]
+        ys = position[axis + 1, first:]
         for j in range(len(out)):
             out[j] = (out[j] if axis else 0.0) + (xs[j] - x) ** 2 + (ys[j] - y) ** 2
     for j in range(group[actor, SIZE], len(out)):
@@ -84,6 +87,7 @@ def actor_ties(rows: TieRows, position: Floats, wave: int, actor: int, places: i
 
 @bare_inlined
 def whole_row(rows: TieRows, position: Floats, wave: int, actor: int) -> float:
+    """The log-likelihood of all the actor's pairs in a wave, up to a constant."""
     return actor_ties(rows, position, wave, actor, rows.group[actor, WIDTH])
 
 
@@ -91,12 +95,13 @@ def whole_row(rows: TieRows, position: Floats, wave: int, actor: int) -> float:
 def add_row_slope(
     rows: TieRows, position: Floats, wave: int, actor: int, factor: float, total: Floats
 ) -> None:
-    """Add `factor` times the gradient of `whole_row` in the actor's position to `total` (axis)."""
-    row, start, first = (
-        rows.row[: rows.group[actor, WIDTH]],
-        rows.start[wave, actor],
-        rows.group[actor, FIRST],
-    )
+    """Add `factor` times the gradient of `whole_row` in the actor's position z to `total` (axis).
+
+    The gradient is Σ (expected ties − ties given the data) · (z − z[j]) / distance, over the pairs with the others j.
+    """
+    row = rows.row[: rows.group[actor, WIDTH]]
+    start = rows.start[wave, actor]
+    first = rows.group[actor, FIRST]
     squared_distances(position[wave], rows.group, actor, row)
     ties, unknown, single, double = _cells(rows, start)
     for j in range(len(row)):
@@ -115,10 +120,13 @@ def add_row_slope(
 
 @bare
 def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
+    """Recompute the rows' cells from the `coefficients`. They do not depend on the positions."""
     set_odds(pairs, coefficients)
     mutual = math.exp(coefficients[pairs.reciprocity])
     for pair in range(len(pairs.wave)):
-        (forth, back), first, second = pair_odds(pairs, pair), pairs.state[pair, 0], pairs.state[pair, 1]
+        forth, back = pair_odds(pairs, pair)
+        first = pairs.state[pair, 0]
+        second = pairs.state[pair, 1]
         ties = (first == 1) + (second == 1)
         unknown = (forth * (first == UNKNOWN) + back * (second == UNKNOWN)) * (mutual if ties else 1.0)
         for side in range(2):
@@ -128,8 +136,8 @@ def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
 
 
 @bare
-def measure(regressions: Regressions, position: Floats) -> None:
-    """Bring the pairs' distances up to date."""
+def set_distances(regressions: Regressions, position: Floats) -> None:
+    """Recompute each pair's distance, and exp(−distance), from `position` (wave, axis, actor)."""
     pairs, distance, near = regressions.pairs, regressions.distance, regressions.near
     for pair in range(len(distance)):
         wave, i, j, squared = pairs.wave[pair], pairs.actor[pair, 0], pairs.actor[pair, 1], 0.0
@@ -144,13 +152,19 @@ def measure(regressions: Regressions, position: Floats) -> None:
 
 @bare_inlined
 def chance_to_report(limit: int, ties: int) -> float:
-    """The chance that an actor with `ties` reports a given `limit` of them, over that with one tie fewer."""
+    """The factor by which its last tie changes the chance that an actor with so many `ties` reports the given ones.
+
+    It reports a random `limit` of them, so that chance is 1 / C(ties, limit).
+    """
     return (ties - limit) / ties
 
 
 @bare
 def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Floats, rng: Generator) -> None:
-    """Draw each dyad that the limit on nominations may hide, given all the others."""
+    """A Gibbs draw of each dyad that the limit on nominations may hide, given all the others.
+
+    Its odds are those of the model, given the reverse dyad, times `chance_to_report`. `near` is exp(−distance) (pair).
+    """
     set_odds(pairs, coefficients)
     mutual = math.exp(coefficients[pairs.reciprocity])
     for actor in range(len(hidden.first) - 1):

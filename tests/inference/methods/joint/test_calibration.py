@@ -290,16 +290,16 @@ def without_jacobians():
     return replaced(space.move_space, propose_space=propose.py_func)
 
 
-@pytest.mark.parametrize("way", [0, space.ALL_FORCES], ids=["a stretch", "carried steps"])
+@pytest.mark.parametrize("way", [0, space.ALL_FORCES], ids=["a stretch", "a non-centered update"])
 def test_fails_without_the_jacobian_of(way):
     assert drift("closure", only(way, without_jacobians()), 400) > LIMIT
 
 
 def test_fails_if_the_terms_follow_the_distances_one_way_only():
-    follow = space.follow
+    compensate = space.compensate
     broken = replaced(
         space.move_space,
-        follow=lambda who, distance, values, sign: follow(who, distance, values, max(sign, -0.9)),
+        compensate=lambda who, distance, values, sign: compensate(who, distance, values, max(sign, -0.9)),
     )
     assert drift("closure", only(0, broken), 400) > LIMIT
 
