@@ -62,10 +62,15 @@ def match_by_name(of_ties: Sequence[str], of_table: Sequence[str], is_wide: bool
         best = IN_ORDER  # one side counts from 0, or counts something else, such as grades
     text = (
         f"The names of the tie files say waves {listing(sorted(ties))}, and the table says {listing(sorted(table))}. "
-        "How do they go together? (For data.ties, a name with {wave} matches by name, and a list does not.)"
+        "How do they go together? (A list in data.ties is matched one after the other.)"
     )
     answer = draft.asker.one(text, [BY_NAME, IN_ORDER], best, "data.ties")
-    if answer.value == BY_NAME and len(shared) > 1 and not (is_wide and table < ties):
+    if answer.value == BY_NAME and not (is_wide and table < ties):
+        if len(shared) < 2:
+            raise InputError(
+                f"the tie files have waves {listing(sorted(ties))} and the table has {listing(sorted(table))}, so "
+                "fewer than two waves have both. Give the files of the other waves too."
+            )
         draft.set(KEY, [str(wave) for wave in shared], because=answer)
     return answer.value == BY_NAME
 

@@ -15,17 +15,12 @@ from stepp_flow.drafting.new import new_study
 from stepp_flow.drafting.writing import study_text
 from stepp_flow.errors import InputError
 from stepp_flow.panel.counts import data_counts
-from stepp_flow.pipeline.prepare import prepare
+from tests.drafting.running import drafted
 from tests.support.cases import CASES
 from tests.support.commands import stepp
 
 CLASSES, WAVES, SIZE = ["7A", "7B", "8A"], [1, 2, 3], 12
 HOW_OFTEN = ["never", "sometimes", "weekly"]
-
-
-@pytest.fixture(autouse=True)
-def _in_a_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def survey(own_ids=False):
@@ -122,20 +117,6 @@ def spss():
     pyreadstat.write_sav(table, "survey.sav", variable_value_labels=labels)
 
 
-def drafted(*files, behavior=None, replies=None, **keys):
-    answers = iter(replies or ())
-    asker = Asker(None if replies is None else lambda _: next(answers))
-    new_study(
-        Path("study"), list(map(str, files)), behavior, {f"data.{k}": v for k, v in keys.items()}, asker
-    )
-    assert list(answers) == []
-    return prepare("study/study.toml"), asker.to_check
-
-
-def ties_of(prepared):
-    return [wave["ties"] for wave in data_counts(prepared.panel)["waves"]]
-
-
 @pytest.mark.parametrize(
     "save",
     [
@@ -145,8 +126,8 @@ def ties_of(prepared):
 )  # fmt: skip
 def test_a_survey_of_several_classes(save):
     save()
-    prepared, _ = drafted(*sorted(Path().iterdir()))
-    panel, table, model = prepared.panel, survey(), prepared.study.model
+    found = drafted(*sorted(Path().iterdir()))
+    panel, table, model = found.panel, survey(), found.model
     assert panel.attrs["groups"] == CLASSES
     expected = table["drinks"].map(HOW_OFTEN.index).to_numpy().reshape(len(CLASSES), len(WAVES), SIZE)
     np.testing.assert_array_equal(panel["level"].sel(covariate="drinks"), np.hstack(list(expected)))
@@ -163,7 +144,7 @@ def test_a_survey_of_several_classes(save):
         ("sex",),
     )
     assert (sex.persistence, sex.selection, model.dimensions, model.ties.memory) == ("fixed", True, 4, True)
-    assert prepared.study.goodness_of_fit is not None
+    assert "goodness_of_fit" in found.study
 
 
 def test_the_command_shows_what_it_read_and_overwrites_nothing():
@@ -189,9 +170,8 @@ def test_a_question_without_a_best_answer_exits_2_or_is_asked():
     result = stepp("new", "study", "s.csv")
     assert (result.exit_code, "q1, q2. Say which with --behavior" in result.stderr) == (2, True)
     assert not Path("study").exists()
-    assert "q2" in drafted("s.csv", replies=["", "7", "2"])[0].study.model.covariates
-    Path("study/study.toml").unlink()
-    assert "q1" in drafted("s.csv", behavior="Q1", replies=[])[0].study.model.covariates
+    assert "q2" in drafted("s.csv", replies=["", "7", "2"]).model.covariates
+    assert "q1" in drafted("s.csv", behavior="Q1", replies=[]).model.covariates
     with pytest.raises(InputError, match=r"'q3' is no column.*q1, q2"):
         new_study(Path("other"), ["s.csv"], "q3", {}, Asker())
 
@@ -201,52 +181,51 @@ def test_codes_for_no_answer_and_a_few_ties_across_classes():
     table.loc[0, ["drinks", "friend1", "friend2"]] = 99, 999, 999
     table.loc[1, "friend1"] = 201
     table.to_csv("s.csv", index=False)
-    prepared, guesses = drafted("s.csv")
-    assert ties_of(prepared) == [69, 72, 72]
-    assert prepared.study.model.covariates["drinks"].labels == ["0", "1", "2"]
-    assert not prepared.panel["respondent"][0, 0]
-    assert "1 of 214 ties cross" in guesses[1]
+    found = drafted("s.csv")
+    assert found.ties == [69, 72, 72]
+    assert found.model.covariates["drinks"].labels == ["0", "1", "2"]
+    assert not found.panel["respondent"][0, 0]
+    assert "1 of 214 ties cross" in found.to_check
     assert "Check this" in Path("study/study.toml").read_text()
-    Path("study/study.toml").unlink()
-    assert "group" not in drafted("s.csv", replies=["", "one network", ""])[0].panel
+    assert "group" not in drafted("s.csv", replies=["", "one network", ""]).panel
 
 
 def test_a_score_is_cut_into_bands():
     survey().assign(drinks=np.random.default_rng(1).integers(40, size=108)).to_csv("s.csv", index=False)
-    holders = data_counts(drafted("s.csv")[0].panel)["waves"][0]["levels"]["drinks"]
+    holders = data_counts(drafted("s.csv").panel)["waves"][0]["levels"]["drinks"]
     assert len(holders) == 4
     assert min(holders.values()) > 3
 
 
 def test_keys_can_be_given():
     one_sheet()
-    assert drafted("survey.xlsx", waves=[1, 3], **{"where.class": "7B"})[0].panel["present"].shape == (
+    assert drafted("survey.xlsx", waves=[1, 3], **{"where.class": "7B"}).panel["present"].shape == (
         2,
         SIZE,
     )
 
 
 @pytest.mark.parametrize(
-    ("data", "behavior", "ties"),
+    ("data", "behavior", "ties", "points"),
     [
-        ("baerveldt/raw", "cbc", [201, 299]),
-        ("glasgow/raw", "alcohol", [586, 516, 497]),
-        ("knecht/raw", "delinquency", [91, 117, 133, 119]),
-        ("knecht/tidy", "delinquency", [91, 117, 133, 119]),
-        ("s50/raw", "alcohol", [113, 116, 122]),
-        ("vandebunt/raw", "vars_1", [6, 110, 130, 146, 175, 230, 168]),
+        ("baerveldt/raw", "cbc", [201, 299], 2),
+        ("glasgow/raw", "alcohol", [586, 516, 497], 2),
+        ("knecht/raw", "delinquency", [91, 117, 133, 119], 2),
+        ("knecht/tidy", "delinquency", [91, 117, 133, 119], 1),
+        ("s50/raw", "alcohol", [113, 116, 122], 1),
+        ("vandebunt/raw", "vars_1", [6, 110, 130, 146, 175, 230, 168], 3),
     ],
 )
-def test_the_public_data_as_they_are_distributed(data, behavior, ties, shared):
-    prepared, _ = drafted(*sorted((shared / "data" / data).iterdir()))
-    assert ties_of(prepared) == ties
-    assert next(iter(prepared.study.model.covariates)) == behavior
+def test_the_public_data_as_they_are_distributed(data, behavior, ties, points, shared):
+    found = drafted(*sorted((shared / "data" / data).iterdir()))
+    assert found.ties == ties
+    assert next(iter(found.model.covariates)) == behavior
+    assert len(found.asker.to_check) == points
 
 
 def test_a_behavior_that_was_not_asked_in_the_first_wave(shared):
-    found = drafted(shared / "data" / "knecht" / "raw", behavior="alcohol")[0].panel["level"]
-    Path("study/study.toml").unlink()
-    tidy = drafted(shared / "data" / "knecht" / "tidy", behavior="alcohol")[0].panel["level"]
+    found = drafted(shared / "data" / "knecht" / "raw", behavior="alcohol").panel["level"]
+    tidy = drafted(shared / "data" / "knecht" / "tidy", behavior="alcohol").panel["level"]
     np.testing.assert_array_equal(found, tidy)
 
 
@@ -272,7 +251,7 @@ def test_a_behavior_that_was_not_asked_in_the_first_wave(shared):
     ],
 )
 def test_files_that_are_easily_misread(case, ties):
-    assert ties_of(drafted(CASES / case)[0]) == ties
+    assert drafted(CASES / case).ties == ties
 
 
 @given(name=st.text(min_size=1, max_size=8), label=st.text(max_size=8), note=st.text(max_size=20))
@@ -286,3 +265,15 @@ def test_users_text_stays_text(name, label, note):
         "fit": {},
         "goodness_of_fit": {},
     }
+
+
+def test_files_without_an_actor_in_common_are_not_taken_for_waves():
+    for number, (_, rows) in enumerate(survey().query("wave == 1").groupby("class"), start=1):
+        rows.drop(columns=["wave", "class"]).to_csv(f"class{number}.csv", index=False)
+    with pytest.raises(InputError, match=r"(?s)one wave.*no actor in common"):
+        drafted(*sorted(Path().iterdir()))
+
+
+def test_codes_can_be_given_for_a_covariate_in_its_own_file(shared):
+    found = drafted(shared / "data" / "s50" / "raw", **{"covariates.alcohol.missing": [5]})
+    assert found.model.covariates["alcohol"].labels == ["1", "2", "3", "4"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from stepp_flow.drafting.asking import NONE, Answer
 from stepp_flow.drafting.covariates.candidates import Candidate, settle_missing_codes
+from stepp_flow.drafting.covariates.own_files import settle_waves_of_file
 from stepp_flow.drafting.draft import Draft, dotted
 from stepp_flow.readers import words
 
@@ -18,6 +19,7 @@ def settle_controls(found: Mapping[str, Candidate], behavior: str | None, draft:
     nameless = [c.name for c in others if len(c.labels) == 2 and _has_no_heading(c.name, draft)]
     if chosen := _own("sex", words.SEX, sexes or nameless, draft):
         name, because = chosen
+        settle_waves_of_file(name, found[name].waves, draft)
         sex = settle_missing_codes(found[name], draft)
         if sex.is_fixed:
             keys = {"levels": sex.labels, "persistence": "fixed"}
@@ -30,6 +32,7 @@ def settle_controls(found: Mapping[str, Candidate], behavior: str | None, draft:
     ages = [c.name for c in others if words.AGE.search(c.name) and c.is_number]
     if behavior and (chosen := _own("age", words.AGE, ages, draft)):
         name, because = chosen
+        settle_waves_of_file(name, found[name].waves, draft)
         settle_missing_codes(found[name], draft)
         draft.set(dotted("model.covariates", name), {"numeric": True}, because=because)
 

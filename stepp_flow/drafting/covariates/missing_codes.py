@@ -53,13 +53,11 @@ def _only_silent_have(has: NDArray[np.bool_], known: NDArray[np.bool_], silent: 
 
 def _below_the_scale(numbers: Mapping[str, float], counts: Mapping[str, int]) -> tuple[list[str], list[str]]:
     """The negative values that may be codes, and those that likely are. `numbers` are in rising order."""
-    values = list(numbers.values())
     negative = [label for label, value in numbers.items() if value < 0]
-    if not negative or len(values) - len(negative) < 2 - (0 not in values):
+    if len(negative) in (0, len(numbers)):
         return [], []
-    top = max(
-        value for label, value in numbers.items() if value < 6 or not words.NO_ANSWER_NUMBER.search(label)
-    )
+    answers = [value for label, value in numbers.items() if not words.NO_ANSWER_NUMBER.search(label)]
+    top = max([1, *answers])
     whole = [label for label in negative if numbers[label].is_integer()]
     if whole != negative or len(negative) > MOST_NEGATIVE_CODES:  # a score around zero
         far = [label for label in whole if numbers[label] < -2 * top]

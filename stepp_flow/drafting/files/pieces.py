@@ -60,6 +60,8 @@ class Piece:
         if self.table is None:
             return set(self.ids)
         header = Header.of(self.table.header.names, reading)
+        if header.find("actor") is None and header.named("networkCanvasEgoUUID") is not None:
+            return set()  # Network Canvas's alters know only the interview, which is new in each wave
         columns = {header.find(role) for role in ("actor", "source")}
         return {as_id(cell) for at in columns if at is not None for cell in self.table.body.cells[:, at]}
 
@@ -103,7 +105,8 @@ def _parts(file: str) -> list[str]:
     parts = parts_of(path.as_posix(), Path())
     if picked:  # it may be a list of lists
         parts = [part for part in parts if part.startswith((f"{picked}$", f"{picked}[["))]
-    if len(parts) < 2:
+    # A workspace's only part may be one object among several, such as RSiena's data beside a fitted model.
+    if not parts or (len(parts) == 1 and len(parts_of(path.as_posix(), Path(), depth=1)) == 1):
         return [file]
     return [f"{path.as_posix()}:{part}" for part in parts if not words.NOTES.search(part)]
 

@@ -97,8 +97,10 @@ def _wave_span(names: AlignedNames, pieces: Sequence[Piece], key: str, draft: Dr
     dated = dates.as_dates(labels, dates.DAY_FORMATS) or (
         all(map(dates.as_moment, labels)) and len(pieces) < 4
     )
-    if dated or not crossed:
+    if dated:
         return whole
+    if not crossed:
+        return None if _are_groups(labels, pieces, key, draft) else whole
     marked = [
         at
         for at, found in values.items()
@@ -120,6 +122,15 @@ def _wave_span(names: AlignedNames, pieces: Sequence[Piece], key: str, draft: Dr
         )
         best = shown[answer.value]
     return best, best + 1
+
+
+def _are_groups(labels: list[str], pieces: Sequence[Piece], key: str, draft: Draft) -> bool:
+    """Files that differ in one part of their names are waves, unless they have no actor in common."""
+    actors = [piece.actors(draft.reading()) for piece in pieces]
+    if not all(actors) or len(set().union(*actors)) < sum(map(len, actors)):
+        return False
+    text = f"The files of {listing(labels)} have no actor in common. What are they?"
+    return draft.asker.one(text, ["groups", "waves"], "groups", key).value == "groups"
 
 
 def _spread_of_sizes(names: AlignedNames, at: int, pieces: Sequence[Piece]) -> int:

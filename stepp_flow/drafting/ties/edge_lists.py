@@ -18,7 +18,7 @@ from stepp_flow.readers.ties.relations import RELATION
 from stepp_flow.readers.ties.rosters import TICKS
 
 SOURCE, TARGET, VALUE = (f"data.columns.{role}" for role in ("source", "target", "value"))
-EVERY_ROW = f"{NONE}, as every row is a tie"
+EVERY_ROW = f"{NONE} (every row is a tie)"
 
 
 def is_edge_list(family: Family, draft: Draft) -> bool:

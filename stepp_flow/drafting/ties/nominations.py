@@ -47,7 +47,7 @@ def settle_nominations(family: Family, known: set[str], ties_elsewhere: bool, dr
     if not questions:
         return
 
-    if len(questions) == 1 and not ties_elsewhere:
+    if len(questions) == 1 and not ties_elsewhere and not words.ENMITY.search(next(iter(questions))):
         columns = next(iter(questions.values()))
         because = f"of all the columns, only {listing(columns, 3)} name actors"
         draft.set(KEY, _spelled(columns, family, draft), because=because)
@@ -55,8 +55,8 @@ def settle_nominations(family: Family, known: set[str], ties_elsewhere: bool, dr
     best = _likely_questions(questions, family, known)
     if ties_elsewhere and not words.friendliest(best):
         best = []
-    text = f"Several columns of {family.pieces[0].name} may name actors. Which together are the ties?"
-    answer = draft.asker.some(text, list(questions), best, KEY, least=0 if ties_elsewhere else 1)
+    text = f"These questions of {family.pieces[0].name} may name actors. Which together are the ties?"
+    answer = draft.asker.some(text, list(questions), best, KEY, least=0)
     if columns := [name for stem in answer.chosen for name in questions[stem]]:
         draft.set(KEY, _spelled(columns, family, draft), because=answer)
 
@@ -106,17 +106,14 @@ def _questions_that_name_actors(family: Family, known: set[str], draft: Draft) -
     questions = {}
     for stem, names in siblings.items():
         named = {name: _named_in(name, family, known) for name in names}
-        if not words.FRIENDSHIP.search(stem):
-            names = [name for name in names if not is_second_id(name)]
-            if _is_scale([cell for name in names for cell in named[name]], known):
-                continue
         telling = [name for name in names if named[name] and _share_known(named[name], known) >= LEAST_KNOWN]
-        # Later friends are fewer, and more often outsiders. But a stem such as v, in V1 to V40, is no question.
-        is_one_question = len(stem) > 1 and not any(
-            len(named[name]) > family.rows / 2 and _is_scale(named[name], known) for name in names
-        )
-        if not (is_one_question or words.FRIENDSHIP.search(stem)):
-            names = telling = [name for name in telling if not _is_scale(named[name], known)]
+        if not words.FRIENDSHIP.search(stem):
+            scales = [name for name in names if _is_scale(named[name], known)]
+            # A late nomination that few make has few values too, so only a well-filled column shows a scale.
+            has_a_scale = any(len(named[name]) > family.rows / 2 for name in scales)
+            telling = [name for name in telling if name not in scales and not is_second_id(name)]
+            if has_a_scale or len(stem) == 1:  # a stem such as v, in V1 to V40, is no question
+                names = telling
         if telling:
             questions[stem] = names
     return questions
