@@ -8,7 +8,7 @@ from stepp_flow.drafting.draft import Draft, dotted
 from stepp_flow.drafting.files.bare_columns import by_group_pattern
 from stepp_flow.drafting.files.pieces import Piece
 from stepp_flow.drafting.files.series import Series, as_series
-from stepp_flow.drafting.tables.families import Family, families_of, holds_waves, waves_named
+from stepp_flow.drafting.tables.families import TableFamily, families_of, holds_waves, waves_named
 from stepp_flow.drafting.tables.roles import find_roles
 from stepp_flow.drafting.ties.source import settle_source
 from stepp_flow.drafting.waves import match_by_name
@@ -69,18 +69,18 @@ def lay_out(pieces: Sequence[Piece], draft: Draft) -> FileRoles:
     return layout
 
 
-def _fitness_as_actors(family: Family, tie_family: Family | None, draft: Draft) -> tuple[bool, ...]:
+def _fitness_as_actors(family: TableFamily, tie_family: TableFamily | None, draft: Draft) -> tuple[bool, ...]:
     """The table of actors is that which knows the groups, or else the waves. The others give covariates."""
     header = family.table(draft).header
     knows_groups = any(map(words.is_group_name, header.names))
     return knows_groups, family is not tie_family, header.find("wave") is not None
 
 
-def _series(family: Family, key: str, draft: Draft) -> Series:
+def _series(family: TableFamily, key: str, draft: Draft) -> Series:
     return as_series(family.pieces, family.holds_waves(draft), key, draft)
 
 
-def _ties_go_by_name(ties: Series, main: Family, actors: Series, draft: Draft) -> bool:
+def _ties_go_by_name(ties: Series, main: TableFamily, actors: Series, draft: Draft) -> bool:
     table = main.table(draft)
     is_wide = not actors.waves and table.header.find("wave") is None
     of_table = actors.waves or (main.marks.waves if main.marks else waves_named(table))
@@ -102,7 +102,7 @@ def _use(series: Series, key: str, layout: FileRoles, draft: Draft, by_name: boo
 
 
 def _use_for_covariates(
-    family: Family, series: Series, main: Family, layout: FileRoles, draft: Draft
+    family: TableFamily, series: Series, main: TableFamily, layout: FileRoles, draft: Draft
 ) -> None:
     """Take from a further table the columns that the table of actors lacks."""
     if series.waves != numbered(len(series.waves)) and not holds_waves(main.table(draft)):
@@ -126,7 +126,7 @@ def _use_for_covariates(
     layout.used += series.pieces
 
 
-def _group_columns(families: Sequence[Family], draft: Draft) -> list[str]:
+def _group_columns(families: Sequence[TableFamily], draft: Draft) -> list[str]:
     """The columns with several values that are named like groups, or that the user has called so."""
     names = [family.group_column for family in families if family.group_column]
     for family in families:

@@ -37,7 +37,7 @@ class WaveMarks:
 
 
 @dataclass(eq=False)
-class Family:
+class TableFamily:
     """`group_column` holds groups, though it is not named so."""
 
     pieces: list[Piece]
@@ -84,9 +84,9 @@ class Family:
         return bool(self.marks) or self.pieces[0].waves > 1 or holds_waves(self.table(draft))
 
 
-def families_of(pieces: Sequence[Piece]) -> list[Family]:
+def families_of(pieces: Sequence[Piece]) -> list[TableFamily]:
     """Tables go together if most of their columns are named alike, apart from numbers. The longest come first."""
-    families: list[Family] = []
+    families: list[TableFamily] = []
     for piece in pieces:
         if piece.table is None:
             continue
@@ -97,7 +97,7 @@ def families_of(pieces: Sequence[Piece]) -> list[Family]:
                 family.pieces.append(piece)
                 break
         else:
-            families.append(Family([piece]))
+            families.append(TableFamily([piece]))
     return sorted(families, key=lambda family: -family.rows)
 
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from stepp_flow.drafting.draft import Draft
 from stepp_flow.drafting.tables import rows
-from stepp_flow.drafting.tables.families import Family
+from stepp_flow.drafting.tables.families import TableFamily
 from stepp_flow.drafting.tables.wave_marks import name_marked_covariates, settle_wave_marks
 from stepp_flow.drafting.ties.edge_lists import is_edge_list, settle_ends
 from stepp_flow.drafting.ties.nominations import settle_nominations
 from stepp_flow.readers import words
 
 
-def find_roles(families: Sequence[Family], has_networks: bool, draft: Draft) -> set[str]:
+def find_roles(families: Sequence[TableFamily], has_networks: bool, draft: Draft) -> set[str]:
     """Give each family its role, and name its columns where they have unusual names.
 
     `has_networks` says that other files hold matrices or graphs. Returns the IDs and names of the actors.

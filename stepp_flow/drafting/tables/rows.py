@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stepp_flow.drafting.draft import Draft
-from stepp_flow.drafting.tables.families import Family, group_columns, holds_waves, id_column, repeats
+from stepp_flow.drafting.tables.families import TableFamily, group_columns, holds_waves, id_column, repeats
 from stepp_flow.readers import words
 from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.ties.aliases import alias_columns
@@ -13,7 +13,7 @@ ACTOR, WAVE = "data.columns.actor", "data.columns.wave"
 LEAST_ROWS = 3  # that a wave or a group has, on average
 
 
-def known_actors(families: Sequence[Family], draft: Draft) -> set[str]:
+def known_actors(families: Sequence[TableFamily], draft: Draft) -> set[str]:
     """The IDs and the names of the actors in those families that are no lists of ties."""
     known: set[str] = set()
     tables = [each.table(draft, piece) for each in families if each.role != "edges" for piece in each.pieces]
@@ -28,7 +28,7 @@ def known_actors(families: Sequence[Family], draft: Draft) -> set[str]:
     return known
 
 
-def settle_id_column(family: Family, known: set[str], draft: Draft) -> None:
+def settle_id_column(family: TableFamily, known: set[str], draft: Draft) -> None:
     """Name the column of IDs, if the usual names do not find it. Other tables have made some actors `known`."""
     table = family.table(draft)
     header = table.header
@@ -55,7 +55,7 @@ def settle_id_column(family: Family, known: set[str], draft: Draft) -> None:
         draft.choose(ACTOR, text, {name: name for name in options}, max(options, key=named_elsewhere))
 
 
-def settle_wave_column(family: Family, draft: Draft) -> None:
+def settle_wave_column(family: TableFamily, draft: Draft) -> None:
     """Name the column of waves, if IDs repeat and a column that is named like one says why."""
     table = family.table(draft)
     header, ids = table.header, id_column(table)
@@ -74,7 +74,7 @@ def settle_wave_column(family: Family, draft: Draft) -> None:
         draft.choose(WAVE, text, {name: name for name in options}, options[0])
 
 
-def settle_repeated_ids(family: Family, draft: Draft) -> None:
+def settle_repeated_ids(family: TableFamily, draft: Draft) -> None:
     """Where IDs still repeat, ask whether the column that tells their rows apart is the wave or the group."""
     table = family.table(draft)
     name = separating_column(table)

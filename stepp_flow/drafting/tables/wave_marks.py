@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from stepp_flow.drafting.asking import Answer
 from stepp_flow.drafting.draft import Draft, dotted
-from stepp_flow.drafting.tables.families import Family, WaveMarks, holds_waves
+from stepp_flow.drafting.tables.families import TableFamily, WaveMarks, holds_waves
 from stepp_flow.drafting.waves import in_order_of_time
 from stepp_flow.errors import listing
 from stepp_flow.readers import words
@@ -42,7 +42,7 @@ _WEAK_MARKS = [_apart(r"(?:19|20)\d\d"), _apart("[a-hxy]")]
 _LAST_NUMBER = re.compile(rf"(?<={_SEPARATOR})(?P<wave>\d)$")
 
 
-def settle_wave_marks(family: Family, draft: Draft) -> Answer | None:
+def settle_wave_marks(family: TableFamily, draft: Draft) -> Answer | None:
     """Find the marks, and ask whether they are waves. If so, they go into `family`, and the answer is returned."""
     table = family.table(draft)
     if table.header.find("wave") is not None:
@@ -66,7 +66,7 @@ def settle_wave_marks(family: Family, draft: Draft) -> Answer | None:
     return answer
 
 
-def name_marked_covariates(family: Family, answer: Answer, draft: Draft) -> None:
+def name_marked_covariates(family: TableFamily, answer: Answer, draft: Draft) -> None:
     """Give each question that has marks, other than the nominations, its entry in `columns`."""
     marks, sheet = family.marks, family.sheet(draft)
     assert marks is not None
@@ -84,7 +84,7 @@ def name_marked_covariates(family: Family, answer: Answer, draft: Draft) -> None
             draft.set(dotted("data.columns", question), columns, because=answer)
 
 
-def _marks(family: Family, mark: re.Pattern[str], draft: Draft) -> WaveMarks | None:
+def _marks(family: TableFamily, mark: re.Pattern[str], draft: Draft) -> WaveMarks | None:
     """The columns with this kind of mark, if the same questions come again under it."""
     question, wave, pattern = {}, {}, {}
     for name in family.table(draft).header.names:

@@ -6,7 +6,7 @@ from itertools import combinations
 from stepp_flow.drafting.asking import NONE
 from stepp_flow.drafting.draft import Draft
 from stepp_flow.drafting.files.pieces import MOST_CODES
-from stepp_flow.drafting.tables.families import Family, group_columns, id_column, repeats
+from stepp_flow.drafting.tables.families import TableFamily, group_columns, id_column, repeats
 from stepp_flow.drafting.tables.rows import separating_column
 from stepp_flow.drafting.ties.codes import settle_nomination_codes, settle_tie_codes
 from stepp_flow.errors import listing
@@ -21,7 +21,7 @@ SOURCE, TARGET, VALUE = (f"data.columns.{role}" for role in ("source", "target",
 EVERY_ROW = f"{NONE} (every row is a tie)"
 
 
-def is_edge_list(family: Family, draft: Draft) -> bool:
+def is_edge_list(family: TableFamily, draft: Draft) -> bool:
     table = family.table(draft)
     header = table.header
     if _is_network_canvas(header):
@@ -32,7 +32,7 @@ def is_edge_list(family: Family, draft: Draft) -> bool:
     return _ends(family, draft) is not None
 
 
-def settle_ends(family: Family, known: set[str], draft: Draft) -> None:
+def settle_ends(family: TableFamily, known: set[str], draft: Draft) -> None:
     """Name the columns of who names whom, where they have unusual names."""
     table = family.table(draft)
     header = table.header
@@ -70,7 +70,7 @@ def settle_ends(family: Family, known: set[str], draft: Draft) -> None:
     draft.set(TARGET, second if answer.value == first else first, because=answer)
 
 
-def settle_values(family: Family, known: set[str], draft: Draft) -> None:
+def settle_values(family: TableFamily, known: set[str], draft: Draft) -> None:
     """Find the column that says whether a row is a tie, if there is one, and what its codes mean."""
     header = family.table(draft).header
     sources, targets = (family.values(header.names[header.find(end) or 0]) for end in ("source", "target"))
@@ -88,7 +88,7 @@ def settle_values(family: Family, known: set[str], draft: Draft) -> None:
         )
 
 
-def _settle_value_column(family: Family, every_pair: bool, draft: Draft) -> None:
+def _settle_value_column(family: TableFamily, every_pair: bool, draft: Draft) -> None:
     table = family.table(draft)
     header = table.header
     keys = [*map(header.find, ("source", "target", "wave")), *group_columns(table)]
@@ -139,7 +139,7 @@ def _lists_most_pairs(table: Table) -> bool:
     return shared > 0.8 * reached
 
 
-def _ends(family: Family, draft: Draft) -> tuple[str, str] | None:
+def _ends(family: TableFamily, draft: Draft) -> tuple[str, str] | None:
     """The one pair of columns that hold largely the same values, as the two ends of ties do."""
     table = family.table(draft)
     if _has_one_row_each(table):

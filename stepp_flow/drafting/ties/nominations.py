@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 
 from stepp_flow.drafting.draft import Draft
-from stepp_flow.drafting.tables.families import Family, id_column, repeats
+from stepp_flow.drafting.tables.families import TableFamily, id_column, repeats
 from stepp_flow.drafting.ties.codes import is_no_answer
 from stepp_flow.errors import listing
 from stepp_flow.readers import words
@@ -29,7 +29,7 @@ LEAST_KNOWN = (
 SHORT_SCALE, TOP_OF_A_SCALE = 7, 21
 
 
-def settle_nominations(family: Family, known: set[str], ties_elsewhere: bool, draft: Draft) -> None:
+def settle_nominations(family: TableFamily, known: set[str], ties_elsewhere: bool, draft: Draft) -> None:
     """Name the columns of nominations, where the readers would not find them all.
 
     `known` are the actors' IDs and names. `ties_elsewhere` says that other files hold ties.
@@ -61,7 +61,7 @@ def settle_nominations(family: Family, known: set[str], ties_elsewhere: bool, dr
         draft.set(KEY, _spelled(columns, family, draft), because=answer)
 
 
-def _is_roster(family: Family, draft: Draft) -> bool:
+def _is_roster(family: TableFamily, draft: Draft) -> bool:
     table = family.table(draft)
     try:
         sheet = find_sheet(table) if may_be_sheet(table.header) else None
@@ -70,7 +70,9 @@ def _is_roster(family: Family, draft: Draft) -> bool:
     return bool(sheet and sheet.is_roster)
 
 
-def _add_to_usual(usual: list[str], questions: dict[str, list[str]], family: Family, draft: Draft) -> None:
+def _add_to_usual(
+    usual: list[str], questions: dict[str, list[str]], family: TableFamily, draft: Draft
+) -> None:
     """Beside friend1 and friend2, other columns that name actors may be misspelt, or another relation."""
     others = {stem: [name for name in names if name not in usual] for stem, names in questions.items()}
     others = {stem: names for stem, names in others.items() if names and not words.ENMITY.search(stem)}
@@ -86,7 +88,7 @@ def _add_to_usual(usual: list[str], questions: dict[str, list[str]], family: Fam
         draft.set(KEY, [name for name in family.names if name in usual + more], because=answer)
 
 
-def _questions_that_name_actors(family: Family, known: set[str], draft: Draft) -> dict[str, list[str]]:
+def _questions_that_name_actors(family: TableFamily, known: set[str], draft: Draft) -> dict[str, list[str]]:
     """By their stem, the sets of siblings of which at least one column names actors."""
     table = family.table(draft)
     header, own = table.header, id_column(table)
@@ -119,7 +121,7 @@ def _questions_that_name_actors(family: Family, known: set[str], draft: Draft) -
     return questions
 
 
-def _named_in(column: str, family: Family, known: set[str]) -> list[str]:
+def _named_in(column: str, family: TableFamily, known: set[str]) -> list[str]:
     """All that a column's cells name, without gaps and codes for no answer."""
     cells = [cell for cell in family.values(column) if cell in known or not is_no_answer(cell)]
     return [name for cell in cells if cell != "0" for name in names_in(cell, known)]
@@ -138,7 +140,7 @@ def _is_scale(named: Sequence[str], known: set[str]) -> bool:
     return len(set(named)) <= SHORT_SCALE or 3 * sum(actor > top for actor in ids) > len(ids)
 
 
-def _likely_questions(questions: dict[str, list[str]], family: Family, known: set[str]) -> list[str]:
+def _likely_questions(questions: dict[str, list[str]], family: TableFamily, known: set[str]) -> list[str]:
     """The friendliest or longest question, with any whose nominees are other actors, as with boys and girls."""
     stems = [stem for stem in questions if not words.ENMITY.search(stem)] or list(questions)
     first = words.friendliest(stems) or max(stems, key=lambda stem: len(questions[stem]))
@@ -155,7 +157,7 @@ def _likely_questions(questions: dict[str, list[str]], family: Family, known: se
     return likely
 
 
-def _stem(name: str, family: Family) -> str:
+def _stem(name: str, family: TableFamily) -> str:
     """The name without its wave and the number of its nomination: q5 for Q5_1, and pal for pal21."""
     if family.marks and name in family.marks.question:
         bare = family.marks.question[name]
@@ -165,7 +167,7 @@ def _stem(name: str, family: Family) -> str:
     return question[1] if question else re.sub(r"_?\d+", "", bare).strip("_")
 
 
-def _spelled(columns: list[str], family: Family, draft: Draft) -> str | list[str]:
+def _spelled(columns: list[str], family: TableFamily, draft: Draft) -> str | list[str]:
     """The shortest value of `columns.nominations` that means these columns."""
     if family.marks:
         patterns = [family.marks.pattern.get(name, name) for name in columns]

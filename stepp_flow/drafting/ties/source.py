@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stepp_flow.drafting.draft import Draft
 from stepp_flow.drafting.files.pieces import Piece
 from stepp_flow.drafting.files.series import Series, as_series
-from stepp_flow.drafting.tables.families import Family
+from stepp_flow.drafting.tables.families import TableFamily
 from stepp_flow.drafting.ties.codes import settle_nomination_codes, settle_tie_codes
 from stepp_flow.drafting.ties.edge_lists import settle_values
 from stepp_flow.readers import words
@@ -21,15 +21,15 @@ class TieSource(NamedTuple):
     """`family` is None for matrices and graphs. `slots` is the most nominations that a sheet has room for."""
 
     series: Series
-    family: Family | None = None
+    family: TableFamily | None = None
     slots: int = 0
 
 
 def settle_source(
-    networks: Sequence[Piece], families: Sequence[Family], known: set[str], draft: Draft
+    networks: Sequence[Piece], families: Sequence[TableFamily], known: set[str], draft: Draft
 ) -> TieSource | None:
     """The files of the ties, if there are any. Their codes are settled on the way."""
-    options: dict[str, Family | None] = {networks[0].name: None} if networks else {}
+    options: dict[str, TableFamily | None] = {networks[0].name: None} if networks else {}
     for role in ("sheet", "edges"):
         options |= {family.pieces[0].name: family for family in families if family.role == role}
     if not options:
@@ -59,7 +59,7 @@ def _chosen(names: list[str], draft: Draft) -> str:
     return draft.asker.one(text, names, words.friendliest(names) or names[0], KEY).value
 
 
-def _settle_sheet_codes(family: Family, known: set[str], draft: Draft) -> int:
+def _settle_sheet_codes(family: TableFamily, known: set[str], draft: Draft) -> int:
     """Returns how many nominations a wave has room for; 0 for a roster, or for lists of friends in one cell."""
     sheets = [sheet for piece in family.pieces if (sheet := family.sheet(draft, piece))]
     cells: Counter[str] = Counter()
