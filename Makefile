@@ -28,6 +28,7 @@ docs: setup
 
 figures: setup
 	$(BIN)/python docs/figures.py
+	$(BIN)/python docs/factor_index.py
 	$(BIN)/stepp example school demo/school >/dev/null && $(BIN)/stepp run demo/school/study.toml
 	$(BIN)/python docs/report_picture.py demo/school/results/report.html
 

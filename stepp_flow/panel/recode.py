@@ -116,10 +116,13 @@ def _pairs(panel: xr.Dataset, model: Model) -> NDArray[np.float64]:
                 f"the term '{use}' needs the pair covariate '{use.argument}', which the data lack. {hint} it under "
                 f'[data.pairs], as in {use.argument} = {{ file = "{use.argument}.csv" }}.'
             )
-        if is_weight and (negative := (panel["pair"].sel(pair_covariate=use.argument) < 0).to_numpy()).any():
+        if (
+            is_weight
+            and (negative := (panel["pair"].sel(pair_covariate=use.argument) < 0).any("partner")).any()
+        ):
             raise InputError(
                 f"'{use}' weights friends by '{use.argument}', which is negative at "
-                f"{_first(panel, negative.any(axis=2))}. Give weights of 0 or more."
+                f"{_first(panel, negative.to_numpy())}. Give weights of 0 or more."
             )
     return panel["pair"].sel(pair_covariate=model.pairs).to_numpy()
 

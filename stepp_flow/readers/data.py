@@ -23,6 +23,7 @@ def read_data(spec: DataSpec, base: Path, model: Model | None) -> xr.Dataset:
 def input_files(spec: DataSpec, base: Path) -> list[Path]:
     """Every file that `spec` names, once."""
     beside = (spec.nonrespondents, spec.composition, *(source.file for source in spec.covariates.values()))
+    beside += tuple(file for source in spec.pairs.values() for file in source.file)
     members = (
         member for name in (*spec.actors, *spec.ties, *beside) if name for member in expand(name, base)
     )
@@ -48,10 +49,10 @@ def read_panel(
         ties: As `actors`, or networkx graphs.
         model: With one, a value that does not suit it is reported with its row. Without, every further column
             is kept as a covariate with its own values as levels, and is recoded when the panel is used.
-        groups: For each class or school, a dict of its own `actors`, `ties`, `nonrespondents`, `composition`
-            and `covariates`. In a group's list of waves, None stands for one that it missed.
-        **keys: The other keys of a study's `[data]` table, such as `nonrespondents`, `covariates`, `columns`
-            and `tie_codes`. They take objects wherever they take files.
+        groups: For each class or school, a dict of its own `actors`, `ties`, `nonrespondents`, `composition`,
+            `covariates` and `pairs`. In a group's list of waves, None stands for one that it missed.
+        **keys: The other keys of a study's `[data]` table, such as `nonrespondents`, `covariates`, `pairs`,
+            `columns` and `tie_codes`. They take objects wherever they take files.
 
     Example:
         >>> import pandas as pd

@@ -42,6 +42,7 @@ class Reading:
     account: Account = field(default_factory=Account)
     offered: dict[str, set[str]] = field(default_factory=dict)
     stacked: dict[str, list[str]] = field(default_factory=dict)
+    numbers: list[float] | None = None  # while a pair covariate is read: the distinct numbers in its cells
     _noted: dict[tuple[str, str, str], set[int]] = field(default_factory=dict)
     _once: set[tuple[str, str]] = field(default_factory=set)
 

@@ -27,6 +27,7 @@ def _as_files(value: Any) -> tuple[str, ...]:
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Files = Annotated[tuple[str, ...], BeforeValidator(_as_files)]
+TieLayout = Literal["matrix", "edges", "nominations", "roster"]
 
 
 class TieCodes(Settings):
@@ -69,6 +70,30 @@ class CovariateSpec(Settings):
         return column
 
 
+class PairSpec(Settings):
+    """Where one covariate of pairs is found: in one `file` for all waves, or a list with one per wave.
+
+    Its values are the numbers in the file; a list without values gives 1 for its pairs and 0 for the rest. `column`
+    names a list's column of values, and `missing` the codes that mean no answer. With `directed = false` a pair
+    that is listed once holds both ways. The other keys are those of `[data]`, for this file: with `tie_codes.tie`,
+    the values are 1 for those codes and otherwise 0.
+    """
+
+    file: Annotated[Files, Field(min_length=1)]
+    column: str | None = None
+    missing: Texts = ()
+    directed: bool | None = None
+    columns: dict[str, Texts] = Field(default_factory=dict)
+    tie_codes: TieCodes = TieCodes()
+    tie_layout: TieLayout | None = None
+    where: dict[str, Texts] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _files_alone(cls, values: Any) -> Any:
+        return {"file": values} if isinstance(values, str | list | tuple) else values
+
+
 class DataSpec(Settings):
     """Observed waves. `actors` and `ties` name one file for all waves, or a list with one per wave."""
 
@@ -81,13 +106,14 @@ class DataSpec(Settings):
     waves: Texts = ()
     missing: Texts = ()
     tie_codes: TieCodes = TieCodes()
-    tie_layout: Literal["matrix", "edges", "nominations", "roster"] | None = None
+    tie_layout: TieLayout | None = None
     directed: bool | None = None
     drop_outside_ties: bool = False
     encoding: str | None = None
     nomination_limit: Count | None = None
     group: Texts = ()
     where: dict[str, Texts] = Field(default_factory=dict)
+    pairs: dict[str, PairSpec] = Field(default_factory=dict)
 
     @field_validator("encoding")
     @classmethod

@@ -77,7 +77,10 @@ def _seed(seeds: dict[str, int]) -> str:
 
 
 def _title(study: Study) -> str:
-    behaviors = [name for name, c in study.model.covariates.items() if c.selection and c.influence != "none"]
+    model = study.model
+    behaviors = [
+        name for name in model.covariates if model.has_selection(name) and model.peers_of(name) != "none"
+    ]
     if study.data and study.fit and behaviors:
         return f"Selection and influence: {joined(behaviors, most=4)}"
     if study.data:
@@ -114,10 +117,15 @@ def _model_sentences(model: Model) -> str:
         )
     if model.has_influence:
         sentences.append("The forces moved actors, and did not act on their levels.")
-    if any(covariate.selection for covariate in model.covariates.values()) or model.has_influence:
+    if any(map(model.has_selection, model.covariates)) or model.has_influence:
         sentences.append(
             "Similarity was 1 for equal levels and 0 otherwise; for ordered levels and numbers it was 1 minus the "
             "difference divided by the range."
+        )
+    if written := [t for t in (*model.tie_terms, *model.level_terms) if t.is_written and not t.optional]:
+        sentences.append(
+            f"Further terms were {'; '.join(term.label for term in written)}. Each read the wave before, with "
+            "covariates centered on their means."
         )
     if model.mass:
         sentences.append(f"The pull of each neighbor was multiplied by its mass ({model.mass}).")

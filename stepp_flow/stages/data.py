@@ -6,6 +6,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.errors import listing
 from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.model.terms.checks import missing_parts
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.panel.degeneracy import degeneracy_warnings
 from stepp_flow.panel.groups import group_slices
@@ -33,6 +34,7 @@ def describe(panel: xr.Dataset, model: Model) -> Summary:
 
 def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
     warnings = degeneracy_warnings(panel, model) + _idle_groups(panel)
+    warnings += missing_parts([*model.tie_terms, *model.level_terms], model.ties.memory)
     starts = [actors.start for actors in group_slices(panel).values()]
     for c, (name, covariate) in enumerate(model.discrete.items()):
         level = panel["level"].to_numpy()[..., c]

@@ -9,6 +9,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.design.estimability import check_estimable
 from stepp_flow.inference.design.transition import kept_shares
 from stepp_flow.inference.methods.base import FitRequest
 from stepp_flow.inference.methods.joint.nominations import with_limit_caution
@@ -18,9 +19,11 @@ from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.results.chances import influence_chances
 from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.inference.results.fit import Result, is_fit, model_of, panel_of
+from stepp_flow.inference.results.moderation import moderated_chances
 from stepp_flow.inference.separate.reading import summary_figures
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.degeneracy import ONE_VALUE, unvarying
+from stepp_flow.panel.fittable import check_terms
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
@@ -65,6 +68,8 @@ def fit(
     if is_fit(panel):  # an earlier fit, whose estimated positions are no data
         panel = panel_of(panel)
     chosen, panel = FitOptions.parse({"method": method, **options}, "fit"), recode(panel, model)
+    check_terms(model, panel)
+    check_estimable(model, panel, separately=chosen.pooling == "separate")
     found = _with_kept_shares(fit_with(model, panel, chosen, seed, MemoryRunner(client)))
     return found.assign_attrs(warnings=found.attrs["warnings"] + describe(panel, model).warnings)
 
@@ -152,6 +157,8 @@ def summarize(store: Store) -> Summary | None:
         figures |= summary_figures(found)
     elif chances := influence_chances(found):
         figures["chances"] = chances
+        if moderated := moderated_chances(found):
+            figures["moderated_chances"] = moderated
     for name in unvarying(panel_of(found), model_of(found)):
         _leave_undefined(figures, name)
     return Summary(figures, list(found.attrs["warnings"]))

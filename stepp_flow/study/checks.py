@@ -113,6 +113,11 @@ def _check_fit(study: Study, panel: xr.Dataset) -> None:
         return
     with located("section [fit]: "):
         method.check(study.model, panel, study.fit.pooling)
+    if study.model.written_factors:
+        from stepp_flow.inference.design.estimability import check_estimable  # which loads the kernels
+
+        with located("section [model]: "):
+            check_estimable(study.model, panel, separately=study.fit.pooling == "separate")
     if study.comparison:
         with located("section [comparison]: "):
             check_comparison(study.comparison, study.model, method)

@@ -1,6 +1,7 @@
 """The manual's study files and commands parse, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import tomllib
 
@@ -65,3 +66,9 @@ def test_the_commands_shown_are_commands():
     commands = get_command(app).commands
     for name, *arguments in (shlex.split(line, comments=True) for line in lines):
         commands[name].make_context(name, arguments)
+
+
+def test_the_index_of_factors_is_that_of_their_declarations():
+    index = runpy.run_path(str(ROOT / "docs" / "factor_index.py"))
+    page = index["PAGE"].read_text()
+    assert index["with_index"](page) == page, "run make figures"

@@ -1,10 +1,10 @@
 """Influence as chances: how likely an actor is to leave its level if all of its friends hold it, or none does.
 
-Each chance is a mean over the steps in the data that start from that level, with the actors' own predictors and
-baselines. Friends who do not hold the level hold the others in the proportions of the data.
+Each chance is a mean over steps in the data, with the actors' own predictors and baselines. Only what the friends
+hold is imagined. Friends who do not hold the ego's level hold the others in the proportions of the data.
 """
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from stepp_flow.inference.design.information import level_information, sparse_ro
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import draws_of, table_in
 from stepp_flow.inference.results.fit import model_of
-from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.compiling import Flags, Floats
+from stepp_flow.kernels.level_features import level_features
 from stepp_flow.kernels.regression import ChoiceTable
 from stepp_flow.kernels.traits import similarity
 
@@ -31,29 +32,31 @@ def influence_chances(fit: xr.Dataset) -> dict[str, dict[str, dict[str, Any]]]:
     model = model_of(fit)
     if not model.has_influence:
         return {}
-    design = Design(model, fit, ties=False)
-    choices = design.choice_table(fit["position"].to_numpy())
-    drawn = np.array([design.coefficients(draw.theta, 0.0, draw.random_effects) for draw in draws_of(fit)])
-    if len(drawn) > 1:
-        values = _chances(design, choices, drawn)
-        estimates = {name: chances.mean(axis=0) for name, chances in values.items()}
-    else:
-        values = _chances(design, choices, _around(fit, design, choices, drawn[0]))
-        estimates = {name: chances[0] for name, chances in _chances(design, choices, drawn).items()}
-    found: dict[str, dict[str, dict[str, Any]]] = {}
-    for name, chances in values.items():
-        figures = np.stack([estimates[name], *np.quantile(chances, [0.025, 0.975], axis=0)], axis=-1).tolist()
-        held = design.trait[choices.wave, choices.ego, list(model.discrete).index(name)]
-        found[name] = {
-            label: {"steps": steps}
-            | {
-                case: dict(zip(("estimate", "lower", "upper"), numbers, strict=True))
-                for case, numbers in zip(CASES, figures[level], strict=True)
+    fitted, found = FittedChoices(fit), {}
+    for name, covariate in model.discrete.items():
+        if model.peers_of(name) != "none":
+            behavior = ImaginedFriends(fitted, name)
+            rows = behavior.chances(behavior.held == np.arange(len(covariate.labels))[:, None])
+            found[name] = {
+                label: row for label, row in zip(covariate.labels, rows, strict=True) if row["steps"]
             }
-            for level, label in enumerate(model.covariates[name].labels)
-            if (steps := int((held == level).sum()))
-        }
     return found
+
+
+class FittedChoices:
+    """A fit's regression of the levels, with `drawn` (draw, coefficient) for its uncertainty.
+
+    `estimate` (1, coefficient) is there if the estimate is not the mean of the draws.
+    """
+
+    def __init__(self, fit: xr.Dataset) -> None:
+        self.design = design = Design(model_of(fit), fit, ties=False)
+        self.position = fit["position"].to_numpy()
+        self.choices = design.choice_table(self.position)
+        self.drawn = np.array([design.coefficients(d.theta, 0.0, d.random_effects) for d in draws_of(fit)])
+        self.estimate = None
+        if len(self.drawn) == 1:
+            self.estimate, self.drawn = self.drawn, _around(fit, design, self.choices, self.drawn[0])
 
 
 def _around(fit: xr.Dataset, design: Design, choices: ChoiceTable, estimate: Floats) -> Floats:
@@ -69,46 +72,100 @@ def _around(fit: xr.Dataset, design: Design, choices: ChoiceTable, estimate: Flo
     return estimate + np.pad(np.concatenate([shifts, -shifts]), ((0, 0), (0, 1)))
 
 
-def _chances(design: Design, choices: ChoiceTable, drawn: Floats) -> dict[str, Floats]:
-    """(draw, level, case) for each covariate with influence, from coefficients (draw, coefficient)."""
-    law, found = design.level_law, {}
-    step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
-    size = max(_BLOCK // max(len(step), 1), 1)
-    for term, c in enumerate(law.covariate):
-        if (parameter := design.parameters[law.parameter[term]]).kind != "influence":
-            continue
-        count, before = design.layout.level_counts[c], design.trait[choices.wave, choices.ego, c]
-        known, held = ~np.isnan(before), np.nan_to_num(before).astype(np.int64)
-        following = law.candidate_levels[choices.candidate, c]
-        holds = known & (held == np.arange(count)[:, None])
-        means, keeps = holds / np.maximum(holds.sum(axis=1, keepdims=True), 1), following == held[step]
-        every, leaving = (
-            sparse.csr_array((counted, np.arange(len(step)), choices.first_row))
-            for counted in (np.ones(len(step)), 1.0 * ~keeps)
+class ImaginedFriends:
+    """The observed steps of one behavior, with the friends' levels open to choice.
+
+    Attributes:
+        wave, ego: (step).
+        held: (step): the ego's level; -1 if it is missing, or if the ego has no friends for written terms to read.
+        step, following: (row): its step, and the next level that it stands for.
+    """
+
+    def __init__(self, fitted: FittedChoices, name: str) -> None:
+        design, choices = fitted.design, fitted.choices
+        self.fitted, self.c = fitted, list(design.model.discrete).index(name)
+        self.count = design.layout.level_counts[self.c]
+        following = design.level_law.candidate_levels[choices.candidate, self.c]
+        self.rows = np.flatnonzero(following >= 0)  # the others are the choices of other behaviors alone
+        of_row = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))[self.rows]
+        steps, self.step = np.unique(of_row, return_inverse=True)
+        self.following, self.column = following[self.rows], choices.column[of_row]
+        self.wave, self.ego = choices.wave[steps], choices.ego[steps]
+        terms = design.model.level_terms
+        self.terms = [t for t, term in enumerate(terms) if term.covariate == name and term.is_influence]
+        self.has_written_terms = any(terms[t].is_written for t in self.terms)
+        self.held = np.nan_to_num(design.trait[self.wave, self.ego, self.c], nan=-1).astype(np.int64)
+        if self.has_written_terms:
+            responds = np.ptp(self._features, axis=0).any(axis=0)
+            self.held[np.bincount(self.step, responds) == 0] = -1
+
+    @cached_property
+    def _features(self) -> Floats:
+        """(the level that all friends hold, term, row), for the terms in the friends' levels."""
+        design, levels = self.fitted.design, np.arange(self.count, dtype=float)
+        law = design.level_law
+        if (
+            not self.has_written_terms
+        ):  # the exposure alone, which can be imagined for those without friends too
+            alike = np.array(
+                [[similarity(x, held, law.span[self.terms[0]]) for x in levels] for held in levels]
+            )
+            return alike[:, None, self.following]
+        features = np.zeros((self.count, len(self.terms), *design.present.shape, law.score.shape[1]))
+        for group, actors in enumerate(design.slices):
+            for wave, setting in enumerate(design.level_settings(group, self.fitted.position)):
+                for level, imagined in enumerate(features):
+                    alters = setting.trait.copy()
+                    alters[setting.present, self.c] = level
+                    imagined[:, wave, actors] = level_features(law, setting._replace(alters=alters))[
+                        self.terms
+                    ]
+        return features[:, :, self.wave[self.step], self.ego[self.step], self.following]
+
+    def chances(self, strata: Flags, direction: int = 0) -> list[dict[str, Any]]:
+        """For each of the `strata` (stratum, step): its `steps`, and the mean chance of a move in each of `CASES`.
+
+        With a `direction` of 1, only a move up counts, and unlike friends are all higher. With -1, lower.
+        """
+        levels = np.arange(self.count)
+        moves = levels - levels[:, None]  # (held, other)
+        counts = np.sign(moves) == direction if direction else moves != 0
+        holders = (self.fitted.design.trait[..., self.c, None] == levels).sum(axis=(0, 1))
+        unlike = counts * np.maximum(holders, 1e-9)
+        unlike /= np.maximum(unlike.sum(axis=1, keepdims=True), 1e-300)
+        strata = strata & (self.held >= 0) & counts.any(axis=1)[self.held]
+        means = strata / np.maximum(strata.sum(axis=1, keepdims=True), 1)
+        counted = counts[self.held[self.step], self.following]
+        found: list[dict[str, Any]] = [{"steps": int(steps)} for steps in strata.sum(axis=1)]
+        for case, shares in zip(CASES, (np.eye(self.count), unlike), strict=True):
+            drawn = self._mean_chances(shares, counted, means, self.fitted.drawn)
+            point = self.fitted.estimate
+            estimates = drawn if point is None else self._mean_chances(shares, counted, means, point)
+            figures = np.column_stack([estimates.mean(axis=0), *np.quantile(drawn, [0.025, 0.975], axis=0)])
+            for row, numbers in zip(found, figures.tolist(), strict=True):
+                row[case] = dict(zip(("estimate", "lower", "upper"), numbers, strict=True))
+        return found
+
+    def _mean_chances(self, shares: Floats, counted: Flags, means: Floats, drawn: Floats) -> Floats:
+        """(draw, stratum): the chance of a `counted` row, averaged with the weights `means` (stratum, step).
+
+        `shares` (the ego's level, level) are the proportions in which its friends hold the levels.
+        """
+        choices, held = self.fitted.choices, self.held.clip(0)[self.step]
+        feature = choices.feature[self.rows]
+        feature[:, self.terms] = np.einsum("rl,ltr->rt", shares[held], self._features)
+        matrix = sparse_rows(self.column, feature, drawn.shape[1])
+        first_row = np.searchsorted(self.step, np.arange(len(self.held) + 1))
+        every, moving = (
+            sparse.csr_array((weights, np.arange(len(self.step)), first_row))
+            for weights in (np.ones(len(self.step)), 1.0 * counted)
         )
-        staying = np.flatnonzero(keeps)[np.searchsorted(step[keeps], step)]
-        chances = np.empty((len(drawn), count, len(CASES)))
-        for case, exposure in enumerate(_exposures(design, term)):
-            feature = choices.feature.copy()
-            feature[:, term] = exposure[held[step], following]
-            rows = sparse_rows(choices.column[step], feature, drawn.shape[1])
-            for first in range(0, len(drawn), size):
-                weight = rows @ drawn[first : first + size].T + choices.constant[:, None]
-                # Against keeping the level, whose odds are then 1.
-                mass = np.exp(np.minimum(weight - weight[staying], _MOST_LOG_ODDS))
-                chances[first : first + size, :, case] = (means @ ((leaving @ mass) / (every @ mass))).T
-        found[str(parameter.covariate)] = chances
-    return found
-
-
-def _exposures(design: Design, term: int) -> Iterator[Floats]:
-    """For each of `CASES`: the term's feature (ego's level, next level)."""
-    law, c = design.level_law, design.level_law.covariate[term]
-    count = design.layout.level_counts[c]
-    alike = np.array(
-        [[similarity(1.0 * a, 1.0 * b, law.span[term]) for a in range(count)] for b in range(count)]
-    )
-    yield alike
-    holders = (design.trait[..., c, None] == np.arange(count)).sum(axis=(0, 1))
-    others = (1 - np.eye(count)) * np.maximum(holders, 1e-9)
-    yield others / others.sum(axis=1, keepdims=True) @ alike
+        keeps = self.following == held
+        staying = np.flatnonzero(keeps)[np.searchsorted(self.step[keeps], self.step)]
+        found, size = np.empty((len(drawn), len(means))), max(_BLOCK // max(len(self.step), 1), 1)
+        for first in range(0, len(drawn), size):
+            weight = matrix @ drawn[first : first + size].T + choices.constant[self.rows, None]
+            # Against keeping the level, whose odds are then 1.
+            mass = np.exp(np.minimum(weight - weight[staying], _MOST_LOG_ODDS))
+            found[first : first + size] = (means @ ((moving @ mass) / (every @ mass))).T
+        return found

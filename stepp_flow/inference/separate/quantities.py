@@ -57,7 +57,7 @@ def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[
     return found + [
         Quantity("chance", (name, level, case), "")
         for name, covariate in model.discrete.items()
-        if covariate.influence != "none"
+        if model.peers_of(name) != "none"
         for level in covariate.labels
         for case in CASES
     ]

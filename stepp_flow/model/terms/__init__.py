@@ -8,7 +8,6 @@ shorthand.py  the terms that keys such as `memory` and `selection` stand for
 written.py    the terms that a study lists under `terms`
 listing.py    both, in the order of the parameters
 checks.py     what is wrong with a list of terms, as far as can be told without the data
-index.py      the manual's index of factors
 
 The numbers are in `kernels/tie_features.py` and `kernels/level_features.py`, which have a feature for each factor.
 """

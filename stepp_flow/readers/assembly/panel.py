@@ -14,11 +14,12 @@ from stepp_flow.panel import limits
 from stepp_flow.panel.groups import as_groups, joined_dyads
 from stepp_flow.panel.names import full_names
 from stepp_flow.panel.recode import recode
-from stepp_flow.panel.variables import DYAD_LISTS, make_panel
+from stepp_flow.panel.variables import DYAD_LISTS, make_panel, text, variable
 from stepp_flow.readers.actors.blocks import PRESENT, axis_of, place
 from stepp_flow.readers.actors.tables import ids_of
 from stepp_flow.readers.actors.values import ActorValues, Entry
 from stepp_flow.readers.assembly.files import open_files, waves_of
+from stepp_flow.readers.assembly.pairs import read_pairs
 from stepp_flow.readers.assembly.presence import (
     declared_nonrespondents,
     listed_actors,
@@ -94,6 +95,9 @@ def _assemble(reading: Reading) -> xr.Dataset:
     panel = _without_the_never_present(
         make_panel(waves=waves.coordinate, actors=actors, present=present, **arrays)
     )
+    names, pair = read_pairs(groups, [part.present for part in parts.values()], waves, reading)
+    if pair is not None:
+        panel = panel.assign(pair=variable("pair", pair)).assign_coords(pair_covariate=text(names))
     if grouped:
         sizes = {name: int(part.present.any(axis=0).sum()) for name, part in parts.items()}
         panel = as_groups(panel, {name: size for name, size in sizes.items() if size})

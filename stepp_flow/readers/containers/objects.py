@@ -29,6 +29,12 @@ class Objects:
             )
         return self._names[id(value)][0]
 
+    def _series(self, value: Any, called: str, of: str) -> Any:
+        """The name of one object, or a list of names for one object in each wave."""
+        if isinstance(value, list | tuple) and not _is_row(value[0] if value else None):
+            return [self._name(item, f"{called} {n}{of}") for n, item in enumerate(value, start=1)]
+        return self._name(value, called + of)
+
     def named(self, keys: Mapping[str, Any], of: str = "") -> dict[str, Any]:
         """The keys with names in place of objects."""
         found = {key: value for key, value in keys.items() if value is not None or key not in _SERIES}
@@ -37,10 +43,7 @@ class Objects:
             if isinstance(value, Mapping):
                 found.setdefault("waves", [str(wave) for wave in value])
                 value = list(value.values())
-            if isinstance(value, list | tuple) and not _is_row(value[0] if value else None):
-                found[key] = [self._name(item, f"{key} {n}{of}") for n, item in enumerate(value, start=1)]
-            else:
-                found[key] = self._name(value, key + of)
+            found[key] = self._series(value, key, of)
         for key in set(_SINGLE) & set(found):
             found[key] = self._name(found[key], key + of)
         if isinstance(found.get("covariates"), Mapping):
@@ -50,11 +53,16 @@ class Objects:
             found["covariates"] = {
                 k: {**v, "file": self._name(v.get("file"), k + of)} for k, v in entries.items()
             }
+        if isinstance(found.get("pairs"), Mapping):
+            entries = {k: v if isinstance(v, Mapping) else {"file": v} for k, v in found["pairs"].items()}
+            found["pairs"] = {
+                k: {**v, "file": self._series(v.get("file"), k, of)} for k, v in entries.items()
+            }
         return found
 
     def with_groups(self, keys: dict[str, Any], groups: Any) -> dict[str, Any]:
         """The keys, with one name for what each group has its own of."""
-        allowed = {*_SERIES, *_SINGLE, "covariates"}
+        allowed = {*_SERIES, *_SINGLE, "covariates", "pairs"}
         if not (
             isinstance(groups, Mapping)
             and groups
@@ -66,6 +74,7 @@ class Objects:
             )
         own: dict[str, Any] = {}
         covariates, orders = dict(keys.get("covariates", {})), []
+        pairs = dict(keys.get("pairs", {}))
         for group, given in groups.items():
             named = self.named(given, f" of {group}")
             orders.append(named.pop("waves", []))
@@ -73,6 +82,10 @@ class Objects:
                 covariates[name] = (
                     covariates.get(name, {}) | entry | {"file": self._add(name, entry["file"], group)}
                 )
+            for name, entry in named.pop("pairs", {}).items():
+                files = entry["file"] if isinstance(entry["file"], list) else [entry["file"]]
+                each = [self._add(f"{name} {n}", file, group) for n, file in enumerate(files, start=1)]
+                pairs[name] = pairs.get(name, {}) | entry | {"file": each}
             for key, value in named.items():
                 if isinstance(given[key], Mapping):
                     shared = {
@@ -90,7 +103,7 @@ class Objects:
                     )
         waves = max(orders, key=len)
         whole = waves and all(set(order) <= set(waves) for order in orders)
-        return ({"waves": waves} if whole else {}) | keys | own | {"covariates": covariates}
+        return ({"waves": waves} if whole else {}) | keys | own | {"covariates": covariates, "pairs": pairs}
 
     def _add(self, called: str, name: str | None, group: Any, wave: str = "") -> Any:
         shared = f"<{called} of each group>"

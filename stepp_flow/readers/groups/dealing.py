@@ -124,6 +124,13 @@ def _group(files: Files, roster: Roster, waves: Waves, wave_of: dict[int, int], 
     return group
 
 
+def everyone_in(groups: dict[str, Group], waves: Waves, file: str) -> tuple[Roster, list[NDArray[np.intp]]]:
+    """For a `file` that does not say the group: all actors, and where each group's are among them."""
+    members = _Members(groups, waves)
+    members.refuse_clashes(file)
+    return members.roster, members.actors
+
+
 class _Members:
     """Which group each ID is in, wave by wave. An ID that is in two at once `clashes`."""
 
@@ -170,12 +177,15 @@ class _Members:
         """Everyone, for the files that have no groups."""
         if self.clashes.any():
             files = [n.file for n in loose.networks] + [s.grid.file for s in loose.sides]
-            file = [*files, *(block.ids.file for block in loose.nonrespondents)][0]
+            self.refuse_clashes([*files, *(block.ids.file for block in loose.nonrespondents)][0])
+        return self.roster
+
+    def refuse_clashes(self, file: str) -> None:
+        if self.clashes.any():
             raise InputError(
                 f"{file}: it does not say the group, and IDs such as {shown(self.roster.ids[self.clashes][0])} are in "
                 "several. Give it the column of groups too; or save it by group, with {group} in its name."
             )
-        return self.roster
 
     def deal(self, loose: Group, reading: Reading) -> None:
         for wave, network in loose.networks:

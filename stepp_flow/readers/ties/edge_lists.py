@@ -21,7 +21,16 @@ from stepp_flow.readers.grids.table import Table
 from stepp_flow.readers.groups.signs import ACROSS, refuse_merged_groups
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import NONE, TIE, UNKNOWN, TieList, is_tie_code, listed_codes, meanings
+from stepp_flow.readers.ties.network import (
+    MEANING,
+    NONE,
+    TIE,
+    UNKNOWN,
+    TieList,
+    is_tie_code,
+    listed_codes,
+    meanings,
+)
 from stepp_flow.readers.ties.relations import RELATION, check_one_relation, mutual_rows
 from stepp_flow.readers.waves.names import When, split_by_wave
 
@@ -32,7 +41,7 @@ class _Rows:
 
     source: Column
     target: Column
-    meaning: NDArray[np.int8]
+    meaning: NDArray[MEANING]
     paired: NDArray[np.bool_]
     mutual: NDArray[np.bool_]
 
@@ -96,6 +105,8 @@ def read_edge_table(table: Table, when: When, reading: Reading) -> list[TieList]
 
 def _rating(table: Table, others: dict[str, Column], reading: Reading) -> Column | None:
     """The column that `tie_codes` is about, where its name does not say."""
+    if reading.numbers is not None:
+        return _pair_values(table, others, reading)
     codes = reading.spec.tie_codes
     alters = set(map(as_code, set(table.need("target").cells))) - set(
         map(as_code, set(table.need("source").cells))
@@ -115,6 +126,21 @@ def _rating(table: Table, others: dict[str, Column], reading: Reading) -> Column
     )
     reading.account.use(table.file, value.name, "the tie's code")
     return value
+
+
+def _pair_values(table: Table, others: dict[str, Column], reading: Reading) -> Column | None:
+    """A pair covariate's values: the list's only further column of numbers, if it has any."""
+    found = [column for column in others.values() if any(map(is_number, set(column.cells)))]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.file}: the values may be in any of {listing(column.name for column in found)}. Say which under "
+            f'[data.pairs], as in column = "{found[0].name.strip(chr(39))}".'
+        )
+    for column in found:
+        reading.account.use(table.file, column.name, "the pair's value")
+    if others and not found:
+        reading.warn(table.file, f"every row was read as 1, whatever its {listing(others)}.")
+    return found[0] if found else None
 
 
 def _within_groups(rows: _Rows, table: Table, reading: Reading) -> _Rows:
@@ -162,7 +188,7 @@ def _rows(
             return UNKNOWN
         return NONE if is_missing(cell) or cell in ("-", "-1", "-9", "-99", "-999") else TIE
 
-    alone = each(without_alter, target.cells, np.int8)
+    alone = each(without_alter, target.cells, MEANING)
     paired = alone == TIE
     reading.warn(
         source.file, "no target, so the row only shows that its actor is there.", source.rows[alone == NONE]

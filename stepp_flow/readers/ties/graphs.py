@@ -15,7 +15,7 @@ from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.grids.table import Header, no_column
 from stepp_flow.readers.grids.where import kept_rows
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.ties.network import TIE, UNKNOWN, TieList, is_tie_code, meanings
+from stepp_flow.readers.ties.network import MEANING, TIE, UNKNOWN, TieList, is_tie_code, meanings
 from stepp_flow.readers.ties.relations import check_one_relation
 from stepp_flow.readers.waves.names import When, split_by_wave
 
@@ -69,7 +69,7 @@ def read_graph(graph: Graph, when: When, reading: Reading) -> list[TieList]:
 
 def _is_rated(reading: Reading) -> bool:
     """Whether the study says that the edges' values, and not the edges alone, tell what is a tie."""
-    return bool(reading.spec.tie_codes.tie) or "value" in reading.spec.columns
+    return bool(reading.spec.tie_codes.tie) or "value" in reading.spec.columns or reading.numbers is not None
 
 
 def _value_attribute(graph: Graph, names: list[str], reading: Reading) -> str | None:
@@ -100,7 +100,7 @@ def _value_attribute(graph: Graph, names: list[str], reading: Reading) -> str | 
     return None
 
 
-def _attribute_meanings(values: Column, name: str, reading: Reading) -> NDArray[np.int8]:
+def _attribute_meanings(values: Column, name: str, reading: Reading) -> NDArray[MEANING]:
     """What each edge means. Weights are often mere counts, so until `tie` is given an unlisted one is a tie."""
     reading.account.use(values.file, values.name, "the tie's code")
     lacking = values.cells == ""
@@ -109,7 +109,7 @@ def _attribute_meanings(values: Column, name: str, reading: Reading) -> NDArray[
         cells = np.where(lacking & (name == "weight"), "1", values.cells)
         return meanings(replace(values, cells=cells), reading)
     coded = each(lambda cell: is_tie_code(cell, reading), values.cells, bool) & ~lacking
-    meaning = np.full(len(coded), TIE, dtype=np.int8)
+    meaning = np.full(len(coded), TIE, dtype=MEANING)
     meaning[coded] = meanings(values[coded], reading)
     if unlisted := sorted(set(map(as_code, values.cells[~coded & ~lacking])), key=natural):
         reading.warn(

@@ -116,7 +116,7 @@ def _read_grid(grid: Grid, when: When, reading: Reading) -> list[TieList]:
 
 def _only_codes(grid: Grid, reading: Reading) -> bool:
     """Where the study says which codes are ties, any other number is a code too."""
-    rated = bool(reading.spec.tie_codes.tie)
+    rated = bool(reading.spec.tie_codes.tie) or reading.numbers is not None
     return all(is_tie_code(cell, reading) or (rated and is_number(cell)) for cell in grid.cells.ravel())
 
 

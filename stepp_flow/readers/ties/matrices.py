@@ -18,7 +18,15 @@ from stepp_flow.readers.grids.cells import (
 from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.matrix_sides import Matrix
-from stepp_flow.readers.ties.network import NONE, UNKNOWN, TieList, is_tie_code, meanings
+from stepp_flow.readers.ties.network import (
+    FIRST_NUMBER,
+    MEANING,
+    NONE,
+    UNKNOWN,
+    TieList,
+    is_tie_code,
+    meanings,
+)
 from stepp_flow.readers.waves.names import When
 
 
@@ -48,7 +56,7 @@ def read_matrix(matrix: Matrix, when: When, reading: Reading) -> TieList:
     diagonal = by_row[:, None] == by_column
     rows = np.broadcast_to(body.rows[:, None], diagonal.shape)
     labels = next(iter(body.labels.values()), {})
-    meaning = np.zeros(diagonal.shape, dtype=np.int8)
+    meaning = np.zeros(diagonal.shape, dtype=MEANING)
     meaning[~diagonal] = read_blanks(
         Column(body.file, "", body.cells[~diagonal], rows[~diagonal], labels), reading
     )
@@ -93,12 +101,14 @@ def _refuse_text_columns(matrix: Matrix, reading: Reading) -> None:
             )
 
 
-def read_blanks(values: Column, reading: Reading) -> NDArray[np.int8]:
+def read_blanks(values: Column, reading: Reading) -> NDArray[MEANING]:
     """An empty cell is an unknown tie, unless the matrix has no other way to say that there is none."""
     meaning = meanings(values, reading)
     blank = values.cells == ""
     if blank.any() and not any("" in codes for _, codes in reading.spec.tie_codes):
-        if (meaning == NONE).any():
+        if reading.numbers is not None and (meaning >= FIRST_NUMBER).any():
+            reading.warn(values.file, "empty cells were read as missing values.", values.rows[blank])
+        elif (meaning == NONE).any():
             reading.warn(
                 values.file, "empty cells were read as unknown ties. Write 0 for no tie.", values.rows[blank]
             )
@@ -110,7 +120,7 @@ def read_blanks(values: Column, reading: Reading) -> NDArray[np.int8]:
     return meaning
 
 
-def _mirrored(meaning: NDArray[np.int8]) -> NDArray[np.int8]:
+def _mirrored(meaning: NDArray[MEANING]) -> NDArray[MEANING]:
     """An undirected matrix of which only one triangle was filled in, made whole."""
     upper = np.triu(np.ones(meaning.shape, dtype=bool), 1)
     for filler in (UNKNOWN, NONE):

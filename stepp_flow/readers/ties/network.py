@@ -19,13 +19,17 @@ from stepp_flow.readers.grids.cells import (
     shown,
 )
 from stepp_flow.readers.grids.grid import Column
+from stepp_flow.readers.grids.numbers import numbers
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves.names import When
 
 NONE, TIE, UNKNOWN, ABSENT = range(4)
+FIRST_NUMBER = 4  # in a pair covariate, the meanings from here on stand for `reading.numbers`
+MEANING = np.int32
 
 _PLAIN_CODES = {"0": NONE, "false": NONE, "no": NONE, "1": TIE, "true": TIE, "yes": TIE}
 _OFTEN_SPECIAL = {"9", "10", "11", "99", "999"}
+_OFTEN_MISSING = (-999, -99, -9, 999, 9999)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class TieList:
     ids: Cells
     source: NDArray[np.intp]
     target: NDArray[np.intp]
-    meaning: NDArray[np.int8]
+    meaning: NDArray[MEANING]
     rows: NDArray[np.int64]
     named: bool = True
     directed: bool = True
@@ -80,8 +84,10 @@ def is_tie_code(cell: str, reading: Reading) -> bool:
     return is_missing(cell) or as_code(cell) in _PLAIN_CODES or as_code(cell) in listed_codes(reading)
 
 
-def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[np.int8]:
+def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[MEANING]:
     """What each value of a tie means. Without `tie_codes.tie`, only 0 and 1 speak for themselves."""
+    if reading.numbers is not None:
+        return _numbered(values, reading, reading.numbers)
     listed, rated = listed_codes(reading), bool(reading.spec.tie_codes.tie)
     plain = {} if rated and not {"0", "1"} & set(listed) else _PLAIN_CODES
     unlisted = set()
@@ -98,7 +104,7 @@ def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[
         unlisted.add(cell)
         return NONE
 
-    found = each(meaning, values.cells, np.int8)
+    found = each(meaning, values.cells, MEANING)
     if unlisted and not rated:
         first = np.isin(values.cells, list(unlisted)).argmax()
         codes = listing(sorted(as_codes(unlisted), key=natural))
@@ -116,4 +122,22 @@ def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[
         reading.warn(
             values.file, f"tie_codes does not list {listing(sorted(odd))}, which was read as no tie."
         )
+    return found
+
+
+def _numbered(values: Column, reading: Reading, known: list[float]) -> NDArray[MEANING]:
+    """The meanings of a pair covariate's cells. Its numbers other than 0 and 1 are added to those `known`."""
+    codes = {**_PLAIN_CODES, **dict.fromkeys(listed_codes(reading), UNKNOWN)}
+    found = each(
+        lambda cell: UNKNOWN if is_missing(cell) else codes.get(as_code(cell), -1), values.cells, MEANING
+    )
+    rest = values[found < 0]
+    distinct, index = np.unique(numbers(rest), return_inverse=True)
+    if odd := [f"{number:g}" for number in distinct if number in _OFTEN_MISSING]:
+        reading.warn(
+            values.file,
+            f"{listing(odd)} was read as a value. If it means no answer, add missing = [{odd[0]}].",
+        )
+    found[found < 0] = FIRST_NUMBER + len(known) + index
+    known += distinct.tolist()
     return found

@@ -16,7 +16,7 @@ from stepp_flow.readers.groups.signs import refuse_shared_ids
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList, no_answer_codes
+from stepp_flow.readers.ties.network import ABSENT, MEANING, NONE, TIE, UNKNOWN, TieList, no_answer_codes
 from stepp_flow.readers.ties.sheets import Sheet, egos_of
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves.names import Named, When, split_by_wave
@@ -94,7 +94,7 @@ def _network(
         return codes.get(code, NONE if code in ("", "0", "-") else TIE)
 
     cells = spread(np.stack([_nominees(column, codes) for column in columns], axis=1), names)
-    found = each(meaning, cells, np.int8)
+    found = each(meaning, cells, MEANING)
     named = (found == TIE).any(axis=1)
     answers = np.where(named, NONE, found.max(axis=1)).astype(np.int8)
     reading.warn(egos.file, _NOBODY, egos.rows[~named & (answers == NONE)])

@@ -26,7 +26,7 @@ from stepp_flow.readers.grids.table import NOMINATION_STEMS, Table
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties.aliases import alias_columns
 from stepp_flow.readers.ties.matrices import read_blanks
-from stepp_flow.readers.ties.network import NONE, TieList, listed_codes, meanings, no_answer_codes
+from stepp_flow.readers.ties.network import MEANING, NONE, TieList, listed_codes, meanings, no_answer_codes
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves.names import When
 
@@ -166,7 +166,7 @@ def marks_of(table: Table, slots: Sequence[Slot], egos: Column, reading: Reading
     values = replace(table.at(slots[0].at), cells=cells[asked], rows=rows[asked])
     if not (meanings(values, reading) == NONE).any():  # SPSS and R have only their missing value for no tick
         values = replace(values, cells=np.where(blank, "", cells)[asked])
-    meaning = np.zeros(cells.shape, dtype=np.int8)
+    meaning = np.zeros(cells.shape, dtype=MEANING)
     meaning[asked] = read_blanks(values, reading)
     return meaning
 

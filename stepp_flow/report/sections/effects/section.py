@@ -13,7 +13,7 @@ from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
 from stepp_flow.report.references import CONFOUNDING, SELECTION_AND_INFLUENCE
-from stepp_flow.report.sections.effects import words
+from stepp_flow.report.sections.effects import moderation, words
 from stepp_flow.report.sections.effects.words import Chance, Total
 from stepp_flow.report.wording import defined
 from stepp_flow.stages.job import Summary, stored_study
@@ -51,7 +51,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     if measured:
         blocks += [Paragraph(SIMILARITY), _totals_table(measured)]
     if chances:
-        blocks.append(_chances_table(chances))
+        blocks += [_chances_table(chances), *moderation.blocks(model, fit)]
     if model.has_influence:
         blocks.append(Paragraph(CONFOUNDED))
     methods, references = _methods(model, fit["method"], bool(measured), bool(chances))

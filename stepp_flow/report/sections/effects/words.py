@@ -38,10 +38,12 @@ class Chance(NamedTuple):
 def totals_of(model: Model, fit: dict[str, Any]) -> list[Total]:
     """Those that the model can have, behaviors first."""
     totals = []
-    for name, covariate in sorted(model.covariates.items(), key=lambda item: item[1].influence == "none"):
+    for name, covariate in sorted(
+        model.covariates.items(), key=lambda item: model.peers_of(item[0]) == "none"
+    ):
         wanted = {
-            "selection": covariate.selection or covariate.has_forces,
-            "influence": covariate.influence != "none",
+            "selection": model.has_selection(name) or covariate.has_forces,
+            "influence": model.peers_of(name) != "none",
         }
         for kind in filter(wanted.get, wanted):
             total, term = (
@@ -62,7 +64,7 @@ def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
     for name, by_level in fit.get("chances", {}).items():
         own = [p for p in parameters_of(model) if p.covariate == name and p.part != "ties" and not p.is_force]
         caution = cautioned(*(fit["parameters"][p.name]["caution"] for p in own))
-        peers = model.covariates[name].influence
+        peers = model.peers_of(name)
         chances += [Chance(name, level, peers, found, caution) for level, found in by_level.items()]
     return chances
 
@@ -93,7 +95,7 @@ def answer(model: Model, totals: Sequence[Total], chances: Sequence[Chance], con
 def not_separated(model: Model, has_ties: bool) -> list[str]:
     """What a model with neither term cannot say, if it has a behavior."""
     changing = [name for name, covariate in model.covariates.items() if covariate.changes]
-    if not changing or model.has_influence or any(c.selection for c in model.covariates.values()):
+    if not changing or model.has_influence or any(map(model.has_selection, model.covariates)):
         return []
     keys = 'selection = true and influence = "friends"' if has_ties else 'influence = "neighbors"'
     return [
@@ -105,7 +107,7 @@ def not_separated(model: Model, has_ties: bool) -> list[str]:
 
 def _one_sided(model: Model) -> Iterator[str]:
     for name, covariate in model.covariates.items():
-        chooses, follows = covariate.selection or covariate.has_forces, covariate.influence != "none"
+        chooses, follows = model.has_selection(name) or covariate.has_forces, model.peers_of(name) != "none"
         if covariate.changes and chooses != follows:
             lacks, key = (
                 ("influence", 'influence = "friends"') if chooses else ("selection", "selection = true")
@@ -134,9 +136,7 @@ def _verdict(model: Model, total: Total) -> str:
     like = "unlike" if sign < 0 else "like"
     claim = f"actors choose friends who are {like} them in {total.covariate}"
     if total.kind == "influence":
-        claim = (
-            f"actors become {like} their {model.covariates[total.covariate].influence} in {total.covariate}"
-        )
+        claim = f"actors become {like} their {model.peers_of(total.covariate)} in {total.covariate}"
     if sign:
         nearer = found["lower" if sign > 0 else "upper"]
         clear = sign * (found["estimate"] + _WIDER * (nearer - found["estimate"])) > 0

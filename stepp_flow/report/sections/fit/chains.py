@@ -91,7 +91,7 @@ def _priors_in_words(fit: xr.Dataset, options: FitOptions, quantities: list[Para
     drift = f"inverse Gaussian with mean {priors.basic_drift:g} and SD {priors.basic_drift_sd:g}"
     if model.has_terms:
         drift = f"lognormal with median {priors.basic_drift:g} and a log SD of {priors.basic_drift_log_sd:g}"
-    has_predictors = any(covariate.predictors for covariate in model.covariates.values())
+    has_predictors = any(term.is_per_unit for term in (*model.tie_terms, *model.level_terms))
     by_sort = {
         "drift": f"{drift} for basic drift",
         "force": f"exponential with mean {priors.force:g} for any other force",

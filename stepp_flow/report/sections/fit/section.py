@@ -13,6 +13,7 @@ from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, Tabular
 from stepp_flow.report.sections.effects.words import not_separated
+from stepp_flow.report.sections.fit import ego_alter
 from stepp_flow.report.sections.fit import terms as fit_terms
 from stepp_flow.report.sections.fit.methods import fit_methods
 from stepp_flow.report.sections.fit.words import Estimates, answer, differential_tests, force_name
@@ -49,6 +50,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     table = _estimates_table(estimates, method, is_separate(fit), tests_presence)
     background = table_in(fit, "background")
     blocks = fit_terms.blocks(estimates, closure="ties.closure" in background)
+    blocks += ego_alter.blocks(model, fit, found["parameters"])
     reading = Paragraph(
         READING.format(SPLIT if model.has_influence else TILT) + STATIONARY * model.stationary
     )

@@ -55,6 +55,7 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Parameter]) -> Section:
     forces = [p for p in parameters if p.kind in ("selection", "influence", "predictor")]
+    forces += [p for p in parameters if p.kind == "written" and not p.optional]
     forces += [p for p in parameters if p.sort == "force"]
     by_total, totals = with_totals(conditions, parameters)
     designs = (

@@ -137,7 +137,8 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
 
 
 def _is_asked_about(parameter: Parameter) -> bool:
-    return parameter.is_covariate_force or parameter.kind in ("selection", "influence")
+    is_written = parameter.kind == "written" and not parameter.optional
+    return parameter.is_covariate_force or parameter.kind in ("selection", "influence") or is_written
 
 
 def _size(condition: Condition, sizes: list[str]) -> str:

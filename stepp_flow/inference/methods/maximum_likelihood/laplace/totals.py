@@ -47,8 +47,18 @@ def effect_table(found: Estimation, undetermined: Sequence[Parameter], seed: int
 
     at_estimates = np.array([total(estimates, index) for index in range(DRAWS)])
     drawn = np.array([total(found.draw(rng, undetermined), index) for index in range(DRAWS)])
-    lacking = [any((p.covariate, p.kind) == effect for p in undetermined) for effect in totals.effects]
+    lacking = [any(_counts_in(p, *effect) for p in undetermined) for effect in totals.effects]
     estimate = at_estimates.mean(axis=0)
     se = np.where(lacking, np.nan, (drawn - at_estimates).std(axis=0, ddof=1))
     figures = {"estimate": estimate, "se": se, "lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
     return table_variables("effect", effect_names(design.model), figures)
+
+
+def _counts_in(parameter: Parameter, covariate: str, total: str) -> bool:
+    """Whether this is one of the terms that a covariate's total of "selection" or "influence" is about."""
+    term = parameter.term
+    if term is None or term.optional:
+        return False
+    if total == "influence":
+        return term.covariate == covariate and term.is_influence
+    return any(use.covariate == covariate and term.is_likeness(use) for use in term.factors)
