@@ -127,14 +127,15 @@ def _matrices(
     """(source, target) for each of the groups that the network is about. Pairs across groups are left out."""
     if len(own) == 1:
         group = list(groups.values())[own[0]]
-        roster, tables, members = group.roster, group.files.tables, [np.arange(len(group.roster))]
+        roster, members = group.roster, [np.arange(len(group.roster))]
+        tables = group.files.tables or roster.tables
     else:
         roster, members = everyone_in(groups, waves, network.file)
         tables = roster.tables
     listed = np.zeros(len(roster), np.bool_)
     for g, actors in zip(own, members, strict=True):
         listed[actors] |= present[g][at].any(axis=0)
-    network = Aliases(tables or roster.tables, roster).resolved(network, reading)
+    network = Aliases(tables, roster).resolved(network, reading)
     actor = match_ids(network, roster, listed, reading)
     if (actor < 0).any():
         who = listing(network.ids[actor < 0], 5)
@@ -221,7 +222,7 @@ def _fill_gaps(
             given[g] = given.any(axis=0)
         if len(waves) > 1 and not given[g, -1]:
             own[-1] = own[-2]
-    if lacking := [waves.names[wave] for wave in np.flatnonzero(~given.all(axis=0)[:-1])]:
+    if lacking := [waves.names[wave] for wave in np.flatnonzero(~given[:, :-1].all(axis=0))]:
         where = listing(f"'{groups[g]}'" for g in np.flatnonzero(~given[:, :-1].all(axis=1)))
         reading.warn(
             f"[data.pairs] {name}",
