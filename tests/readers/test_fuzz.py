@@ -147,9 +147,15 @@ def test_damaged_containers(container, read, tmp_path):
         assert_sound_or_refused(read, actors=content.tobytes())
 
 
-@pytest.mark.parametrize("name", ["statnet", "by_column", "triplets", "spss"])
-def test_damaged_r_objects(name, read, tmp_path):
-    packed = (Path(__file__).with_name("files") / "objects.RData").read_bytes()
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        *(("objects", name) for name in ("statnet", "by_column", "triplets", "spss")),
+        *(("siena", "group"), ("siena", "sparse"), ("lists", "by_class${group}")),
+    ],
+)
+def test_damaged_r_objects(file, name, read, tmp_path):
+    packed = (Path(__file__).with_name("files") / f"{file}.RData").read_bytes()
     whole, rng = np.frombuffer(lzma.decompress(packed), np.uint8), np.random.default_rng(2)
     for _ in range(5):
         content = whole.copy()

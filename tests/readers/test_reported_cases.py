@@ -108,4 +108,6 @@ def test_a_behavior_that_nobody_has_gets_a_warning_and_no_totals(tmp_path):
     assert [total["estimate"] for total in totals["drinks"].values()] == [None, None]
     assert totals["sex"]["selection"]["estimate"] is not None
     assert "one value only" in summary["fit"]["parameters"]["drinks.influence"]["caution"]
+    # These chains are too short. Of the keys of [fit], only max_sweeps may change in this folder.
+    assert any("Raise max_sweeps in [fit]" in warning for warning in summary["warnings"])
     assert "(0 to 0)" not in (tmp_path / "out" / "report.html").read_text()
