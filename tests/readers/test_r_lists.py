@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rdata
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -101,6 +103,12 @@ def test_a_siena_data_object(keys):
     panel = read_panel(**keys)
     assert_same_data(panel, from_arrays("a"))
     assert panel.attrs["warnings"] == []
+
+
+def test_a_list_of_classes_is_not_silently_one_of_waves(read):
+    rdata.write_rds("nets.rds", {"class1": np.eye(3)[[1, 2, 0]], "class2": np.eye(3)[[2, 0, 1]]})
+    assert warned(read(ties="nets.rds"), "class1, class2", "read as waves")
+    assert read(ties="nets.rds:class{group}").sizes["actor"] == 6
 
 
 def test_a_siena_group():

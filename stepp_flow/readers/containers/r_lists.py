@@ -10,6 +10,7 @@ from typing import Any
 
 from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.readers.containers.frames import as_text
+from stepp_flow.readers.words import is_group_name
 
 SIENA_DATA = {"siena", "sienadata", "sienaGroup"}
 _DEEPEST = 6
@@ -68,8 +69,9 @@ def is_nested(node: Any) -> bool:
 
 
 def named_alike(node: Any) -> bool:
-    """Whether the names of a list's elements differ only in a number, as those of waves do."""
-    return len({re.sub(r"\d+", "", name) for name, _ in elements(node)}) <= 1
+    """Whether the names of a list's elements differ only in a number, as those of waves do, and are no classes."""
+    stems = {re.sub(r"[\W_]*\d+", "", name) for name, _ in elements(node)}
+    return len(stems) <= 1 and not any(map(is_group_name, stems))
 
 
 def children(node: Any, path: str) -> Iterator[tuple[str, Any]]:
