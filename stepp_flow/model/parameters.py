@@ -128,14 +128,14 @@ def closure_terms(model: Model, limited: bool = True) -> list[Parameter]:
         return []
     words = {
         "closure": "shared friends",
-        "closure_settled": "shared friends, extra for this wave's",
-        "crowding": "the pair's other friends",
-        "crowding_settled": "friends already named",
-        "turn": "a late turn",
-        "turn_no_past": "a late turn, extra for the first wave",
+        "closure_settled": "shared friends, extra for those of this wave",
+        "crowding": "how many other friends the two have",
+        "crowding_settled": "how many friends the sender has named so far",
+        "turn": "correction for the order in which pairs are modeled",
+        "turn_no_past": "correction for that order, extra for the first wave",
     }
     if limited:
-        words["last_nomination"] = "the last nomination allowed"
+        words["last_nomination"] = "the sender has one nomination left"
     return [replace(_tie_parameter(kind, "term", label), optional=True) for kind, label in words.items()]
 
 

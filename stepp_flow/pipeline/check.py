@@ -10,6 +10,7 @@ from stepp_flow.panel.counts import data_counts
 from stepp_flow.pipeline.plan import Work, planned_work, size_text, time_text
 from stepp_flow.pipeline.prepare import Prepared
 from stepp_flow.report.exports import as_json
+from stepp_flow.stages.data import data_figures
 
 MOST_GROUPS = 20
 _COUNTS = ("wave", "actors", "joiners", "leavers", "nonrespondents", "ties")
@@ -17,7 +18,7 @@ _COUNTS = ("wave", "actors", "joiners", "leavers", "nonrespondents", "ties")
 
 def check_json(prepared: Prepared) -> str:
     """The `data` and `warnings` of the summary, as far as they are known before the run."""
-    data = None if prepared.panel is None else data_counts(prepared.panel)
+    data = None if prepared.panel is None else data_figures(prepared.panel, prepared.study.model)
     return as_json({"data": data, "warnings": prepared.warnings}).rstrip()
 
 

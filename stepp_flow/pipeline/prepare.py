@@ -33,13 +33,13 @@ def prepare(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = 
     panel, inputs, warnings = None, {}, []
     if study.data:
         from stepp_flow.readers.data import input_files, read_data
-        from stepp_flow.stages.data import describe
+        from stepp_flow.stages.data import all_warnings
 
         panel = read_data(study.data, file.parent, study.model)
         inputs = {_name(found, file.parent): _hash(found) for found in input_files(study.data, file.parent)}
         model = with_direction(study.model, panel.attrs.get("directed", True))
         study = study.model_copy(update={"model": model})
-        warnings = describe(panel, study.model).warnings
+        warnings = all_warnings(panel, study.model)
     study = with_implied_fit(study, panel)
     check_study(study, panel, str(file))
     return Prepared(str(file), study, panel, inputs, warnings + idle_sections(study))

@@ -11,7 +11,10 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A `personal` one may tell of single actors or groups, and is left out of a shareable report."""
+
     text: str
+    personal: bool = False
 
 
 @dataclass(frozen=True)

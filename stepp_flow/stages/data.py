@@ -1,5 +1,7 @@
 """The data stage: the panel as it was read, its counts, and the traps that it holds for the model."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -9,6 +11,7 @@ from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.model.terms.checks import missing_parts
 from stepp_flow.panel.counts import data_counts
 from stepp_flow.panel.degeneracy import degeneracy_warnings
+from stepp_flow.panel.descriptives import friends_similarity, step_counts
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.stages.job import Job, Summary, stored_study
@@ -24,12 +27,21 @@ def run(job: Job) -> None:
 
 def summarize(store: Store) -> Summary | None:
     panel = store.read(GROUP)
-    return None if panel is None else describe(panel, stored_study(store).model)
+    if panel is None:
+        return None
+    panel, model = panel.compute(), stored_study(store).model
+    return Summary(data_figures(panel, model), all_warnings(panel, model))
 
 
-def describe(panel: xr.Dataset, model: Model) -> Summary:
-    """A recoded panel's counts by wave, with what its reader and its model warn of."""
-    return Summary(data_counts(panel), [*panel.attrs.get("warnings", []), *data_warnings(panel, model)])
+def data_figures(panel: xr.Dataset, model: Model) -> dict[str, Any]:
+    """The summary's `data`, of a recoded panel: its counts by wave, its changes, and how alike friends are."""
+    figures = data_counts(panel) | {"steps": step_counts(panel, model)}
+    return figures | ({"similarity": friends_similarity(panel, model)} if "ties" in panel else {})
+
+
+def all_warnings(panel: xr.Dataset, model: Model) -> list[str]:
+    """What a recoded panel's reader and its model warn of."""
+    return [*panel.attrs.get("warnings", []), *data_warnings(panel, model)]
 
 
 def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:

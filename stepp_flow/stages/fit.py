@@ -27,7 +27,7 @@ from stepp_flow.panel.fittable import check_terms
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.recode import recode
 from stepp_flow.runner.memory import MemoryRunner
-from stepp_flow.stages.data import describe
+from stepp_flow.stages.data import all_warnings
 from stepp_flow.stages.job import Job, Summary
 from stepp_flow.storage.store import Store
 
@@ -71,7 +71,7 @@ def fit(
     check_terms(model, panel)
     check_estimable(model, panel, separately=chosen.pooling == "separate")
     found = _with_kept_shares(fit_with(model, panel, chosen, seed, MemoryRunner(client)))
-    return found.assign_attrs(warnings=found.attrs["warnings"] + describe(panel, model).warnings)
+    return found.assign_attrs(warnings=found.attrs["warnings"] + all_warnings(panel, model))
 
 
 def fit_with(

@@ -6,7 +6,7 @@ from stepp_flow import Covariate, InputError, Model
 from stepp_flow.panel.counts import wave_counts
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import make_panel
-from stepp_flow.stages.data import describe
+from stepp_flow.stages.data import all_warnings
 
 PANEL = make_panel(
     waves=[2001, 2002],
@@ -62,5 +62,5 @@ def test_data_that_contradict_the_model_are_refused(model, message):
 )
 def test_the_models_traps_are_warned_of_where_they_apply(covariate, warned):
     model = Model(covariates={"use": covariate})
-    warnings = " ".join(describe(recode(PANEL, model), model).warnings)
+    warnings = " ".join(all_warnings(recode(PANEL, model), model))
     assert [trap for trap in ("rare level", "equal shares") if trap in warnings] == warned

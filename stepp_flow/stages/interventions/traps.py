@@ -23,7 +23,7 @@ class Caveat(NamedTuple):
 
 
 _BETWEEN_WAVES = Caveat(
-    "spillover may be too small",
+    "the model probably underestimates spillover",
     "The predicted spillover follows the friends named at each wave, and misses what passes along friendships "
     "that form in between. In simulated schools where half of all friendships change from wave to wave, it "
     "was about three fifths of the true one.",
@@ -69,7 +69,10 @@ def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -
         )
     else:
         short = "spillover comes from the forces alone"
-        finding = "comes from the forces alone, which also stand for the choice of friends, so it can be far too small"
+        finding = (
+            "comes from the forces alone, which also stand for the choice of friends, so the true one can be far "
+            "larger"
+        )
     warning = (
         f"The predicted spillover {finding}. To estimate peer influence, add "
         f'influence = "{"friends" if has_ties else "neighbors"}" under [model.covariates.{changing[0]}].'

@@ -210,7 +210,7 @@ def test_a_spillover_from_a_fit_without_influence_names_the_key():
 def test_a_spillover_along_fitted_friendships_is_marked_as_too_small():
     found = forecast(friendly_fit(), quit_(target="random", count=1))
     assert warned(found, "friendships that form in between")
-    assert "spillover may be too small" in found.attrs["caution"]
+    assert "probably underestimates spillover" in found.attrs["caution"]
 
 
 def test_the_traps_suit_the_terms():

@@ -5,7 +5,10 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.errors import listing
+from stepp_flow.panel.variables import MISSING
 from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Section, Tabular
+from stepp_flow.report.sections.data import change
+from stepp_flow.report.sections.data.missing import missing_methods
 from stepp_flow.report.wording import counted, joined, percent
 from stepp_flow.simulation.migration import estimate_migration
 from stepp_flow.stages.data import GROUP
@@ -14,6 +17,7 @@ from stepp_flow.storage.store import Store
 
 MOST_WAVES_ACROSS = 10
 MOST_GROUPS_OPEN = 12
+MOST_BEHAVIORS_TOLD, MOST_LEVELS_TOLD = 4, 6
 
 Wave = dict[str, Any]
 
@@ -23,14 +27,15 @@ def section(store: Store, summary: Summary) -> Section | None:
     if panel is None:
         return None
     actors = counted(int(panel["present"].any("wave").sum()), "actor")
-    groups = summary.figures.get("groups", {})
-    actors += f" in {counted(len(groups), 'group')}" if groups else ""
+    if "group" in panel:
+        actors += f" in {counted(len(panel.attrs['groups']), 'group')}"
     extent = f"{actors} over {counted(len(waves), 'wave')}"
     observed = ["positions"] if "position" in panel else []
     if "ties" in panel:
         observed.append(f"{'directed' if panel.attrs['directed'] else 'undirected'} ties")
-    blocks: list[Block] = [_counts_table(waves, panel)]
-    blocks += _group_blocks(groups) if groups else []
+    blocks: list[Block] = [_counts_table(waves, panel), *change.blocks(summary.figures, "group" in panel)]
+    if "groups" in summary.figures:
+        blocks += _group_blocks(summary.figures["groups"])
     if any(wave["joiners"] or wave["leavers"] for wave in waves):
         blocks.append(_migration_table(panel))
     elif len(waves) > 1:
@@ -39,35 +44,45 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks.append(_mass_table(panel))
     if "reading" in panel.attrs:
         blocks += _reading_blocks(panel.attrs["reading"])
-    methods = f"The data held the {joined(observed)} of {extent}."
-    changing = [name for name, covariate in stored_study(store).model.covariates.items() if covariate.changes]
-    return Section(GROUP, "The data", [" ".join(_answer(waves, extent, changing))], blocks, methods=methods)
+    study = stored_study(store)
+    gaps = missing_methods(panel, study.model, fitted=bool(study.fit))
+    methods = f"The data held the {joined(observed)} of {extent}. {gaps}"
+    changing = [name for name, covariate in study.model.covariates.items() if covariate.changes]
+    behaviors = changing[:MOST_BEHAVIORS_TOLD]
+    answer = [
+        _size(waves, extent),
+        *(_trend(waves, name) for name in behaviors),
+        *change.answer(summary.figures, behaviors),
+    ]
+    return Section(GROUP, "The data", [" ".join(filter(None, answer))], blocks, methods=methods)
 
 
-def _answer(waves: list[Wave], extent: str, changing: list[str]) -> list[str]:
+def _size(waves: list[Wave], extent: str) -> str:
     ties = [wave["ties"] for wave in waves]
     if ties[0] is None:
-        sentences = [f"The data follow {extent}."]
-    elif len(ties) <= 5:
-        sentences = [f"The data follow {extent}, with {joined(f'{count:,}' for count in ties)} ties."]
-    else:
-        sentences = [f"The data follow {extent}, with {min(ties):,} to {max(ties):,} ties in a wave."]
-    for name in changing[:4]:
-        asked = [(wave["wave"], wave["levels"][name]) for wave in waves if any(wave["levels"][name].values())]
-        if len(asked) < 2:
-            continue
-        (first, before), (last, after) = ((wave, _shares(holders)) for wave, holders in (asked[0], asked[-1]))
-        level = max(before, key=lambda label: after[label] - before[label])
-        if after[level] - before[level] >= 0.02:
-            sentences.append(
-                f"The share with {name} = {level} went from {percent(before[level])} in wave {first} to "
-                f"{percent(after[level])} in wave {last}."
-            )
-    return sentences
+        return f"The data follow {extent}."
+    if len(ties) <= 5:
+        return f"The data follow {extent}, with {joined(f'{count:,}' for count in ties)} ties."
+    return f"The data follow {extent}, with {min(ties):,} to {max(ties):,} ties in a wave."
 
 
-def _shares(holders: dict[str, int]) -> dict[str, float]:
-    return {label: count / sum(holders.values()) for label, count in holders.items()}
+def _trend(waves: list[Wave], name: str) -> str:
+    """Every level's share in the first and last wave that has answers. Of two levels, one says it all."""
+    asked = [wave for wave in waves if any(wave["levels"][name].values())]
+    if len(asked) < 2:
+        return ""
+    first, last = asked[0]["levels"][name], asked[-1]["levels"][name]
+    if len(first) > MOST_LEVELS_TOLD or None in (*first.values(), *last.values()):  # too many, or withheld
+        return ""
+    labels = list(first)[1:] if len(first) == 2 else list(first)
+    before, after = (
+        joined(percent(holders[label] / sum(holders.values())) for label in labels)
+        for holders in (first, last)
+    )
+    return (
+        f"The {'share' if len(labels) == 1 else 'shares'} with {name} = {joined(labels)} went from {before} in wave "
+        f"{asked[0]['wave']} to {after} in wave {asked[-1]['wave']}."
+    )
 
 
 def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
@@ -79,7 +94,9 @@ def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
         for label in labels:
             heading = f"{name} = {label}"
             series.append((Col(heading, "count", heading), [wave["levels"][name][label] for wave in waves]))
-        missing = [wave["actors"] - sum(wave["levels"][name].values()) for wave in waves]
+        missing = (
+            (panel["present"] & (panel["level"].sel(covariate=name) == MISSING)).sum("actor").values.tolist()
+        )
         if any(missing):
             series.append((Col(f"{name} missing", "count", f"{name} missing"), missing))
     note = "Joiners and leavers are counted against the wave before."
@@ -130,7 +147,7 @@ def _group_blocks(groups: dict[str, Any]) -> list[Block]:
         note,
         folded=len(rows) > MOST_GROUPS_OPEN,
     )
-    return [Paragraph(text), table]
+    return [Paragraph(text, personal=True), table]
 
 
 def _is_shown(key: str, wave: int, waves: int) -> bool:
@@ -153,7 +170,7 @@ def _reading_blocks(reading: dict[str, Any]) -> list[Block]:
     columns = [Col(heading, "text") for heading in ("File", "Read as", "Columns used", "Columns ignored")]
     return [
         Heading("How the files were read"),
-        Paragraph(text),
+        Paragraph(text, personal=True),
         Tabular("data_files", "The files", columns, rows),
     ]
 

@@ -163,9 +163,16 @@ def _in_chances(model: Model, chance: Chance, established: bool) -> str:
         change, kind = f"changing to {other}", f"{chance.covariate} = {other}"
     elif model.covariates[chance.covariate].ordered and chance.level == labels[0]:
         change, kind = "moving up", "a higher level"
+    example = ""
+    if len(labels) > 2:
+        why = (
+            "lowest level, from which a habit is taken up" if change == "moving up" else "first level listed"
+        )
+        example = f" That is the {why}; the figure and the tables have every level."
     return (
         f"For an actor with {held}, the chance of {change} by the next wave is {unlike} if all of their "
         f"{chance.peers} have {kind}, and {alike} if none do."
+        + example
         + ("" if established else " The difference may be chance.")
         + (f" Caution: {chance.caution}." if chance.caution else "")
     )

@@ -35,8 +35,8 @@ PARTS = {
     ),
 }
 _CLOSURE = (
-    " The terms for shared and other friends, and for the turn, are log-odds that let the model form triangles. They "
-    "depend on an arbitrary order of the pairs, so do not report them as findings."
+    " The terms for shared and other friends are log-odds that let the model form triangles. They and their "
+    "corrections depend on an arbitrary order of the pairs, so do not report them as findings."
 )
 _ORDER = (
     " The fit takes the pairs in an arbitrary order, which follows from the actors' IDs. With other IDs, these terms "

@@ -25,7 +25,9 @@ def blocks(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], caut
     ]
     return [
         Heading("The effects in each group"),
-        Paragraph(" ".join([*ranges, "Monte Carlo error alone makes groups differ a little."])),
+        Paragraph(
+            " ".join([*ranges, "Monte Carlo error alone makes groups differ a little."]), personal=True
+        ),
         _side_by_side(effects, shown, caution),
         _in_full(effects, ranked, caution),
     ]

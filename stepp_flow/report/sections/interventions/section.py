@@ -6,6 +6,7 @@ import xarray as xr
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section
 from stepp_flow.report.sections.interventions import figures, groups, tables
 from stepp_flow.report.sections.interventions.words import (
+    MISSING_AT_START,
     answer,
     assumptions,
     group_count,
@@ -15,7 +16,7 @@ from stepp_flow.report.sections.interventions.words import (
 from stepp_flow.stages.interventions.plan import spec_of
 from stepp_flow.stages.interventions.result import INTERVALS
 from stepp_flow.stages.interventions.stage import stored_effects
-from stepp_flow.stages.job import Summary
+from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store
 
 NAME, TITLE = "interventions", "Which programme, aimed at whom"
@@ -27,7 +28,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     spec, ranked = spec_of(effects), _ranked(effects)
     if not ranked:
         return Section(NAME, TITLE, blocks=[Paragraph("No scenario has finished a replicate yet.")])
-    caution = effects.attrs["caution"]
+    caution, from_data = effects.attrs["caution"], stored_study(store).data is not None
     blocks: list[Block] = [
         Paragraph(
             "Each programme was run in the model and compared with doing nothing. Its effect is the change "
@@ -35,8 +36,9 @@ def section(store: Store, summary: Summary) -> Section | None:
             f"is the time between two waves. The intervals show {INTERVALS[effects.attrs['uncertainty']]}."
         ),
         *map(Paragraph, assumptions(effects)),
+        *([Paragraph(MISSING_AT_START)] if from_data else []),
         tables.programmes(effects, spec),
-        tables.ranking(effects, ranked, caution),
+        tables.ranking(effects, spec, ranked, caution),
         figures.effects_and_parts(effects, ranked, caution),
         tables.parts(effects, ranked, caution),
     ]
@@ -63,7 +65,9 @@ def section(store: Store, summary: Summary) -> Section | None:
         figures.maps(effects, spec, ranked, caution),
         tables.actors(effects, ranked, caution),
     ]
-    return Section(NAME, TITLE, answer(effects, spec, ranked), blocks, methods=methods(effects, spec))
+    return Section(
+        NAME, TITLE, answer(effects, spec, ranked), blocks, methods=methods(effects, spec, from_data)
+    )
 
 
 def _ranked(effects: xr.Dataset) -> list[str]:

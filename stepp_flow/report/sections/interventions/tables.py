@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stepp_flow.report.blocks import Col, Paragraph, Tabular
-from stepp_flow.report.sections.interventions.words import what, when, whom
+from stepp_flow.report.sections.interventions.words import counting_caveat, what, when, whom
 from stepp_flow.report.wording import joined
 from stepp_flow.stages.interventions.effects import ENDINGS
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
@@ -29,7 +29,7 @@ def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Tabular:
     )
 
 
-def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
+def ranking(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], caution: str) -> Tabular:
     costs = "own" if effects["cost"].notnull().any() else "csv"
     columns = [
         *estimate_columns("Effect"),
@@ -42,8 +42,8 @@ def ranking(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     ]
     note = (
         "The Monte Carlo error, in parentheses, comes from simulating only so many replicates. The "
-        "interval is for the expected effect."
-    )
+        f"interval is for the expected effect. {counting_caveat(spec)}"
+    ).strip()
     return _by_scenario(
         "interventions", "The programmes, best first", effects, ranked, columns, note, caution
     )
@@ -137,7 +137,9 @@ def targets(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> 
         words = [f"treats {_actors(always)}"] if len(always) else []
         if len(sometimes):
             words.append(f"chooses among {_actors(sometimes)}, by lot or by their level at the time")
-        found.append(Paragraph(f"“{name}” {'. It also '.join(words) or 'finds nobody to treat'}."))
+        found.append(
+            Paragraph(f"“{name}” {'. It also '.join(words) or 'finds nobody to treat'}.", personal=True)
+        )
     return found
 
 
@@ -151,7 +153,7 @@ def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
     columns = [SCENARIO, Col("Actor", "text"), Col("Treated", "percent"), Col("Spillover")]
     note = (
         "The share of replicates in which the actor was treated, and the change, through others, in the "
-        "actor's chance of having the outcome."
+        "actor's chance of having the outcome. This table holds personal data."
     )
     return table(
         "interventions_actors", "Each actor under each programme", columns, rows, note, caution, True

@@ -9,6 +9,11 @@ from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.result import INTERVALS
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
+MISSING_AT_START = (
+    "The runs started from the last wave. An actor whose answer was missing there started from the last answer that "
+    "they had given, and one who had never answered from a level drawn from the others' shares."
+)
+
 
 def outcome_words(spec: InterventionsSpec) -> str:
     """As in "actors with drinks = yes"."""
@@ -60,9 +65,12 @@ def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> l
     ]
     if helps and lower <= 0 <= upper:
         sentences[0] += " That interval includes no effect at all."
+    (leader,) = (scenario for scenario in spec.scenarios if scenario.name == ranked[0])
+    if leader.set:
+        sentences[0] += f" It treats {whom(leader, effects)}."
     if len(ranked) > 1:
         sentences.append(_runners_up(effects, ranked))
-        sentences += _best_value(effects.sel(scenario=ranked), sign)
+        sentences += _best_value(effects.sel(scenario=ranked), sign, counting_caveat(spec))
     sentences += [
         _break_even(effects, scenario, other)
         for scenario in spec.scenarios
@@ -88,15 +96,35 @@ def whom(scenario: Scenario, effects: xr.Dataset) -> str:
 
 def _target(scenario: Scenario, centrality: str) -> str:
     count, by = scenario.count, "nominations received" if centrality == "nominations" else "neighbor sets"
+    among = f"among those not already at {_levels_set(scenario)}"
     if isinstance(scenario.target, tuple):
-        return f"{f'the first {count} of ' if count else ''}actors {joined(scenario.target)}"
+        listed = f"the {counted(len(scenario.target), 'actor')} that the study lists"
+        return f"of {listed}, the first {count} {among}" if count else listed
+    if not scenario.set:
+        return "everyone"
     return {
-        "random": f"{count} at random",
-        "central": f"the {count} most central, by {by}",
-        "peripheral": f"the {count} least central, by {by}",
-        "heaviest": f"the {count} with the largest mass",
-        "best": f"the best {count} that a search found",
-    }.get(str(scenario.target), "everyone")
+        "random": f"{count} at random {among}",
+        "central": f"the {count} most central, by {by}, {among}",
+        "peripheral": f"the {count} least central, by {by}, {among}",
+        "heaviest": f"the {count} with the largest mass {among}",
+        "best": f"the best {count} that a search found {among}",
+    }.get(str(scenario.target), f"everyone, also those already at {_levels_set(scenario)}")
+
+
+def _levels_set(scenario: Scenario) -> str:
+    return joined(f"{name} = {level}" for name, level in scenario.set.items())
+
+
+def counting_caveat(spec: InterventionsSpec) -> str:
+    """Why effects per person are not alike in kind, if some programmes choose among the eligible and others do not."""
+    unscreened = [scenario for scenario in spec.scenarios if scenario.set and not scenario.count]
+    if not (unscreened and any(scenario.count for scenario in spec.scenarios)):
+        return ""
+    names = joined((f"“{scenario.name}”" for scenario in unscreened), 4)
+    return (
+        f"Under {names}, actors whom the programme cannot change count as treated too. The programmes with a count "
+        "choose only among those whom they can change, and finding these is not counted, which favors them."
+    )
 
 
 def what(scenario: Scenario) -> str:
@@ -114,11 +142,15 @@ def when(scenario: Scenario) -> str:
     return words + (f"; holds for {counted(scenario.hold, 'step')}" if scenario.hold else "")
 
 
-def methods(effects: xr.Dataset, spec: InterventionsSpec) -> str:
+def methods(effects: xr.Dataset, spec: InterventionsSpec, from_data: bool) -> str:
     text = (
         f"Interventions were compared with an untreated control over {counted(spec.steps, 'step')}, in "
         f"{counted(effects.attrs['finished'], 'replicate')} in which all scenarios shared their random draws."
     )
+    if from_data:
+        text += f" {MISSING_AT_START}"
+    if any(scenario.count for scenario in spec.scenarios):
+        text += " Programmes for a fixed number of actors chose them among those not already at the levels to be set."
     source = {
         "posterior": "posterior draws of the parameters and positions",
         "bootstrap": "bootstrap estimates",
@@ -168,7 +200,7 @@ def _runners_up(effects: xr.Dataset, ranked: list[str]) -> str:
     return text
 
 
-def _best_value(effects: xr.Dataset, sign: int) -> list[str]:
+def _best_value(effects: xr.Dataset, sign: int, caveat: str) -> list[str]:
     found = []
     for name, unit in (("effect_per_person", "person treated"), ("effect_per_cost", "unit of cost")):
         value = effects[name].dropna("scenario")
@@ -176,7 +208,7 @@ def _best_value(effects: xr.Dataset, sign: int) -> list[str]:
             best = value[int((sign * value).to_numpy().argmax())]
             among = "" if len(value) == effects.sizes["scenario"] else ", among those that have one"
             found.append(f"Per {unit}{among}, “{best['scenario'].item()}” does most ({change(float(best))}).")
-    return [" ".join(found)] if found else []
+    return [" ".join([*found, caveat]).strip()] if found else []
 
 
 def _break_even(effects: xr.Dataset, scenario: Scenario, other: Scenario) -> str:
