@@ -110,7 +110,7 @@ def run(
                 opened.everything().summary if no_prefect else _flows().run_as_flow(opened, overrides, where)
             )
         _warn(text for text in summary["warnings"] if text not in prepared.warnings)
-        _announce(folder.location, show)
+        _announce(f"{folder.location}/report.html", show)
 
 
 @app.command()
@@ -140,7 +140,13 @@ def status(folder: Results) -> None:
 
 
 @app.command()
-def report(folder: Results, show: Open = False) -> None:
+def report(
+    folder: Results,
+    show: Open = False,
+    shareable: Annotated[
+        bool, Option("--shareable", help="Write DIR/shareable/, with nothing about any one actor.")
+    ] = False,
+) -> None:
     """Rebuild the report from the store, finished or not."""
     with _outcome():
         from stepp_flow.pipeline.status import results_folder
@@ -148,8 +154,9 @@ def report(folder: Results, show: Open = False) -> None:
         results = results_folder(folder)
         from stepp_flow.report.outputs import write_outputs
 
-        _warn(write_outputs(results).summary["warnings"])
-        _announce(results.location, show)
+        outputs = write_outputs(results, shareable=shareable)
+        _warn(outputs.summary["warnings"])
+        _announce(outputs.page, show)
 
 
 @app.command()
@@ -252,12 +259,12 @@ def _beside(study: str) -> Path:
     return path.with_name("results" if path.stem == "study" else f"{path.stem}-results")
 
 
-def _announce(location: str, show: bool) -> None:
+def _announce(report: str, show: bool) -> None:
     """Print where the report is, and `show` it if that can be done."""
     import webbrowser
 
-    print(report := f"{location}/report.html", flush=True)
-    if show and (location.startswith("s3://") or not webbrowser.open(Path(report).as_uri())):
+    print(report, flush=True)
+    if show and (report.startswith("s3://") or not webbrowser.open(Path(report).as_uri())):
         _warn(["The report cannot be shown from here. Copy it to your own computer, and open it there."])
 
 

@@ -126,13 +126,18 @@ def status(out: Place) -> Printout:
 
 
 def write_report(
-    results: Place | xr.Dataset | xr.DataTree | Sequence[xr.Dataset | xr.DataTree], out: Place | None = None
+    results: Place | xr.Dataset | xr.DataTree | Sequence[xr.Dataset | xr.DataTree],
+    out: Place | None = None,
+    *,
+    shareable: bool = False,
 ) -> WrittenReport:
     """Write `report.html`, `summary.json` and `tables/`. For a run's folder, this is `stepp report`.
 
     Args:
         results: A result; a list of results that rest on one fit; what `run_study` returned; or a run's folder.
         out: The folder to write to. A run's report goes by default to the run's own.
+        shareable: Whether to write, in its folder `shareable`, a version with nothing about any one actor. The
+            full report holds their IDs, answers and friends.
 
     Returns:
         The report, with its `path` and its `summary`. A notebook shows the page.
@@ -156,7 +161,8 @@ def write_report(
         folder = Folder(os.fspath(out))
     if folder.store.location != store.location and folder.store.exists():
         raise InputError(f"{folder.location} holds the results and the report of a run. Name another folder.")
-    return WrittenReport(f"{folder.location}/report.html", write_outputs(folder, store).summary)
+    outputs = write_outputs(folder, store, shareable)
+    return WrittenReport(outputs.page, outputs.summary)
 
 
 def load(path: Place) -> Shown | ShownTree:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 from stepp_flow.model.covariate import directions_of
 from stepp_flow.model.spec import Covariate, Model
@@ -9,6 +10,7 @@ from stepp_flow.report.blocks import Section
 from stepp_flow.report.page import Report
 from stepp_flow.report.references import PAPER
 from stepp_flow.report.sections.simulation.grid import ACTORS, STEPS
+from stepp_flow.report.shareable import NOTICE as SHAREABLE_NOTICE
 from stepp_flow.report.wording import counted, joined
 from stepp_flow.stages.job import stored_study
 from stepp_flow.storage.store import Store
@@ -24,12 +26,17 @@ INFLUENCE = {
     "friends": "its mean similarity to the levels of the friends whom the actor had named in the wave before",
     "neighbors": "its mean similarity to the levels of the actor's nearest neighbors in the wave before",
 }
+PERSONAL_NOTICE = (
+    "This page and the files beside it hold the actors' IDs, their answers and their friends. Pupils are minors: guard "
+    "all this as you do the survey, and do not attach it to a paper. For a version with nothing about any one actor, "
+    "run “stepp report --shareable” on this folder."
+)
 # The methods tell things in the order in which they were done, and the page does not.
 TOLD_FIRST = ("fit", "groups", "chains", "effects")
 
 
 def assemble(
-    store: Store, sections: Sequence[Section], alerts: Sequence[str], warnings: Sequence[str]
+    store: Store, sections: Sequence[Section], alerts: Sequence[str], warnings: Sequence[str], shareable: bool
 ) -> Report:
     study, attrs = stored_study(store), store.attrs
     versions = attrs.get("versions", {})
@@ -37,6 +44,7 @@ def assemble(
     seed = _seed(attrs.get("seeds", {"study": study.seed}))
     methods = [
         *(section.methods for section in sections if section.name == "data"),
+        "\n",
         _model_sentences(study.model),
         "\n",
         *(section.methods for name in TOLD_FIRST for section in sections if section.name == name),
@@ -52,9 +60,14 @@ def assemble(
         "Software": ", ".join(f"{name} {version}" for name, version in versions.items()),
         "Processors": ", ".join(attrs.get("processors", [])),
         "Beside this page": "summary.json and tables/ hold these figures at full precision"
-        + ("." if "stages" in attrs else ", and study.zarr everything that was computed."),
+        + ("." if shareable or "stages" in attrs else ", and study.zarr everything that was computed."),
     }
+    # The keys of the data, and the scenarios, can name files, groups and actors.
+    unshared: Any = {"data": True, "interventions": {"scenarios"}} if shareable else None
+    settings = study.model_dump(mode="json", exclude_none=True, exclude=unshared)
     return Report(
+        notice="" if not study.data else SHAREABLE_NOTICE if shareable else PERSONAL_NOTICE,
+        personal=bool(study.data) and not shareable,
         title=_title(study),
         subtitle=" · ".join(filter(None, [attrs.get("name"), _source(study), software])),
         alerts=alerts,
@@ -63,7 +76,7 @@ def assemble(
         methods=" ".join(filter(None, methods)),
         references=sorted({PAPER, *(work for section in sections for work in section.references)}),
         provenance={name: text for name, text in provenance.items() if text},
-        settings=json.dumps(study.model_dump(mode="json", exclude_none=True), indent=2, ensure_ascii=False),
+        settings=json.dumps(settings, indent=2, ensure_ascii=False),
     )
 
 

@@ -114,7 +114,7 @@ class Section:
     `answer` holds a few whole sentences in plain words, for the top of the page. The warnings of the stage's
     summary are shown there and in the section without being listed here; `warnings` adds to them, and may sum up those
     in `replaces`. `methods` is the stage's share of the methods paragraph, in the past tense. A `picture`
-    stands at the top of the page, below the answer.
+    comes before the blocks.
     """
 
     name: str

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from string import ascii_lowercase
 from typing import Any
 
@@ -29,7 +28,8 @@ FORMATS: dict[str, Callable[[Any], str]] = {
 class Display:
     """Formatted cells. `marks` has each row's footnote letters, or ""; `footnotes` explains the letters.
 
-    `parts` has, for each row, the heading that stands above it, or "".
+    `parts` has, for each row, the heading that stands above it, or "". `naming` is how many of the first columns it
+    takes to tell the rows apart, such as a programme and a step.
     """
 
     headings: list[str]
@@ -38,14 +38,7 @@ class Display:
     marks: list[str]
     footnotes: dict[str, str]
     parts: list[str]
-
-    @cached_property
-    def naming(self) -> int:
-        """How many of the first columns it takes to tell the rows apart, such as a programme and a step."""
-        for count in range(1, min(MOST_NAMING_COLUMNS, len(self.headings) - 1) + 1):
-            if len({tuple(row[:count]) for row in self.rows}) == len(self.rows):
-                return count
-        return 1
+    naming: int
 
     @property
     def wide(self) -> bool:
@@ -67,7 +60,21 @@ def display(table: Tabular, most_rows: int | None = None) -> Display:
     letters = {text: _letter(index) for index, text in enumerate(texts)}
     marks = [",".join(sorted(letters[text] for text in row)) for row in cautions]
     footnotes = {letter: text for text, letter in letters.items()}
-    return Display(headings, numeric, rows, marks, footnotes, _parts(table, len(rows)))
+    parts = _parts(table, len(rows))
+    naming = 1 if table.transposed else _naming(shown, rows, parts)
+    return Display(headings, numeric, rows, marks, footnotes, parts, naming)
+
+
+def _naming(columns: list[Col], rows: list[list[str]], parts: list[str]) -> int:
+    """Only text and counts name a row: an estimate does not."""
+    part_numbers = list(accumulate(map(bool, parts)))
+    count = 1
+    for column in columns[1:-1][: MOST_NAMING_COLUMNS - 1]:
+        names = {(part, *row[:count]) for part, row in zip(part_numbers, rows, strict=True)}
+        if len(names) == len(rows) or column.kind not in ("text", "count"):
+            break
+        count += 1
+    return count
 
 
 def _parts(table: Tabular, rows: int) -> list[str]:

@@ -16,6 +16,7 @@ from stepp_flow.report.page import render
 from stepp_flow.report.sections import space
 from stepp_flow.report.sections.effects import section as effects
 from stepp_flow.report.sections.fit import groups, separate
+from stepp_flow.report.shareable import SHAREABLE, ShareableStore, shareable_sections
 from stepp_flow.report.wording import joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
@@ -39,23 +40,34 @@ PARTIAL = "from a partial run"
 
 @dataclass(frozen=True)
 class Outputs:
-    """What was written: the content of `summary.json`, and the tables."""
+    """What was written: the content of `summary.json`, the tables, and where the page is."""
 
     summary: dict[str, Any]
     tables: list[Tabular]
+    page: str
 
 
-def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
-    """Write the summary, the tables and the report from a store alone, by default the folder's."""
+def write_outputs(folder: Folder, store: Store | None = None, shareable: bool = False) -> Outputs:
+    """Write the summary, the tables and the report from a store alone, by default the folder's.
+
+    Those that are `shareable` go into a folder of their own within it.
+    """
     store = store or folder.store
     if held := store.attrs.get("stages"):  # results in memory, which are finished
         stages, pending = held, []
     else:
         # Asked first, so that a stage which a live run finishes meanwhile is still called partial.
         stages, pending = stages_of(stored_study(store)), unfinished_stages(store)
+    if shareable:
+        store, folder = ShareableStore(store), folder.child(SHAREABLE)
+        stages = [stage for stage in stages if not (stage == "interventions" and store.lacks_interventions)]
     summaries = _summaries(store, stages)
+    if isinstance(store, ShareableStore):
+        summaries = {stage: store.redacted(stage, summary) for stage, summary in summaries.items()}
     unfinished = [stage for stage in stages if stage in pending or stage not in summaries]
     sections = _sections(store, summaries, unfinished)
+    if shareable:
+        sections = shareable_sections(sections)
 
     ranked = _ranked_warnings(sections)
     alerts = [text for text in ranked if unconverged(text)]
@@ -65,7 +77,7 @@ def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
     summary = plain({"format": SUMMARY_FORMAT, "warnings": alerts + warnings, **figures})
     tables = [block for section in sections for block in section.blocks if isinstance(block, Tabular)]
 
-    page = render(assemble(store, sections, alerts, warnings))
+    page = render(assemble(store, sections, alerts, warnings, shareable))
     folder.update(
         {
             "summary.json": as_json(summary).encode(),
@@ -73,7 +85,7 @@ def write_outputs(folder: Folder, store: Store | None = None) -> Outputs:
             "report.html": page.encode(),
         }
     )
-    return Outputs(summary, tables)
+    return Outputs(summary, tables, f"{folder.location}/report.html")
 
 
 def sections_of(store: Store, stages: list[str]) -> list[Section]:

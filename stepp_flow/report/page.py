@@ -16,12 +16,31 @@ MOST_ROWS = 200
 MOST_CELLS_TO_SAVE = 6_000
 MOST_WARNINGS = 100
 OPEN_WARNINGS = 6
-_BARE = "header, nav, h2, #answer, #provenance { display: none } body { padding: 0 1rem }"
+# The table and the figure for a paper: of each list, the first that the report has.
+PAPER_TABLES = (
+    "fit_estimates",
+    "fit_parameters",
+    "simulation_recovery",
+    "simulation_designs",
+    "interventions",
+)
+PAPER_FIGURES = (
+    "effects",
+    "fit_forces",
+    "simulation_errors",
+    "simulation_power",
+    "interventions_effects",
+    "simulation_shares",
+)
+_BARE = "header, nav, h2, summary:has(h2), #details, #answer, #provenance { display: none } body { padding: 0 1rem }"
 
 
 @dataclass(frozen=True)
 class Report:
-    """What the page says. `alerts` are the warnings that stand even before the answer."""
+    """What the page says. `alerts` are the warnings that stand even before the answer.
+
+    The `notice` at its head says whether it holds `personal` data.
+    """
 
     title: str
     subtitle: str
@@ -32,22 +51,28 @@ class Report:
     references: Sequence[Reference]
     provenance: Mapping[str, str]
     settings: str
+    notice: str = ""
+    personal: bool = False
 
 
 def blocks_of(sections: Sequence[Section]) -> list[Block]:
-    """In the page's order, in which the sections' pictures come first."""
+    """The sections' pictures, and then their other blocks."""
     pictures = [section.picture for section in sections if section.picture]
     return [*pictures, *(block for section in sections for block in section.blocks)]
 
 
 def render(report: Report, bare: bool = False) -> str:
     """The page. A `bare` one has only its sections' blocks."""
-    blocks = blocks_of(report.sections)
+    for_paper = _for_paper(report.sections)
+    blocks = [*for_paper, *(block for block in blocks_of(report.sections) if not _is_among(block, for_paper))]
     tables = [block for block in blocks if isinstance(block, Tabular)]
     figures = [block for block in blocks if isinstance(block, Figure | Space)]
     script = asset("page.js") + asset("space.js")
     return template("page.html").render(
         report=report,
+        bare=bare,
+        for_paper=for_paper,
+        is_for_paper=lambda block: _is_among(block, for_paper),
         table_numbers={table.name: number for number, table in enumerate(tables, 1)},
         figure_numbers={figure.name: number for number, figure in enumerate(figures, 1)},
         displays={table.name: display(table, MOST_ROWS) for table in tables},
@@ -63,6 +88,19 @@ def render(report: Report, bare: bool = False) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _for_paper(sections: Sequence[Section]) -> list[Block]:
+    chosen: list[Block] = []
+    for kind, names in ((Tabular, PAPER_TABLES), (Figure, PAPER_FIGURES)):
+        blocks = [block for block in blocks_of(sections) if isinstance(block, Tabular | Figure)]
+        found = {block.name: block for block in blocks if isinstance(block, kind)}
+        chosen += [found[name] for name in names if name in found][:1]
+    return chosen
+
+
+def _is_among(block: Block, blocks: Sequence[Block]) -> bool:
+    return any(block is other for other in blocks)
 
 
 def _files(table: Tabular) -> dict[str, str]:

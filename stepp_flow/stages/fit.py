@@ -71,7 +71,10 @@ def fit(
     check_terms(model, panel)
     check_estimable(model, panel, separately=chosen.pooling == "separate")
     found = _with_kept_shares(fit_with(model, panel, chosen, seed, MemoryRunner(client)))
-    return found.assign_attrs(warnings=found.attrs["warnings"] + all_warnings(panel, model))
+    return found.assign_attrs(
+        warnings=found.attrs["warnings"] + all_warnings(panel, model),
+        reading_warnings=panel.attrs.get("warnings", []),  # these may name actors, and are never shared
+    )
 
 
 def fit_with(

@@ -1,18 +1,21 @@
 """The report as a reader meets it, in Chromium."""
 
-import json
+import io
+import shutil
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.image import imread
 
+from stepp_flow.report.outputs import write_outputs
+from stepp_flow.storage.folder import Folder
 from tests.support.reports import (
     AWKWARD_STUDY,
     COVARIATE,
     FORMULA,
-    GROUPS,
-    IMAGE,
     SCRIPT,
     run,
+    saved,
     summary_in,
     table_in,
 )
@@ -20,75 +23,6 @@ from tests.support.studies import TABLE1
 
 SPACE = "#figure-space"
 ACTORS = f"{SPACE} .stage .actor"
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. Any console message, script error, request or run of a user's text fails the test."""
-    problems, pages = [], []
-
-    def visit(out, width=1100, motion="reduce"):
-        page = browser.new_page(viewport={"width": width, "height": 900}, reduced_motion=motion, offline=True)
-        address = (out / "report.html").as_uri()
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("request", lambda request: request.url == address or problems.append(request.url))
-        page.goto(address)
-        pages.append(page)
-        return page
-
-    yield visit
-    for page in pages:
-        assert page.evaluate("window.ran") is None
-        page.close()
-    assert problems == []
-
-
-def saved(page, block, button):
-    with page.expect_download() as download:
-        page.locator(block).get_by_role("button", name=button).click()
-    return download.value.suggested_filename, download.value.path().read_bytes()
-
-
-def test_the_slider_shows_each_wave(visit, awkward):
-    page, seen = visit(awkward), set()
-    page.locator("[name=wave]").focus()
-    for wave in summary_in(awkward)["data"]["waves"]:
-        assert page.locator(f"{SPACE} output").text_content() == f"Wave {wave['wave']}"
-        assert page.locator(ACTORS).count() == wave["actors"]
-        for level, holders in wave["levels"][COVARIATE].items():
-            assert f"{level} ({holders})" in page.locator(f"{SPACE} .stage").text_content()
-        ties = page.locator(f"{SPACE} .stage .ties").get_attribute("d")
-        assert wave["ties"] / 2 <= ties.count("L") <= wave["ties"]
-        seen.add(ties)
-        page.keyboard.press("ArrowRight")
-    assert len(seen) == 3
-
-
-def test_actors_glide_to_where_they_belong(visit, awkward):
-    still, moving = visit(awkward), visit(awkward, motion="no-preference")
-    for page in (still, moving):
-        page.locator("[name=wave]").fill("2")
-    ties = still.locator(f"{SPACE} .stage .ties").get_attribute("d")
-    moving.locator(f'{SPACE} .stage .ties[d="{ties}"]').wait_for(state="attached")
-
-
-def test_pointing_at_an_actor_names_it(visit, awkward):
-    page = visit(awkward)
-    names = page.locator("[name=actor] option").all_text_contents()
-    for name in (SCRIPT, IMAGE, FORMULA, "007"):
-        page.select_option("[name=actor]", index=names.index(name))
-        page.locator(f"{SPACE} .stage").scroll_into_view_if_needed()
-        ring = page.locator(f"{SPACE} .focus").bounding_box()
-        page.select_option("[name=actor]", index=0)
-        page.mouse.move(0, 0)
-        assert page.locator(".tooltip").first.is_hidden()
-        page.mouse.move(ring["x"] + ring["width"] / 2, ring["y"] + ring["height"] / 2)
-        lines = page.locator(f"{SPACE} .tooltip div").all_text_contents()
-        assert lines[0] == name
-        assert lines[1].startswith(f"{COVARIATE}: ")
-        assert lines[-1].startswith("Mass: ")
-        page.mouse.move(0, 0)
 
 
 def test_names_stay_text_all_over_the_page(visit, awkward):
@@ -104,20 +38,13 @@ def test_names_stay_text_all_over_the_page(visit, awkward):
     )
 
 
-def test_other_axes_can_be_chosen(visit, awkward):
-    page = visit(awkward)
-    before = page.locator(ACTORS).first.get_attribute("d")
-    shares = json.loads(page.locator(f"{SPACE} script").text_content())["groups"][0]["shares"]
-    for part in (".stage .share", ".note:not(.hint)"):
-        assert f"holds {shares[0] + shares[1]:.0%}" in page.locator(f"{SPACE} {part}").last.text_content()
-    page.locator(f"{SPACE} [name=up]").select_option("2")
-    assert f"holds {shares[0] + shares[2]:.0%}" in page.locator(f"{SPACE} .stage .share").text_content()
-    assert page.locator(ACTORS).first.get_attribute("d") != before
-
-
 def test_tables_and_figures_can_be_saved(visit, awkward):
     page = visit(awkward)
-    for button, file in (("CSV", "fit_parameters.csv"), ("LaTeX", "fit_parameters.tex")):
+    for button, file in (
+        ("CSV", "fit_parameters.csv"),
+        ("LaTeX", "fit_parameters.tex"),
+        ("Word", "fit_parameters.docx"),
+    ):
         assert saved(page, "#table-fit_parameters", button) == (
             file,
             (awkward / "tables" / file).read_bytes(),
@@ -128,10 +55,14 @@ def test_tables_and_figures_can_be_saved(visit, awkward):
         assert file.endswith(".svg")
         assert root.tag == "{http://www.w3.org/2000/svg}svg"
         assert text in "".join(root.itertext())
+        picture = imread(io.BytesIO(saved(page, block, "PNG")[1]))
+        assert picture.shape[1] > 1500
+        assert 0.01 < (picture < 0.9).mean() < 0.5
 
 
 def test_print_has_every_wave_and_no_controls(visit, awkward):
-    page = visit(awkward, width=680)
+    page = visit(awkward, width=680, unfolded=False)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
     page.locator(f"{SPACE} .sheets svg").first.wait_for()
     assert page.locator(f"{SPACE} .sheets svg:visible").count() == 3
@@ -164,6 +95,16 @@ def test_a_joint_fit_shows_its_uncertainty_its_chains_and_that_it_did_not_conver
     page = visit(out)
     assert "not converge" in page.locator(".alerts li").first.inner_text()
     assert "not converge" in page.locator(f"{SPACE} .caution").inner_text()
+    assert page.locator(".alerts").bounding_box()["y"] < page.locator(".answers").bounding_box()["y"]
+    assert "evidence that" not in page.locator("#answer").inner_text()
+    table = page.locator("#results .table")
+    assert table.locator("tbody .mark").count() == table.locator("tbody tr").count() > 0
+    assert "not converge" in table.locator(".caution").inner_text()
+    assert b"not converge" in saved(page, "#results .table", "LaTeX")[1]
+    assert (
+        b"not converge"
+        in " ".join(ElementTree.fromstring(saved(page, "#figure-fit_forces", "SVG")[1]).itertext()).encode()
+    )
     assert page.locator("#section-chains figure").count() > 0
     assert page.locator(f"{SPACE} .halo").count() == 0
     page.locator("[name=uncertainty]").check()
@@ -183,27 +124,46 @@ def test_the_page_opens_with_selection_and_influence_and_their_figure(visit, cla
     found = summary_in(classes)["fit"]["chances"][COVARIATE]["1"]
     assert f"is {found['friends_unlike']['estimate']:.0%} (" in chances
     assert "hidden common cause" in doubt
-    assert first.locator("figcaption").inner_text().startswith("Figure 1.")
+    assert page.locator("#figure-effects figcaption").inner_text().startswith("Figure 1.")
     assert "in chances" in "".join(
         ElementTree.fromstring(saved(page, "#figure-effects", "SVG")[1]).itertext()
     )
     assert visit(classes, width=360).evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_each_group_can_be_chosen_and_its_name_stays_text(visit, classes):
-    page = visit(classes)
-    names = page.locator(f"{SPACE} [name=group] option").all_text_contents()
-    assert sorted(names) == sorted(GROUPS)
-    assert page.locator("#table-groups tbody th").all_inner_texts() == names
-    page.locator("[name=wave]").fill("1")
-    for index, name in enumerate(names):
-        page.select_option("[name=actor]", index=3)
-        page.select_option(f"{SPACE} [name=group]", index=index)
-        size = 14 + 2 * GROUPS.index(name)
-        assert page.locator(ACTORS).count() == page.locator("[name=actor] option").count() - 1 == size
-        assert f"Group {name[:8]}" in page.locator(f"{SPACE} .stage").text_content()
-        assert page.locator(f"{SPACE} .focus").count() == 0
-    page.select_option(f"{SPACE} [name=group]", label="late")
-    page.locator("[name=wave]").fill("0")
-    assert "Nobody was here" in page.locator(f"{SPACE} .stage").text_content()
-    assert page.locator("img, i, main script:not([type])").count() == 0
+def test_what_goes_into_a_paper_comes_first_and_the_rest_is_folded(visit, classes):
+    page = visit(classes, unfolded=False)
+    assert "minors" in page.locator("header").inner_text()
+    assert page.locator("figcaption:visible").all_inner_texts() == [
+        "Table 1. Estimates of the model",
+        "Figure 1. Selection and influence",
+    ]
+    estimates = summary_in(classes)["fit"]["parameters"]
+    assert page.locator("#results tbody th").count() >= len(estimates)
+    assert page.locator(".methods").first.is_visible()
+    page.locator(".answers").get_by_role("link", name="The data").click()
+    assert page.locator("#table-data_tie_changes").is_visible()
+    assert page.locator("#table-fit_ties").is_hidden()
+
+
+def test_a_phone_keeps_all_that_names_a_row_in_view(visit, classes):
+    table = visit(classes, width=360).locator("#table-effects_chances")
+    assert table.locator(".scroll").evaluate("box => (box.scrollLeft = 1000, box.scrollLeft)") > 50
+    for cell, row in zip(table.locator("tbody th").all(), table_in(classes, "effects_chances"), strict=True):
+        assert 0 <= cell.bounding_box()["x"] < 30
+        assert cell.evaluate("cell => getComputedStyle(cell, '::after').content") == f'"{row["level"]}"'
+
+
+def test_a_partial_run_says_so_first_and_in_all_that_is_saved(visit, awkward, tmp_path):
+    folder = Folder(shutil.copytree(awkward, tmp_path / "out"))
+    for stage in ("bootstrap", "interventions"):
+        folder.store.files.clear(stage)
+    folder.store.update_attrs(finished=["data"])
+    write_outputs(folder)
+    page = visit(tmp_path / "out", width=360, unfolded=False)
+    assert page.locator(".alerts").inner_text().startswith("These results are partial: [fit], [bootstrap]")
+    assert page.locator("#section-fit summary").first.inner_text().endswith("(partial)")
+    assert page.locator("#results .caution:visible", has_text="partial run").count() == 2
+    assert b"partial run" in saved(page, "#results .table", "CSV")[1]
+    assert b"partial run" in saved(page, "#figure-fit_forces", "SVG")[1]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360

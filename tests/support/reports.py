@@ -113,3 +113,10 @@ def text_in(out, section=None):
         page = re.search(rf'<section id="{section}">.*?</section>', page, re.DOTALL)[0]
     page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def saved(page, block, button):
+    """The name and the content of the file that a block's button saves."""
+    with page.expect_download() as download:
+        page.locator(block).get_by_role("button", name=button).click()
+    return download.value.suggested_filename, download.value.path().read_bytes()

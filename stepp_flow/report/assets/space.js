@@ -6,8 +6,8 @@ for (const figure of document.querySelectorAll("figure.space")) {
   const holder = figure.querySelector(".drawing");
   const tooltip = figure.querySelector(".tooltip");
   const flat = scene.dimensions === 1;
-  const MARGIN = 18, LINE = 18, MOST_LEGEND_ENTRIES = 16, MOST_TO_ANIMATE = 400, GLIDE_MS = 350;
-  let wave = 0, hovered = -1, spots = [], frame = 0;
+  const MARGIN = 18, LINE = 18, MOST_LEGEND_ENTRIES = 16, MOST_TO_ANIMATE = 400, GLIDE_MS = 350, PLAY_MS = 1300;
+  let wave = 0, hovered = -1, spots = [], frame = 0, playing = 0, drawnWidth = 0;
 
   const element = (parent, tag, attributes, text = "") => {
     const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -50,6 +50,11 @@ for (const figure of document.querySelectorAll("figure.space")) {
   const covariate = () => scene.covariates[+control("covariate").value];
   const levelOf = (at, actor) => covariate()?.level[at][actor] ?? 0;
   const pairs = (at) => scene.ties?.[at] ?? [];
+
+  function nearestWave(at, actor) {
+    const before = scene.position.findLastIndex((positions, other) => other < at && positions[actor]);
+    return before >= 0 ? before : scene.position.findIndex((positions) => positions[actor]);
+  }
 
   function drawLegend(svg, at, points, width, top) {
     if (!covariate()) return top;
@@ -104,6 +109,13 @@ for (const figure of document.querySelectorAll("figure.space")) {
       element(svg, "path", { d: trail.map((point) => marker(point, 2, 0)).join("") });
       element(svg, "path", { class: "focus", d: marker(points[focus], radius(focus) + 5, 0), fill: "none", stroke: ink, "stroke-width": 1.5 });
     }
+    // Someone who is absent is marked where they were last seen, or else where they will first be.
+    const seen = focus >= 0 && !points[focus] ? nearestWave(at, focus) : -1;
+    if (seen >= 0) {
+      const [x, y] = place(scene.position[seen][focus], focus), side = x > width / 2 ? -1 : 1;
+      element(svg, "path", { class: "absent", d: marker([x, y], base + 5, 0), fill: "none", stroke: ink, "stroke-dasharray": "3 3" });
+      element(svg, "text", { x: x + side * (base + 9), y: y + 4, "text-anchor": side < 0 ? "end" : "start", fill: muted }, "absent");
+    }
     for (const actor of present.sort((one, other) => radius(other) - radius(one))) {
       const level = levelOf(at, actor);
       element(svg, "path", { class: "actor", d: marker(points[actor], radius(actor), level), "stroke-width": base / 6, ...paint(level) });
@@ -134,14 +146,30 @@ for (const figure of document.querySelectorAll("figure.space")) {
     return `${sent === null ? "Did not respond" : `Names ${sent}`}, named by ${received}`;
   }
 
-  function describe(actor) {
-    tooltip.hidden = !spots[actor];
-    if (tooltip.hidden) return;
+  function factsOf(actor) {
     const facts = [scene.actors[actor], ...scene.covariates.map((one) => `${one.name}: ${one.labels[one.level[wave][actor]] ?? "missing"}`)];
     if (scene.degrees) facts.push(degrees(scene.degrees[wave][actor]));
     if (scene.mass) facts.push(`Mass: ${scene.mass[wave][actor]}`);
     if (scene.sd) facts.push(`SD of position: ${scene.sd[wave][actor]}`);
-    tooltip.replaceChildren(...facts.map((fact) => Object.assign(document.createElement("div"), { textContent: fact })));
+    return facts;
+  }
+
+  // The actor who is followed is described below the drawing, where the text hides none of their friends.
+  function aboutFollowed(actor) {
+    if (actor < 0) return "";
+    if (spots[actor]) {
+      const friends = pairs(wave).filter((tie) => tie.includes(actor)).map(([one, other]) => scene.actors[one === actor ? other : one]);
+      return [...factsOf(actor), ...(friends.length ? [`Tied to ${friends.join(", ")}`] : [])].join(" · ");
+    }
+    const seen = nearestWave(wave, actor);
+    const ring = seen < 0 ? "" : ` The dashed ring is their place in wave ${scene.waves[seen]}.`;
+    return `${scene.actors[actor]} is absent in wave ${scene.waves[wave]}.${ring}`;
+  }
+
+  function describePointed(actor) {
+    tooltip.hidden = !spots[actor];
+    if (tooltip.hidden) return;
+    tooltip.replaceChildren(...factsOf(actor).map((fact) => Object.assign(document.createElement("div"), { textContent: fact })));
     const [x, y] = spots[actor];
     tooltip.style.left = "0";
     tooltip.style.left = `${Math.max(0, x > holder.clientWidth / 2 ? x - tooltip.offsetWidth - 16 : x + 16)}px`;
@@ -149,13 +177,16 @@ for (const figure of document.querySelectorAll("figure.space")) {
   }
 
   function show(positions) {
-    const focus = hovered >= 0 ? hovered : +control("actor").value;
-    const { svg, points } = drawing(wave, holder.clientWidth || 800, 540, focus, positions);
+    const followed = +control("actor").value, focus = hovered >= 0 ? hovered : followed;
+    drawnWidth = holder.clientWidth;
+    const { svg, points } = drawing(wave, drawnWidth || 800, 540, focus, positions);
     spots = points;
     holder.replaceChildren(svg);
     figure.querySelector("output").textContent = `Wave ${scene.waves[wave]}`;
     control("wave").setAttribute("aria-valuetext", scene.waves[wave]);
-    describe(focus);
+    describePointed(hovered === followed ? -1 : hovered);
+    const status = figure.querySelector(".followed"), text = aboutFollowed(followed);
+    if (status.textContent !== text) status.textContent = text;
   }
 
   function glideTo(next) {
@@ -168,6 +199,25 @@ for (const figure of document.querySelectorAll("figure.space")) {
       show(scene.position[wave].map((to, actor) => to && to.map((z, axis) => z + left * ((before[actor]?.[axis] ?? z) - z))));
       if (left) frame = requestAnimationFrame(step);
     })();
+  }
+
+  function pause() {
+    clearInterval(playing);
+    playing = 0;
+    control("play").textContent = "Play";
+  }
+
+  // From this wave to the last, or from the first if this is the last.
+  function play() {
+    const last = scene.waves.length - 1;
+    function advance() {
+      control("wave").value = wave === last ? 0 : wave + 1;
+      glideTo(+control("wave").value);
+      if (wave === last) pause();
+    }
+    playing = setInterval(advance, PLAY_MS);
+    control("play").textContent = "Pause";
+    advance();
   }
 
   function point(event) {
@@ -206,18 +256,20 @@ for (const figure of document.querySelectorAll("figure.space")) {
     group: groups.length > 1, covariate: scene.covariates.length > 1, across: axes.length > 2, up: axes.length > 2,
     ties: scene.ties, uncertainty: scene.sd, wave: scene.waves.length > 1,
   };
-  for (const [name, wanted] of Object.entries(useful)) control(name).closest("label").hidden = !wanted;
+  for (const [name, wanted] of Object.entries(useful)) control(name).closest("label, .wave").hidden = !wanted;
 
   const drawSheets = () => figure.querySelector(".sheets").replaceChildren(...scene.waves.map((_, at) => drawing(at, 400, 330, -1).svg));
   figure.querySelector(".controls").addEventListener("input", ({ target }) => {
     if (target.name === "group") enter(+target.value);
-    if (target.name === "wave") glideTo(+target.value);
-    else show();
+    if (target.name !== "wave") return show();
+    pause();
+    glideTo(+target.value);
   });
+  control("play").addEventListener("click", () => (playing ? pause() : play()));
   holder.addEventListener("pointermove", point);
   holder.addEventListener("pointerup", point);
   holder.addEventListener("pointerleave", () => { hovered = -1; show(); });
-  addEventListener("resize", () => show());
+  new ResizeObserver(() => holder.clientWidth === drawnWidth || requestAnimationFrame(() => show())).observe(holder);
   addEventListener("beforeprint", drawSheets);
   matchMedia("print").addEventListener("change", drawSheets);
   show();

@@ -20,6 +20,7 @@ LOSPINOSO = Reference(
     "Lospinoso & Snijders, 2019",
 )
 MOST_VIOLINS = 24
+MOST_FAMILIES_NAMED = 4
 MOST_OPEN_GROUPS = 12
 VIOLIN_SAMPLE = 2_000
 STEPS_METHOD = (
@@ -53,7 +54,11 @@ def section(store: Store, summary: Summary) -> Section | None:
             *(Paragraph(" ".join(sentences)) for sentences in [advice(result)] if sentences),
             *([_steps_table(steps, caution)] if steps else []),
             *_by_group(result),
-            *(_violins(name, family) for name, family in families.items() if defined(family["p_value"])),
+            *(
+                _violins(name, family, caution)
+                for name, family in families.items()
+                if defined(family["p_value"])
+            ),
             _statistics(result),
         ]
     return Section(
@@ -89,7 +94,12 @@ def _answer(families: dict[str, xr.Dataset]) -> list[str]:
     sentences = []
     if missed:
         sentences.append(f"The model does not reproduce the observed {joined(missed, len(FAMILIES))}.")
-    if passed:
+    if len(passed) > MOST_FAMILIES_NAMED:
+        which = "the other" if missed else "any of the"
+        sentences.append(
+            f"No misfit was detected in {which} {len(passed)} families of statistics that were tested."
+        )
+    elif passed:
         sentences.append(f"No misfit was detected in {joined(passed, len(FAMILIES))}.")
     return sentences
 
@@ -243,7 +253,7 @@ def _statistics(result: xr.Dataset) -> Tabular:
     )
 
 
-def _violins(name: str, family: xr.Dataset) -> Figure:
+def _violins(name: str, family: xr.Dataset, caution: str) -> Figure:
     """One row for each statistic that is defined and varies, with all rows scaled alike."""
     observed, simulated = family["observed"].to_numpy(), family["simulated"].to_numpy()
     telling = np.flatnonzero((np.abs(simulated - observed) > 0).any(axis=0))
@@ -263,7 +273,7 @@ def _violins(name: str, family: xr.Dataset) -> Figure:
         axes.set_xlabel("Standard deviations from the simulated mean")
         legend(canvas)
         heading = f"{FAMILIES[name].title} ({p_clause(float(family['p_value']))})"
-        return finish(canvas, f"goodness_of_fit_{name}", heading, caption)
+        return finish(canvas, f"goodness_of_fit_{name}", heading, caption, caution)
 
 
 def _violin(axes: Axes, row: int, statistic: xr.Dataset) -> None:

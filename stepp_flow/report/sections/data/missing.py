@@ -5,7 +5,7 @@ import xarray as xr
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import listed_dyads
 from stepp_flow.panel.variables import MISSING
-from stepp_flow.report.wording import counted, joined, percent
+from stepp_flow.report.wording import counted, joined, percent, sentence
 
 
 def missing_methods(panel: xr.Dataset, model: Model, fitted: bool) -> str:
@@ -21,7 +21,7 @@ def missing_methods(panel: xr.Dataset, model: Model, fitted: bool) -> str:
     if not (gaps_in_ties or gaps_in_answers):
         sentences.append(f"No {'tie or ' * ('ties' in panel)}answer was missing.")
     elif fitted:
-        sentences.append("No actor was dropped for a gap, and the gaps were taken to be missing at random.")
+        sentences.append("The fit dropped no actor for a gap, and took the gaps to be missing at random.")
     if fitted and (present != present[0]).any():
         sentences.append("Actors who joined or left counted in the waves in which they were present.")
     return " ".join(filter(None, sentences))
@@ -65,4 +65,4 @@ def _answers_treatment(model: Model) -> str:
     clauses.append("one at its start was left out of the forces" + " and of similarity" * model.has_terms)
     if any(covariate.predictors for covariate in model.covariates.values()):
         clauses.append("a missing predictor was set to its mean")
-    return f"Answers were not filled in beforehand: {'; '.join(clauses)}."
+    return sentence("; ".join(clauses))

@@ -102,6 +102,8 @@ def _counts_table(waves: list[Wave], panel: xr.Dataset) -> Tabular:
     note = "Joiners and leavers are counted against the wave before."
     if "group" in panel:
         note += " These are totals over the groups; one that misses a wave counts as leaving."
+    if any(None in holders.values() for wave in waves for holders in wave["levels"].values()):
+        note += " A dash is a count that is withheld, as it is small or would give a small one away."
     if "ties" in panel:
         note += " A non-respondent is present, but the ties that it names are unknown."
     return Tabular(

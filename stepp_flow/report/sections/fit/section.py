@@ -15,6 +15,7 @@ from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, T
 from stepp_flow.report.sections.effects.words import not_separated
 from stepp_flow.report.sections.fit import ego_alter
 from stepp_flow.report.sections.fit import terms as fit_terms
+from stepp_flow.report.sections.fit.estimates import estimates_table
 from stepp_flow.report.sections.fit.methods import fit_methods
 from stepp_flow.report.sections.fit.words import Estimates, answer, differential_tests, force_name
 from stepp_flow.report.wording import PARAMETER, defined
@@ -49,7 +50,8 @@ def section(store: Store, summary: Summary) -> Section | None:
     tests_presence = study.fit is not None and study.fit.priors.inclusion < 1 and not is_separate(fit)
     table = _estimates_table(estimates, method, is_separate(fit), tests_presence)
     background = table_in(fit, "background")
-    blocks = fit_terms.blocks(estimates, closure="ties.closure" in background)
+    closure = "ties.closure" in background
+    blocks = fit_terms.blocks(estimates, closure)
     blocks += ego_alter.blocks(model, fit, found["parameters"])
     reading = Paragraph(
         READING.format(SPLIT if model.has_influence else TILT) + STATIONARY * model.stationary
@@ -64,7 +66,9 @@ def section(store: Store, summary: Summary) -> Section | None:
     if "trace_parameters" in fit and any(parameter.level for parameter, _ in forces):
         blocks.append(_contrasts_table(fit["trace_parameters"], forces))
     if model.has_terms:
-        blocks += [Heading("All the estimates"), table]
+        posterior = method.is_bayesian and not is_separate(fit)
+        for_paper = estimates_table(model, found, estimates, posterior, fit_terms.ORDER * closure)
+        blocks += [Heading("All the estimates"), for_paper, table]
     if persistences:
         blocks.append(_persistence_table(persistences, model.has_level_terms))
     if background:

@@ -38,9 +38,9 @@ _CLOSURE = (
     " The terms for shared and other friends are log-odds that let the model form triangles. They and their "
     "corrections depend on an arbitrary order of the pairs, so do not report them as findings."
 )
-_ORDER = (
-    " The fit takes the pairs in an arbitrary order, which follows from the actors' IDs. With other IDs, these terms "
-    "and the drifts can shift by about a standard error, which the intervals leave out."
+ORDER = (
+    " The fit takes the pairs in an arbitrary order, which follows from the actors' IDs. With other IDs, the ties' "
+    "terms and the drifts can shift by about a standard error, which the intervals leave out."
 )
 
 
@@ -48,7 +48,7 @@ def blocks(estimates: Estimates, closure: bool = False) -> list[Block]:
     found: list[Block] = []
     for part, (heading, title, reading) in PARTS.items():
         if terms := [pair for pair in estimates if pair[0].part == part]:
-            table = _odds_table(f"fit_{part}", title, terms, _ORDER * (closure and part == "ties"))
+            table = _odds_table(f"fit_{part}", title, terms, ORDER * (closure and part == "ties"))
             found += [Heading(heading), Paragraph(reading), table]
     return found
 
@@ -87,7 +87,7 @@ def background_table(model: Model, background: dict[str, Any], caution: str) -> 
     )
 
 
-def _ratio(log_odds: float | None) -> float:
+def odds_ratio(log_odds: float | None) -> float:
     with np.errstate(over="ignore"):
         return float(np.exp(np.nan if log_odds is None else log_odds))
 
@@ -97,11 +97,11 @@ def _excludes_zero(found: Estimate) -> bool:
 
 
 def _bounds(found: Estimate) -> str:
-    return f"95% interval {number(_ratio(found['lower']), 2)} to {number(_ratio(found['upper']), 2)}"
+    return f"95% interval {number(odds_ratio(found['lower']), 2)} to {number(odds_ratio(found['upper']), 2)}"
 
 
 def _in_words(parameter: Parameter, found: Estimate) -> str:
-    ratio = _ratio(found["estimate"])
+    ratio = odds_ratio(found["estimate"])
     # Two digits would show a ratio of 1.04, as for a year of age, as none.
     shown = number(ratio, 3 if 0.9 < ratio < 1.1 else 2)
     if parameter.term:
@@ -126,7 +126,12 @@ def _odds_table(name: str, title: str, terms: Estimates, caveat: str) -> Tabular
         Col("In words", "text", "meaning"),
     ]
     rows = [
-        [p.name, p.label, *(_ratio(found[key]) for key in ("estimate", "lower", "upper")), _meaning(p, found)]
+        [
+            p.name,
+            p.label,
+            *(odds_ratio(found[key]) for key in ("estimate", "lower", "upper")),
+            _meaning(p, found),
+        ]
         for p, found in terms
     ]
     note = "Each holds all else equal. The table of estimates has their logarithms." + caveat
