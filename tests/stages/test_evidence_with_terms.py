@@ -14,6 +14,7 @@ from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, terms_of
 from stepp_flow.inference.evidence.statistics import BY_FRIENDS, Measure, values_of
 from stepp_flow.inference.evidence.verdicts import misfit_groups
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices, tie_states
@@ -32,7 +33,7 @@ GROUPS = 60
 
 @pytest.fixture(scope="module")
 def classes():
-    """Many classes, and the true offsets."""
+    """Many classes, and the true random effects."""
     sds = {"ties.baseline_sd": 0.4, "ties.group_sd": 0.5, "drinks.baseline_sd": 0.7}
     population = stepp.Population(actors=16, groups=GROUPS, start="normal", spread=1.5)
     world, key = World(MODEL, TRUTH | sds, population, 2, network=NETWORK), stream(1, "classes")
@@ -210,6 +211,6 @@ def test_sets_of_terms_are_candidates():
     assert [terms_of(m) for m in candidates(ComparisonSpec(terms=sets), MODEL)] == [terms_of(MODEL), *sets]
     with pytest.raises(stepp.InputError, match=r"Did you mean 'ties\.memory'"):
         candidates(ComparisonSpec(terms=[["ties.memroy"]]), MODEL)
-    check_comparison(ComparisonSpec(terms=[[]]), MODEL, "joint")
+    check_comparison(ComparisonSpec(terms=[[]]), MODEL, METHODS["joint"])
     with pytest.raises(stepp.InputError, match="Keep a tie term"):
-        check_comparison(ComparisonSpec(terms=[[]]), MODEL, "observed")
+        check_comparison(ComparisonSpec(terms=[[]]), MODEL, METHODS["observed"])

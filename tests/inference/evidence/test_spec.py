@@ -2,6 +2,7 @@ import pytest
 
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates, check_comparison, forces_of
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Covariate, Model
 
@@ -41,4 +42,4 @@ def test_a_set_may_hold_forces_that_the_model_lacks_and_keeps_persistence():
 )
 def test_refusals_say_why(values, message):
     with pytest.raises(InputError, match=message):
-        check_comparison(ComparisonSpec.parse(values, "study.toml"), MODEL, "observed")
+        check_comparison(ComparisonSpec.parse(values, "study.toml"), MODEL, METHODS["observed"])

@@ -6,6 +6,7 @@ import stepp_flow as stepp
 from stepp_flow.errors import InputError
 from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
+from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.draws import draws_of, table_in
 from stepp_flow.inference.separate import cautions
@@ -120,7 +121,9 @@ def test_only_a_few_groups_are_left_out_for_not_converging(behind, converged):
         return fit_with(model, panel, options, seed, MemoryRunner()).assign(converged=seed not in seeds)
 
     panel = join_groups({str(g): plain_class(g, actors=12) for g in range(10)})
-    found = fit_separately(fit_alone, PLAIN, panel, FitOptions(), "observed", 1, MemoryRunner(), brief=False)
+    found = fit_separately(
+        fit_alone, PLAIN, panel, FitOptions(), METHODS["observed"], 1, MemoryRunner(), brief=False
+    )
     assert bool(found["converged"]) == converged
     assert len(found.attrs["groups"]) == (9 if converged else 10)
     assert (UNCONVERGED in found["caution"].to_numpy()) != converged
