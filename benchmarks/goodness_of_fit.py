@@ -1,6 +1,6 @@
 """How often goodness of fit rejects a true model at the 5% level, by family of statistics.
 
-"known" tests the true parameters and offsets, "observed" those fitted on the positions, and "joint" those fitted
+"known" tests the true parameters and random effects, "observed" those fitted on the positions, and "joint" those fitted
 on the ties alone. With --terms the model has every tie term, selection and influence. Every data set is simulated.
 """
 

@@ -58,8 +58,10 @@ class FitOptions(Settings):
     closure: bool | None = None
 
     def chains_for(self, model: Model, actors: float, waves: int) -> int:
-        """By default 4 with tie terms. Without them a small network gets more, as it can be laid out in many
-        ways, of which a chain finds only some.
+        """The number of chains, for a fit of so many `actors` in an average wave.
+
+        By default it is 4 with tie terms. Without them a small network gets up to 24, as it can be laid out in many
+        ways, of which one chain finds only some.
         """
         by_size = min(max(2 * round(1_800 / (actors * waves)), 6), 24)
         return self.chains or (4 if model.has_tie_terms else by_size)

@@ -32,7 +32,7 @@ def drawn(world):
 
 
 class Likelihood:
-    """Of one simulated data set, given the offsets that it was drawn with."""
+    """Of one simulated data set, given the random effects that it was drawn with."""
 
     def __init__(self, model, truth, panel, random_effects):
         self.design, self.truth, self.random_effects = Design(model, panel), truth, random_effects

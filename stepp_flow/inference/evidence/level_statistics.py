@@ -18,7 +18,7 @@ MOST_LEVELS_IN_PAIRS = 4
 
 
 class LevelStatistics:
-    """Of the covariates that can change. `level` is (wave, actor, covariate) throughout."""
+    """The statistics of the covariates that can change. `level` is (wave, actor, covariate) throughout."""
 
     def __init__(self, model: Model, spans: Spans) -> None:
         self._spans = spans
@@ -36,6 +36,7 @@ class LevelStatistics:
         self._exposures = self._law.factors.kind[:, 0] == LevelFeature.INFLUENCE
 
     def counts(self, level: Levels, known: Flags) -> Statistics:
+        """The holders of each level, on average over the waves of each span in which it was asked."""
         found: Statistics = {}
         for c, (name, labels) in self._changing.items():
             asked = known[1:, :, c].any(axis=1)
@@ -45,6 +46,7 @@ class LevelStatistics:
         return {label: float(holders) for label, holders in found.items()}
 
     def changes(self, level: Levels) -> Statistics:
+        """The changes from each level to each other; with many levels, just those from each and to each."""
         found: Statistics = {}
         for c, (name, labels) in self._changing.items():
             before, after = level[:-1, :, c], level[1:, :, c]

@@ -1,4 +1,10 @@
-"""A Monte Carlo test of several statistics at once."""
+"""A Monte Carlo test of several statistics at once, by their Mahalanobis distance.
+
+RSiena's goodness of fit uses the same distance (Lospinoso and Snijders, 2019, Methodological Innovations 12). Here the
+observed data set counts among the n simulated ones, in the mean and covariance and in the p-value:
+
+    p = (1 + the number of simulated data sets that lie at least as far out) / (1 + n)
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +27,11 @@ def joint_p_value(observed: NDArray[np.float64], simulated: NDArray[np.float64])
 
 
 def squared_distances(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each row's squared Mahalanobis distance from the mean of all rows.
+    """(row): the squared Mahalanobis distance of each row of `values` (row, statistic) from the mean of all.
 
-    Statistics that never vary are left out, and an undefined value counts as the mean. A ridge of
-    (statistics / rows) on the correlations keeps collinear statistics, or more statistics than rows, usable.
+    With s a row's standardized statistics and R their correlations, it is sᵀ (R + λI)⁻¹ s. The ridge λ = statistics /
+    rows keeps collinear statistics, or more statistics than rows, usable. Statistics that never vary are left out,
+    and an undefined value counts as the mean.
     """
     values = values[:, np.isfinite(values).any(axis=0)]
     low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)

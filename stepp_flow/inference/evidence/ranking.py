@@ -19,7 +19,11 @@ Scores = NDArray[np.float64]
 def rank_by_aic(
     models: list[Model], log_likelihood: Scores, cautions: list[str], sizes: list[int]
 ) -> xr.Dataset:
-    """The models from best to worst, with a log-likelihood of NaN last. `sizes` counts their parameters."""
+    """The models from best to worst by AIC = 2 · parameters − 2 · log-likelihood, with NaN last.
+
+    `sizes` counts their parameters. A model's Akaike `weight` is in proportion to exp(−Δ/2), where Δ is its AIC less
+    the best (Burnham and Anderson, 2002, Model Selection and Multimodel Inference).
+    """
     aic = 2 * np.array(sizes) - 2 * log_likelihood
     difference = aic - aic[np.argsort(aic)[0]]
     support = np.exp(-difference / 2)
@@ -39,7 +43,8 @@ def rank_by_prediction(
 ) -> xr.Dataset:
     """The models from best to worst by mean log score. Scores are (model, fold); any NaN puts a model last.
 
-    Differences are from the best model, fold by fold, so that what makes a fold hard for all cancels out.
+    Differences are from the best model, fold by fold, so that what makes a fold hard for all cancels out. A model is
+    `close_to_best` if the 95% paired t interval of its difference in log score reaches 0.
     """
     folds = log_score.shape[1]
     loss = -log_score.mean(axis=1)
@@ -56,6 +61,7 @@ def rank_by_prediction(
 
 
 def _table(models: list[Model], columns: dict[str, Any], cautions: list[str], loss: Scores) -> xr.Dataset:
+    """The table along `candidate`, sorted by `loss`. Its coordinate keeps the original order."""
     described = {
         "neighbors": [model.neighbors for model in models],
         "threshold": [model.threshold for model in models],

@@ -81,9 +81,10 @@ def terms_of(model: Model) -> list[str]:
     found = [f"ties.{key}" for key in TIE_KEYS if getattr(model.ties, key)]
     found += [f"ties.{text}" for text in model.ties.terms]
     for name, covariate in model.covariates.items():
-        found += [f"{name}.selection"] * covariate.selection + [f"{name}.influence"] * (
-            covariate.influence != "none"
-        )
+        if covariate.selection:
+            found.append(f"{name}.selection")
+        if covariate.influence != "none":
+            found.append(f"{name}.influence")
         found += [f"{name}.predictor.{predictor}" for predictor in covariate.predictors]
         found += [f"{name}.{text}" for text in covariate.terms]
     return list(dict.fromkeys(found))
@@ -153,6 +154,7 @@ def check_goodness_of_fit(waves: int) -> None:
 
 
 def _with_forces(model: Model, forces: tuple[str, ...]) -> Model:
+    """The model with just these forces, which it need not have had."""
     known = ["basic_drift", "atomic_drift"] + [
         f"{name}.{kind}_{direction}"
         for name, kind, direction in product(model.discrete, _KEYS.values(), _DIRECTIONS)
@@ -165,6 +167,7 @@ def _with_forces(model: Model, forces: tuple[str, ...]) -> Model:
 
 
 def _with_terms(model: Model, terms: Sequence[str]) -> Model:
+    """The model with just these of its own terms."""
     known = terms_of(model)
     without_spaces = {term.replace(" ", ""): term for term in known}
     terms = [term if term in known else without_spaces.get(term.replace(" ", ""), term) for term in terms]

@@ -11,18 +11,20 @@ MAX_SPANS = 8
 
 
 class Ratio(NamedTuple):
-    above: float
-    below: float
+    """A share as its numerator and denominator, so that groups can be pooled by adding each."""
+
+    numerator: float
+    denominator: float
 
     def __float__(self) -> float:
-        return float(self.above / self.below) if self.below > 0 else math.nan
+        return float(self.numerator / self.denominator) if self.denominator > 0 else math.nan
 
 
 Statistics = dict[str, Ratio | float]
 
 
 def pooled(tallies: Sequence[Ratio | float]) -> float:
-    """One statistic over several groups. Counts add up, but for those that are undefined."""
+    """One statistic over several groups: the ratio of the sums for shares, and the sum for counts that are defined."""
     if ratios := [tally for tally in tallies if isinstance(tally, Ratio)]:
         return float(Ratio(*map(sum, zip(*ratios, strict=True))))
     counts = [float(tally) for tally in tallies if not math.isnan(tally)]

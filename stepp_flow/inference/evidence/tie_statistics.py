@@ -84,7 +84,10 @@ def _geodesics(graphs: list[Graph], directed: bool) -> Statistics:
 
 
 def _connected_pairs(graph: Graph, reached: Dyads) -> float:
-    """The pairs with any path between them, of which those that are `reached` are known."""
+    """The number of pairs that any path joins.
+
+    `reached` (actor, actor) has those within some length. Squaring it doubles that length, until nothing is added.
+    """
     if sparse.issparse(graph):
         sizes = np.bincount(connected_components(graph, directed=False)[1])
         return float((sizes * (sizes - 1)).sum() / 2)

@@ -18,7 +18,11 @@ FEW_SIMULATIONS = 100
 
 
 def with_tests(result: xr.Dataset, fit: xr.Dataset | None) -> xr.Dataset:
-    """Add each family's test and remedy, and each statistic's range, to `observed` and `simulated`."""
+    """Add each family's test and remedy, and each statistic's simulated mean and middle 95%, to `result`.
+
+    It has `observed` (statistic) and `simulated` (replicate, statistic). A p-value from n simulations has the Monte
+    Carlo error `mcse` = √(p (1 − p) / n).
+    """
     observed, simulated = result["observed"].to_numpy(), result["simulated"].to_numpy()
     family_of, labels = result["statistic_family"].to_numpy(), result["label"].to_numpy()
     families, p = list(dict.fromkeys(family_of)), _p_values(family_of, observed, simulated)
@@ -57,7 +61,11 @@ def group_tests(by_group: xr.Dataset) -> xr.DataArray:
 
 
 def misfit_groups(result: xr.Dataset) -> dict[str, dict[str, int | bool]]:
-    """By family: the groups `tested`, those that `misfit`, and whether they are more than chance explains."""
+    """By family: how many groups were `tested`, how many `misfit`, and whether that is `beyond_chance`.
+
+    Under the model each group misfits with probability LEVEL. So the count gets a one-sided binomial test, with a
+    Bonferroni correction for the number of families.
+    """
     if "group_p_value" not in result:
         return {}
     p = result["group_p_value"].to_numpy()
@@ -79,6 +87,7 @@ def advice(result: xr.Dataset) -> list[str]:
 
 
 def warnings_about(result: xr.Dataset) -> list[str]:
+    """The warnings about misfit, and about tests that could not show it."""
     titles = np.array([FAMILIES[name].title.lower() for name in result["family"].to_numpy()], dtype=object)
     p, simulations, warnings = result["p_value"].to_numpy(), result.sizes["replicate"], []
     if missed := titles[p <= LEVEL].tolist():
@@ -110,6 +119,7 @@ def warnings_about(result: xr.Dataset) -> list[str]:
 
 
 def _p_values(family_of: np.ndarray, observed: Floats, simulated: Floats) -> Floats:
+    """(family), in the order in which `family_of` (statistic) first names them."""
     members = [family_of == family for family in dict.fromkeys(family_of)]
     return np.array([joint_p_value(observed[own], simulated[:, own]) for own in members])
 

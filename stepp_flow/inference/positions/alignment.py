@@ -21,7 +21,11 @@ def aligned(position: Floats, reference: Floats, about_origin: bool = False) -> 
 
 
 def aligned_draws(draws: Floats, about_origin: bool = False) -> Floats:
-    """Draws (draw, wave, actor, axis), each aligned to their mean with one motion for all of its waves."""
+    """Draws (draw, wave, actor, axis), each aligned to their mean with one motion for all of its waves.
+
+    The mean is itself that of the aligned draws, so the two are found in turn: generalized Procrustes analysis (Gower,
+    1975, Psychometrika 40).
+    """
     reference = draws[0] if about_origin else draws[0] - np.nanmean(draws[0], axis=(0, 1))
     for _ in range(4):
         draws = np.array([aligned(draw, reference, about_origin) for draw in draws])

@@ -1,4 +1,12 @@
-"""Positions that best explain the ties, with no regard to how actors move."""
+"""Positions that best explain the ties, with no regard to how actors move.
+
+They are the posterior mode of the latent distance model (Hoff, Raftery and Handcock, 2002),
+
+    logit P(i → j) = intercept − ‖z[i] − z[j]‖
+
+under weak normal priors. As in that paper, the search starts from the classical multidimensional scaling of the
+network's path lengths. The two-stage method takes the result for data, and the joint method starts its chains there.
+"""
 
 from typing import NamedTuple
 
@@ -28,13 +36,16 @@ class Pairs(NamedTuple):
 
 
 class Embedding(NamedTuple):
+    """A posterior mode. `position` is (wave, actor, axis), or (actor, axis) if it is pooled over the waves."""
+
     position: Floats
     intercept: float
-    loss: float
+    loss: float  # minus the log posterior, up to a constant
     converged: bool
 
 
 def pairs_of(panel: xr.Dataset) -> Pairs:
+    """One group's network, with the two dyads of each pair counted together."""
     observed = observed_dyads(panel)
     counts = [dyads.astype(np.uint8) for dyads in (tie_matrices(panel) & observed, observed)]
     return Pairs(*(count + count.transpose(0, 2, 1) for count in counts))
@@ -60,16 +71,19 @@ def embed_pooled(pairs: Pairs, dimensions: int, rng: np.random.Generator) -> Emb
     reported, observed = (count.sum(axis=0, keepdims=True) for count in pairs)
     start = _classical_scaling(path_lengths(pairs), dimensions + 2, rng)[None]
     direct = _most_probable(reported, observed, start[..., :dimensions], 0.0)
-    roomy = _most_probable(reported, observed, start, 0.0)
-    centered = roomy.position[0] - roomy.position[0].mean(axis=0)
+    in_more_dimensions = _most_probable(reported, observed, start, 0.0)
+    centered = in_more_dimensions.position[0] - in_more_dimensions.position[0].mean(axis=0)
     flattened = centered @ eigh(centered.T @ centered)[1][:, -dimensions:]
-    unfolded = _most_probable(reported, observed, flattened[None], roomy.intercept)
+    unfolded = _most_probable(reported, observed, flattened[None], in_more_dimensions.intercept)
     found = min(direct, unfolded, key=lambda embedding: embedding.loss)
     return found._replace(position=found.position[0])
 
 
 def embed_waves(pairs: Pairs, present: Flags, dimensions: int, rng: np.random.Generator) -> Embedding:
-    """Each wave on its own but for a shared intercept, from the pooled start, and aligned to the wave before."""
+    """Positions (wave, actor, axis), NaN for the absent. The waves share nothing but the intercept.
+
+    Each starts from the pooled embedding, and is afterwards aligned to the wave before.
+    """
     pooled = embed_pooled(pairs, dimensions, rng)
     found = _most_probable(*pairs, np.tile(pooled.position, (len(present), 1, 1)), pooled.intercept)
     position = np.where(present[..., None], found.position, np.nan)
@@ -89,6 +103,13 @@ def _classical_scaling(lengths: Floats, dimensions: int, rng: np.random.Generato
 
 
 def _most_probable(reported: np.ndarray, observed: np.ndarray, start: Floats, intercept: float) -> Embedding:
+    """The mode that L-BFGS reaches from `start` (wave, actor, axis) and `intercept`.
+
+    `reported` y and `observed` n count each pair's ties and dyads, as in `Pairs`. With η = intercept − distance, the
+    loss is minus the log posterior:
+
+        Σ over pairs of (n log(1 + exp η) − y η)  +  ‖z‖² / (2 POSITION_SD²)  +  intercept² / (2 INTERCEPT_SD²)
+    """
     ties, dyads = reported.astype(float), observed.astype(float)
     # Without this factor the intercept is far stiffer than any position, and the search slow.
     unit = 1 / np.sqrt(len(start) * start.shape[1])
@@ -101,11 +122,12 @@ def _most_probable(reported: np.ndarray, observed: np.ndarray, start: Floats, in
             distance = np.sqrt(cdist(here, here, "sqeuclidean") + _ROUNDING**2)
             log_odds = intercept - distance
             odds = np.exp(np.minimum(log_odds, 500))
+            # The matrices hold each pair twice.
             value += 0.5 * (np.vdot(dyads[wave], np.log(1 + odds)) - np.vdot(ties[wave], log_odds))
-            surplus = ties[wave] - dyads[wave] * odds / (1 + odds)
-            pull = surplus / distance
+            residual = ties[wave] - dyads[wave] * odds / (1 + odds)
+            pull = residual / distance
             gradient[wave] += pull.sum(axis=1, keepdims=True) * here - pull @ here
-            slope -= 0.5 * surplus.sum()
+            slope -= 0.5 * residual.sum()
         return value, np.append(slope * unit, gradient)
 
     options = {"maxiter": _MAX_ITERATIONS, "ftol": 1e-7}

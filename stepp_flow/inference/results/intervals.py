@@ -1,4 +1,7 @@
-"""Standard errors and intervals from the observed information, for one fit or for a batch."""
+"""Wald standard errors and intervals from the observed information, for one fit or for a batch of them.
+
+Every array may have leading axes, such as the replicate, before `parameter`.
+"""
 
 from statistics import NormalDist
 
@@ -15,7 +18,12 @@ _RUNAWAY_FORCE, _RUNAWAY_ERROR = 0.01, 500
 
 
 def standard_errors(information: Floats) -> Floats:
-    """From the full information (…, parameter, parameter). NaN for a parameter that it leaves undetermined."""
+    """The roots of the diagonal of the inverse of `information` (…, parameter, parameter).
+
+    The matrix is scaled to a unit diagonal and decomposed as U Λ Uᵀ, so that parameter p has the variance Σ U[p, k]²
+    / Λ[k]. An eigenvalue of 0 is a direction in which the likelihood is flat. A parameter with a share in such a
+    direction is not identified and gets NaN; the others keep their errors.
+    """
     diagonal = np.diagonal(information, axis1=-2, axis2=-1)
     informed = np.isfinite(information).all(axis=-1) & (diagonal > 0)
     scale = informed / np.sqrt(np.where(informed, diagonal, 1.0))
@@ -27,6 +35,7 @@ def standard_errors(information: Floats) -> Floats:
 
 
 def cut_to_range(values: Floats, is_force: Flags) -> Floats:
+    """The values, cut to [0, ∞) for a force and to [0, 1] for a persistence."""
     return np.clip(values, 0.0, np.where(is_force, np.inf, 1.0))
 
 

@@ -15,12 +15,18 @@ DETECTED = 0.9  # the inclusion probability above which a joint fit counts as fi
 
 
 class Moments:
-    """The running mean and variance of each column, leaving out NaN."""
+    """The running mean and variance of each column, leaving out NaN.
+
+    Blocks of rows are merged by the formula of Chan, Golub and LeVeque (1983, The American Statistician 37). For
+    counts m and n, the sums of squared deviations add, with m n / (m + n) times the squared difference of the two
+    means.
+    """
 
     def __init__(self, columns: int) -> None:
         self.count, self._mean, self._squares = np.zeros((3, columns))
 
     def add(self, rows: Floats) -> None:
+        """Take in `rows` (row, column)."""
         count = np.isfinite(rows).sum(axis=0)
         mean = np.nansum(rows, axis=0) / np.maximum(count, 1)
         share, gap = count / np.maximum(self.count + count, 1), mean - self._mean
@@ -38,15 +44,18 @@ class Moments:
 
     @property
     def mcse(self) -> Floats:
+        """The Monte Carlo standard error of the mean, SD / √count."""
         return self.sd / np.sqrt(np.maximum(self.count, 1))
 
 
 def performance(
     parameters: list[Parameter], truth: Floats, blocks: Iterable[xr.Dataset]
 ) -> dict[str, Floats]:
-    """Each measure by parameter, from blocks of fits.
+    """Each measure (parameter), from `blocks` of fits whose variables are (replicate, parameter).
 
-    A fit without an interval is left out of the coverage. It counts in the power, as one that detects nothing.
+    Over n replicates, the Monte Carlo error of a mean or a share is SD / √n. That of the SD is SD / √(2 (n − 1)), and
+    that of the root mean squared error is the error of its square over 2 RMSE. A fit without an interval is left out
+    of the coverage. It counts in the power, as one that detects nothing.
     """
     names = ("estimate", "se", "squared_error", "coverage", "power", "on_boundary", "without_se")
     running = {name: Moments(len(parameters)) for name in names}
@@ -88,17 +97,20 @@ def performance(
 
 
 def on_boundary(parameters: list[Parameter], estimate: Floats) -> np.ndarray:
+    """Whether each `estimate` (…, parameter) is at an end of its range."""
     return (estimate <= [p.lower for p in parameters]) | (estimate >= [p.upper for p in parameters])
 
 
 def _detected(parameters: list[Parameter], block: xr.Dataset) -> Floats:
-    """Whether the interval excludes the null value, or a joint fit includes the force. NaN where neither is a test."""
+    """(replicate, parameter): 1 if a fit finds the effect, 0 if not, and NaN where it has no test.
+
+    A fit finds it if the interval excludes the null value. A force's posterior interval never does reach below 0, so
+    in a joint fit its inclusion probability decides. An SD is not tested.
+    """
     null = np.array([parameter.null for parameter in parameters])
     detected = ((block["lower"].to_numpy() > null) | (block["upper"].to_numpy() < null)).astype(np.float64)
     if "inclusion" in block:
-        inclusion, is_force = (
-            block["inclusion"].to_numpy(),
-            [parameter.sort == "force" for parameter in parameters],
-        )
+        inclusion = block["inclusion"].to_numpy()
+        is_force = [parameter.sort == "force" for parameter in parameters]
         detected = np.where(np.isnan(inclusion), np.where(is_force, np.nan, detected), inclusion > DETECTED)
     return np.where([parameter.sort == "sd" for parameter in parameters], np.nan, detected)

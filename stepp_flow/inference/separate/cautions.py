@@ -33,7 +33,7 @@ _EXPLANATIONS = {
 def of_parameters(
     parameters: Sequence[Quantity], kept: xr.Dataset, groups: Floats, method: FitMethod
 ) -> list[str]:
-    """From the rows that are `kept`, and how many `groups` count for each quantity."""
+    """Each parameter's caution, from the `kept` rows and the number of `groups` (quantity) that count."""
     if not kept["converged"].all():
         return [UNCONVERGED] * len(parameters)
     notes = []
@@ -59,7 +59,10 @@ def warnings_of(
     converged: np.ndarray,
     method: FitMethod,
 ) -> list[str]:
-    """`reasons` says of each group why it is left out, if it is."""
+    """The fit's warnings: about groups that failed or did not converge, and about each of the parameters' `notes`.
+
+    `names`, `converged` and `reasons` are (group). A reason says why a group is left out, and is empty if it is not.
+    """
     used, found = reasons == "", method.warnings("fit")
     remedy = "Raise max_sweeps in [fit], or use" if method.is_bayesian else "Use"
     remedy += ' pooling = "shared", in which the groups support each other.'
@@ -84,7 +87,11 @@ def warnings_of(
 
 
 def of_sizes(steps: Floats) -> list[str]:
-    """A fit's bias falls with its `steps`, and the mean's error with the root of those of all groups."""
+    """A warning if the groups are small for their number. `steps` (group) counts the steps of their actors.
+
+    With n steps in each of k groups, the bias of the mean is of the order 1/n, and its standard error 1/√(n k). So the
+    bias matters once k nears n.
+    """
     if len(steps) <= np.median(steps) / 4:
         return []
     return [

@@ -12,32 +12,20 @@ from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 
 OWN = ("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion")  # the variables own_…
-BETWEEN = (
-    "groups",
-    "sd",
-    "sd_lower",
-    "sd_upper",
-    "sd_p_value",
-    "i_squared",
-    "new_lower",
-    "new_upper",
-)  # between_…
+# The variables between_…
+BETWEEN = ("groups", "sd", "sd_lower", "sd_upper", "sd_p_value", "i_squared", "new_lower", "new_upper")
 _SUMMARY_KEYS = {"parameter": "parameters", "background": "background", "effect": "effects"}
 
 
 def quantities_of_fit(fit: xr.Dataset) -> list[Quantity]:
-    """Along its axis `quantity`."""
-    return quantities_in(
-        model_of(fit), fit, options_of(fit).model_copy(update={"method": fit.attrs["method"]})
-    )
+    """The quantities along a combined fit's axis `quantity`."""
+    return quantities_in(model_of(fit), fit, options_of(fit))
 
 
 def own_sds(fit: xr.Dataset) -> list[dict[str, float]]:
-    """For each group that the fit rests on, its estimates of the offsets' SDs."""
-    quantities, rows = (
-        quantities_of_fit(fit),
-        fit["own_estimate"].to_numpy()[fit["left_out"].to_numpy() == ""],
-    )
+    """For each group that the fit rests on, its estimates of the random effects' SDs that are above 0."""
+    quantities = quantities_of_fit(fit)
+    rows = fit["own_estimate"].to_numpy()[fit["left_out"].to_numpy() == ""]
     return [
         {q.name: sd for q, sd in zip(quantities, row, strict=True) if q.sort == "sd" and sd > 0}
         for row in rows
@@ -45,9 +33,11 @@ def own_sds(fit: xr.Dataset) -> list[dict[str, float]]:
 
 
 def left_out_warning(fit: xr.Dataset, what: str) -> list[str]:
-    """For a result that is built on any fit."""
+    """A warning if `fit` leaves groups out, for the result `what` that is built on it. Any fit may be given."""
     names = fit["fitted_group"].to_numpy()[fit["left_out"].to_numpy() != ""] if "left_out" in fit else []
-    return [f"{what} leaves out the groups that have no usable fit: {listing(names)}."] * bool(len(names))
+    if not len(names):
+        return []
+    return [f"{what} leaves out the groups that have no usable fit: {listing(names)}."]
 
 
 def summary_figures(fit: xr.Dataset) -> dict[str, Any]:
@@ -56,6 +46,7 @@ def summary_figures(fit: xr.Dataset) -> dict[str, Any]:
     between = {name: fit[f"between_{name}"].to_numpy().tolist() for name in BETWEEN}
     between["groups"] = list(map(int, between["groups"]))
     own = {name: fit[f"own_{name}"].to_numpy() for name in (*OWN, "caution")}
+    # Figures that the method does not give are NaN throughout, and are left out.
     own = {name: values for name, values in own.items() if name in OWN[:4] or (values == values).any()}
     columns = (fit[name].to_numpy().tolist() for name in ("fitted_group", "own_converged", "left_out"))
     groups = {
@@ -75,6 +66,7 @@ def summary_figures(fit: xr.Dataset) -> dict[str, Any]:
 def _nested(
     quantities: list[Quantity], columns: dict[str, list[Any]], estimates: np.ndarray
 ) -> dict[str, Any]:
+    """The `columns` (quantity) as nested dictionaries, by table and key, for the quantities that have an estimate."""
     found: dict[str, Any] = {}
     for q, quantity in enumerate(quantities):
         if quantity.table in _SUMMARY_KEYS and np.isfinite(estimates[q]):
@@ -85,7 +77,7 @@ def _nested(
 
 
 def _chances(fit: xr.Dataset, quantities: list[Quantity]) -> dict[str, Any]:
-    """As `influence_chances` has them."""
+    """The combined chances of changing level, laid out as `influence_chances` has those of one fit."""
     found: dict[str, Any] = {}
     rows = table_in(fit, "chance")
     for quantity in quantities:
@@ -98,6 +90,7 @@ def _chances(fit: xr.Dataset, quantities: list[Quantity]) -> dict[str, Any]:
 
 
 def _at(tree: dict[str, Any], *path: str) -> dict[str, Any]:
+    """The dictionary at this `path` of keys, which is made if it is not there."""
     for key in path:
         tree = tree.setdefault(key, {})
     return tree

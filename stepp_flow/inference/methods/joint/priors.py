@@ -21,7 +21,7 @@ class QuantityPrior:
     inclusion: float = 1.0
 
     def distance(self, draws: Floats) -> float:
-        """The largest gap between its distribution function and that of the `draws`."""
+        """The Kolmogorov–Smirnov distance to the `draws`: the largest gap between the two distribution functions."""
         values, counts = np.unique(draws, return_counts=True)
         prior = 1 - self.inclusion * self.law.sf(values)
         upto = np.cumsum(counts) / draws.size
@@ -40,6 +40,7 @@ def quantities_of(design: Design) -> list[Parameter]:
 
 
 def marginal(design: Design, priors: Priors, parameter: Parameter) -> QuantityPrior:
+    """One quantity's prior, with its mass at 0 if it is a force that may be absent."""
     return QuantityPrior(
         _law(design, priors, parameter), priors.inclusion if parameter.is_covariate_force else 1.0
     )
@@ -67,6 +68,7 @@ def _law(design: Design, priors: Priors, parameter: Parameter) -> Any:
 
 
 def kernel_prior(design: Design, priors: Priors) -> Prior:
+    """The constants of all the priors, as the compiled sampler takes them."""
     layout, step = design.layout, step_parameters(design.model)
     fixed = [None if p.sort == "persistence" else _law(design, priors, p) for p in design.fixed]
     return Prior(

@@ -30,7 +30,9 @@ from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import text
 
-UNCONVERGED, UNDETERMINED, BOUNDARY = "did not converge", "not determined by the data", "on a boundary"
+UNCONVERGED = "did not converge"
+UNDETERMINED = "not determined by the data"
+BOUNDARY = "on a boundary"
 SEPARATED, NO_SPREAD = "no finite estimate", "estimated as 0"
 _EXPLANATIONS = {
     UNCONVERGED: "The search for the maximum likelihood did not converge. Do not rely on the estimates of {}.",

@@ -20,7 +20,11 @@ _UNFINISHED = "The search for positions that explain the ties did not converge. 
 
 
 def fit_two_stage(model: Model, panel: xr.Dataset, options: FitOptions, seed: int) -> Result:
-    """Maximum likelihood on embedded positions. Any positions in `panel` are ignored."""
+    """Estimate each wave's positions from its ties, and then fit by maximum likelihood as if they were observed.
+
+    This is the approach of EmBree and Handcock (2016). An error of variance σ² in each position adds 2σ² to that of a
+    step, 1/(2W), which biases the forces toward 0. Any positions in `panel` are ignored.
+    """
     panel = recode(panel.drop_vars("position", errors="ignore"), model)
     rng = generator(stream(seed, "embedding"))
     embedding = embed_waves(pairs_of(panel), panel["present"].to_numpy(), model.dimensions, rng)
