@@ -135,7 +135,7 @@ class World:
                 states.present[r, :, places] = present
 
     def values(self, key: int) -> Values:
-        """One replicate's parameters and offsets."""
+        """One replicate's parameters and random effects."""
         random_effects = draw_random_effects(
             self.model, self.sds, len(self.waves), self.slices, self.directed, key
         )

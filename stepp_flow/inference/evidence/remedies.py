@@ -53,7 +53,7 @@ def _is_about(label: str, name: str) -> bool:
 
 
 def _covariate_keys(family: str, covariate: Covariate) -> list[tuple[str, str]]:
-    """Each key, and any condition on it."""
+    """The covariate's keys that would mend a misfit of this family, each with any condition on its use."""
     if family == "same_level_ties" and not covariate.selection:
         return [("selection = true", "")]
     if family == "level_changes_by_friends" and covariate.changes and covariate.influence != "friends":

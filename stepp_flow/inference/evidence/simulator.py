@@ -16,21 +16,21 @@ from stepp_flow.simulation.world import one_replicate
 
 
 class Simulator(Replay):
-    """Replays a fit and measures the result. A joint fit's posterior draws are used in turn, offsets and all.
+    """Simulates data from a fit, and takes their statistics.
 
-    Where ties have terms or levels follow them, the first wave's are the observed ones. A fit on observed
-    positions may have no model of its ties: they are then drawn with the intercept that suits each group best.
+    A joint fit's posterior draws are used in turn, with their random effects, which makes this a posterior predictive
+    check (Gelman, Meng and Stern, 1996, Statistica Sinica 6). Where ties have terms or levels follow them, the first
+    wave's are the observed ones. A fit on observed positions may have no model of its ties: they are then drawn with
+    the intercept that suits each group best.
     """
 
     def __init__(self, fit: xr.Dataset, without: Collection[str] = ()) -> None:
         super().__init__(fit)
         if np.isnan(self.draws[0].intercept):
-            (draw,), (intercept, by_group) = self.draws, tie_intercepts(self.data)
-            self.draws = [
-                draw._replace(
-                    intercept=intercept, random_effects=draw.random_effects._replace(group_baseline=by_group)
-                )
-            ]
+            (draw,) = self.draws
+            intercept, by_group = tie_intercepts(self.data)
+            random_effects = draw.random_effects._replace(group_baseline=by_group)
+            self.draws = [draw._replace(intercept=intercept, random_effects=random_effects)]
         self._draw, self._has_ties = self.draws[0], bool(np.isfinite(self.draws[0].intercept))
         self.measure = Measure(
             self.model,

@@ -1,4 +1,7 @@
-"""Everything that a fit says about the world, draw by draw. A maximum-likelihood fit has one draw."""
+"""A fit as a list of draws, which is how later stages read the fit of any method.
+
+A joint fit stores posterior draws as variables `draw_…`. A maximum-likelihood fit is one draw: its estimates.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -17,6 +20,8 @@ FIGURES = ("estimate", "se", "lower", "upper", "rhat", "ess")
 
 
 class Draw(NamedTuple):
+    """One value of everything that a fit estimates."""
+
     theta: Floats  # (parameter), or (group, parameter) if the fit `is_separate`
     intercept: float  # NaN if the fit has none
     random_effects: RandomEffects
@@ -34,6 +39,7 @@ def draws_of(fit: xr.Dataset) -> list[Draw]:
     zeros = RandomEffects.zeros(model_of(fit), fit.sizes["wave"], fit.sizes["actor"], len(group_slices(fit)))
 
     def values(name: str, drawn: str, otherwise: Any = None) -> Floats:
+        """(draw, …): the stored draws if there are any, and else the estimate `name`, or `otherwise`, repeated."""
         if f"draw_{drawn}" in fit:
             return np.ascontiguousarray(fit[f"draw_{drawn}"], dtype=float)
         point = np.asarray(fit.get(name, otherwise), dtype=float)
@@ -54,13 +60,16 @@ def draws_of(fit: xr.Dataset) -> list[Draw]:
 
 
 def random_effect_variables(random_effects: Mapping[str, Floats], drawn: bool) -> dict[str, Any]:
-    """A fit's variables for those of the `offsets` that it has. If `drawn`, each has `draw` first."""
+    """A fit's variables for the `random_effects` that are not all 0.
+
+    If they are `drawn`, each array has the axis `draw` first, and the fit gets both the draws and their mean.
+    """
     found: dict[str, Any] = {}
     for name, values in random_effects.items():
         if values.any():
-            dims = ("group_name",) * (
-                values.ndim - drawn - len(RANDOM_EFFECT_DIMS[name])
-            ) + RANDOM_EFFECT_DIMS[name]
+            dims = RANDOM_EFFECT_DIMS[name]
+            if values.ndim - drawn > len(dims):  # groups that were fitted alone each have their own
+                dims = ("group_name", *dims)
             found[name] = (dims, values.mean(axis=0) if drawn else values)
             if drawn:
                 found[f"draw_{name}"] = (("draw", *dims), values)

@@ -59,7 +59,7 @@ def make_fit(
 ) -> Result:
     """A fit of the recoded `panel`, whose positions are those that the method observed or estimated.
 
-    `variables` are as xarray takes them, but that a bare vector is over `parameter`.
+    `variables` are as xarray takes them, except that a bare vector is taken to be over `parameter`.
     """
     names = parameter_names(model)
     defaults = {"caution": text([""] * len(names)), "log_likelihood": np.nan, "null_log_likelihood": np.nan}
@@ -79,6 +79,7 @@ def is_fit(value: object) -> bool:
 
 
 def model_of(fit: xr.Dataset) -> Model:
+    """The model that was fitted."""
     if not is_fit(fit):
         raise InputError("this is not a fit. Make one with fit(model, panel).")
     return Model.model_validate_json(fit.attrs["model"])
@@ -92,6 +93,7 @@ def options_of(fit: xr.Dataset) -> FitOptions:
 
 
 def parameters_in(fit: xr.Dataset) -> dict[str, float]:
+    """The estimates by name."""
     return dict(zip(fit["parameter"].to_numpy().tolist(), fit["estimate"].to_numpy().tolist(), strict=True))
 
 

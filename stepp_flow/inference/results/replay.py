@@ -44,10 +44,11 @@ def fitted_network(fit: xr.Dataset) -> Network | None:
 
 
 class Replay(World):
-    """The fit's world. Joiners enter in their observed or fitted state, and what was not observed stays unknown.
+    """The world of a fit, from which the parametric bootstrap and goodness of fit simulate.
 
-    A joint fit's mean positions lie closer together than any plausible ones, so each replicate starts from
-    the positions of a posterior draw, and has that draw's offsets. After any other fit it draws its own.
+    Joiners enter in their observed or fitted state, and what was not observed stays unknown. A joint fit's mean
+    positions lie closer together than any plausible ones, so each replicate starts from the positions of a posterior
+    draw, and has that draw's random effects. After any other fit it draws new ones from their SDs.
     """
 
     def __init__(self, fit: xr.Dataset) -> None:
@@ -58,7 +59,8 @@ class Replay(World):
         self.data, self.given, self.draws = panel_of(fit), states_of(fit), draws_of(fit)
         self.waves, self.actors = fit["wave"].to_numpy().tolist(), list(fit["actor"].to_numpy())
         self.slices, self.hidden = list(group_slices(fit).values()), self.given.level == MISSING
-        self.is_posterior, self.own_sds = "draw_position" in fit, own_sds(fit) if is_separate(fit) else []
+        self.is_posterior = "draw_position" in fit
+        self.own_sds = own_sds(fit) if is_separate(fit) else []
         if is_separate(fit):
             trait, pair = traits_of(fit), pairs_of(fit)
             self.own_laws = [
@@ -71,6 +73,7 @@ class Replay(World):
         return [tie_states(group) for group in split_groups(self.data).values()]
 
     def draw_for(self, key: int) -> Draw:
+        """The draw from which the replicate with this key starts."""
         return self.draws[key % len(self.draws)]
 
     def prepare(self, states: States, keys: Indices) -> None:
@@ -92,7 +95,7 @@ class Replay(World):
         return values._replace(random_effects=draw.random_effects, spread=draw.spread)
 
     def _own_random_effects(self, key: int) -> RandomEffects:
-        """Drawn for each group from its own SDs, around its own intercept."""
+        """New random effects for groups that were fitted alone: each from its own SDs, around its own intercept."""
         parts = [
             draw_random_effects(
                 self.model,
@@ -111,6 +114,7 @@ class Replay(World):
 
     @cached_property
     def _own_intercepts(self) -> Floats:
+        """(group): how far each group's tie intercept lies from the common one."""
         if self.network and np.isnan(self.draws[0].intercept):
             return tie_intercepts(self.data)[1]
         return self.draws[0].random_effects.group_baseline
@@ -122,6 +126,7 @@ class Replay(World):
         return pairs_of(self.data)
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
+        """Draw a wave's ties, for just the dyads that were observed in the data."""
         return course.draw_ties(wave, self.observed_ties[course.group][wave] != UNKNOWN, key)
 
     def ties(self, states: States, key: int) -> dict[str, NDArray[Any]]:

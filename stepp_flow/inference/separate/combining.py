@@ -44,7 +44,11 @@ def combined_fit(
     rows: xr.Dataset,
     brief: bool,
 ) -> Result:
-    """`rows` is the campaign over the `groups`. A `brief` fit leaves out only those that failed."""
+    """The fit that combines the `rows` (replicate, …) of the campaign over the `groups`.
+
+    Groups whose fit failed are left out. So are those that did not converge, if they are few and the fit is not
+    `brief`. Below, `own` has the kept groups' figures (group, quantity), and `pooled` the combined ones (quantity).
+    """
     names, reasons = text(list(groups)), rows["reason"].to_numpy().copy()
     fitted, converged = reasons == "", rows["converged"].to_numpy().astype(bool)
     if fitted.sum() < 2:
@@ -63,9 +67,8 @@ def combined_fit(
         for q, quantity in enumerate(quantities)
     ]
     pooled = dict(zip(Combined._fields, np.array(found, float).T, strict=True))
-    pooled |= _beside(
-        own, steps, np.array([q.is_bounded and q.sort != "persistence" for q in quantities]), pooled
-    )
+    one_sided = np.array([q.is_bounded and q.sort != "persistence" for q in quantities])
+    pooled |= _other_figures(own, steps, one_sided, pooled)
     count = sum(quantity.table == "parameter" for quantity in quantities)
     notes = cautions.of_parameters(quantities[:count], kept, pooled["groups"], method)
     listed = ["estimate", "se", "lower", "upper", "p_value", "kept_share", "observed_kept_share"]
@@ -106,7 +109,13 @@ def combined_fit(
 
 
 def _combined(quantity: Quantity, own: Figures, steps: Floats) -> Combined:
-    """Of the groups that say something about it. If fewer than two do, it is the plain median, with no interval."""
+    """The meta-analysis of one quantity, from each group's `own` figures and its number of `steps`, all (group).
+
+    A term's normal prior around 0 would count once for each group, so it is divided out. Of a posterior with the mean
+    m and the variance v, a share s = 1 − v / prior variance of the precision comes from the data, which alone would
+    give m / s and v / s. A group counts only if it has a standard error and s is not tiny. If fewer than two do, the
+    result is the plain median, with no interval.
+    """
     estimate, variance = own["estimate"], own["se"] ** 2
     # A term's prior would count once for each group, so it is divided out.
     from_data = 1 - np.nan_to_num(variance / own["prior_sd"] ** 2)
@@ -114,7 +123,8 @@ def _combined(quantity: Quantity, own: Figures, steps: Floats) -> Combined:
     if usable.sum() < 2:
         known = estimate[usable if usable.any() else np.isfinite(estimate)]
         return Combined(int(usable.sum()), float(np.median(known)) if len(known) else np.nan)
-    estimate, variance = estimate[usable] / from_data[usable], variance[usable] / from_data[usable]
+    estimate = estimate[usable] / from_data[usable]
+    variance = variance[usable] / from_data[usable]
     if quantity.is_bounded:
         # Such an estimate's error shrinks toward its bound, so weights by error would pull the mean there.
         per_step = variance * steps[usable]
@@ -127,25 +137,29 @@ def _combined(quantity: Quantity, own: Figures, steps: Floats) -> Combined:
     )
 
 
-def _beside(own: Figures, steps: Floats, one_sided: np.ndarray, pooled: Figures) -> Figures:
-    """By quantity, the figures that are no part of the meta-analysis.
+def _other_figures(own: Figures, steps: Floats, one_sided: np.ndarray, pooled: Figures) -> Figures:
+    """The figures (quantity) that are no part of the meta-analysis: diagnostics, kept shares, and tests of forces.
 
-    Estimates that cannot be negative have a positive mean even if the truth is 0, so that is no test. For a force,
-    the groups' likelihood ratios are added up, and each is 0 or χ² with even chances if no group has the force.
+    Estimates that cannot be negative (`one_sided`) have a positive mean even if the truth is 0, so their mean is no
+    test. For a force, the n groups' likelihood-ratio statistics are added up instead. If no group has the force, each
+    is 0 or χ² on one degree of freedom with even chances, so the sum has the chi-bar-square law
+
+        P(sum > t) = Σ over j of Binomial(j; n, ½) · P(χ² on j degrees of freedom > t)
     """
     found = {"rhat": np.fmax.reduce(own["rhat"]), "ess": np.fmin.reduce(own["ess"])}
     found |= {"p_value": np.where(one_sided, np.nan, pooled["p_value"]), "inclusion": np.nan * pooled["se"]}
     for name in ("kept_share", "observed_kept_share"):
         weights = steps @ np.isfinite(own[name])
         found[name] = steps @ np.nan_to_num(own[name]) / np.where(weights, weights, np.nan)
-    tested, total = np.isfinite(own["lr_statistic"]).sum(axis=0), np.nansum(own["lr_statistic"], axis=0)
+    tested = np.isfinite(own["lr_statistic"]).sum(axis=0)
+    total = np.nansum(own["lr_statistic"], axis=0)
     freedom = np.arange(1, len(steps) + 1)[:, None]
     tail = (binom.pmf(freedom, tested, 0.5) * chdtrc(freedom, total)).sum(axis=0)
     return found | {"lr_p_value": np.where(tested, np.where(total > 0, tail, 1.0), np.nan)}
 
 
 def _by_actor(array: xr.DataArray, sizes: Sequence[int]) -> np.ndarray:
-    """The groups' members side by side."""
+    """An array (replicate, …, member, …) as (…, actor, …), with the groups of these `sizes` side by side."""
     axis = array.dims.index("member") - 1
     return np.concatenate(
         [row.take(range(size), axis) for row, size in zip(array.data, sizes, strict=True)], axis
@@ -163,7 +177,8 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
     }
     found: dict[str, Any] = {}
     if intercept is not None:
-        found["intercept"], random_effects["group_baseline"] = intercept, kept["intercept"].data.T - intercept
+        found["intercept"] = intercept
+        random_effects["group_baseline"] = kept["intercept"].data.T - intercept
     if drawn:
         found |= {
             "position_sd": (("wave", "actor"), _by_actor(kept["position_sd"], sizes)),

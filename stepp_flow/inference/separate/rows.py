@@ -54,7 +54,10 @@ def rows_of(
     members: int,
     brief: bool,
 ) -> xr.Dataset:
-    """The rows of groups of at most so many `members`. A joint fit with fewer draws than the rest repeats them."""
+    """A row for each of the `fits`, with its arrays padded with zeros to so many `waves` and `members`.
+
+    A joint fit with fewer draws than the rest repeats them.
+    """
     sizes = {"quantity": len(quantities), "figure": len(FIGURES), "wave": waves, "member": members}
     sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method.is_bayesian else 1}
     sizes |= {"parameter": len(parameter_names(model)), "score": len(baseline_scores(model))}
@@ -76,6 +79,7 @@ def rows_of(
 
 
 def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: bool) -> dict[str, Any]:
+    """One fit's values for each variable of a row, with `count` draws."""
     own, figures = draws_of(fit), _figures(fit, brief)
     draws = [own[index % len(own)] for index in range(count)]
     rows = [figures.get((quantity.table, quantity.key), {}) for quantity in quantities]
@@ -100,7 +104,10 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
 
 
 def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], dict[str, Any]]:
-    """By table and key."""
+    """One fit's figures, by the table and the key of each quantity.
+
+    A chance is given on the logit scale, with the estimate and standard error of the normal law that has its interval.
+    """
     columns = {name: fit[name].to_numpy() for name in (*FIGURES, "caution") if name in fit}
     found: dict[tuple[str, tuple[str, ...]], dict[str, Any]] = {
         ("parameter", (name,)): {column: values[p] for column, values in columns.items()}
@@ -113,7 +120,8 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
     if method_in(fit).is_bayesian:
         from stepp_flow.inference.methods.joint.priors import marginal
 
-        design, priors = Design(model_of(fit), fit, closure="closure" in fit), options_of(fit).priors
+        design = Design(model_of(fit), fit, closure="closure" in fit)
+        priors = options_of(fit).priors
         for table, terms in (("parameter", design.parameters), ("background", design.background)):
             for term in (p for p in terms if p.sort == "term"):
                 found[table, (term.name,)]["prior_sd"] = marginal(design, priors, term).law.std()

@@ -1,4 +1,4 @@
-"""What a start lacks besides its parameters: the ties' intercept, actors' offsets, and perhaps first ties."""
+"""What a start lacks besides its parameters: the ties' intercept, actors' random effects, and perhaps first ties."""
 
 from collections.abc import Mapping
 
@@ -34,7 +34,7 @@ def estimate_of(fit: xr.Dataset) -> Draw:
 def given_draw(
     model: Model, parameters: Mapping[str, float], start: xr.Dataset, network: Network | None, seed: int
 ) -> Draw:
-    """Given parameters, with a fit's estimates of all else. Without a fit, the offsets come from their SDs."""
+    """Given parameters, with a fit's estimates of all else. Without a fit, the random effects come from their SDs."""
     theta = parameter_vector(model, parameters)
     if is_fit(start):
         draw = estimate_of(start)._replace(theta=theta)

@@ -59,14 +59,16 @@ def blank_state(design: Design) -> State:
 
 def chain_of(design: Design, priors: Priors, state: State) -> Chain:
     """A chain at `state`. Its caches are valid once `prepare` has filled them."""
-    present, position = padded(design.present), padded(np.nan_to_num(state.position)).transpose(0, 2, 1)
+    present = padded(design.present)
+    position = padded(np.nan_to_num(state.position)).transpose(0, 2, 1)
     shared = arrays.Shared(*(np.array(part, dtype=float) for part in state[:4]))
     sizes = np.array([actors.stop - actors.start for actors in design.slices])
-    group = np.repeat(
-        np.column_stack([np.cumsum(sizes) - sizes, sizes, sizes + -sizes % _REGISTER]), sizes, axis=0
-    )
+    firsts, widths = np.cumsum(sizes) - sizes, sizes + -sizes % _REGISTER  # rounded up to whole registers
+    group = np.repeat(np.column_stack([firsts, sizes, widths]), sizes, axis=0)
     pairs, choices = design.pair_table(), design.choice_table(state.position)
-    rows, hidden, peers = _rows(pairs, group, len(present)), _hidden(design, pairs), _peers(design, choices)
+    rows = _rows(pairs, group, len(present))
+    hidden = _hidden(design, pairs)
+    peers = _peers(design, choices)
     followers = _followers(design, pairs)
     pairs.state[*hidden.dyad.T] = state.hidden
     distance, near = np.zeros((2, len(pairs.wave)))
@@ -107,6 +109,7 @@ def padded(array: np.ndarray) -> np.ndarray:
 
 
 def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
+    """The layout of the actors' rows of pairs. Their cells are filled by `set_rows`."""
     ends = np.cumsum(np.tile(group[:, WIDTH], waves))
     start = ends.reshape(waves, -1) - group[:, WIDTH]
     cell = start[pairs.wave[:, None], pairs.actor] + pairs.actor[:, ::-1] - group[pairs.actor, FIRST]
@@ -125,11 +128,12 @@ def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
 
 
 def _hidden(design: Design, pairs: PairTable) -> arrays.Hidden:
-    """An actor who named more than the limit was not held to it, so its other dyads are known."""
-    limit, site = (
-        design.hiding_limit,
-        pairs.wave[:, None].astype(np.int64) * design.present.shape[1] + pairs.actor,
-    )
+    """The dyads that the limit on nominations may hide: those not reported by an actor whose list is full.
+
+    An actor who named more than the limit was not held to it, so its other dyads are known.
+    """
+    limit = design.hiding_limit
+    site = pairs.wave[:, None].astype(np.int64) * design.present.shape[1] + pairs.actor
     named = np.bincount(site[pairs.state == 1], minlength=design.present.size)
     dyad = np.argwhere((named[site] == limit) & (pairs.state == 0) & (limit > 0))
     dyad = np.ascontiguousarray(dyad[np.argsort(site[*dyad.T], kind="stable")])
@@ -137,7 +141,11 @@ def _hidden(design: Design, pairs: PairTable) -> arrays.Hidden:
 
 
 def _followers(design: Design, pairs: PairTable) -> arrays.Followers:
-    """By least squares, the change in the terms and the waves' baselines that keeps the reported ties' odds."""
+    """How the ties' terms and the waves' baselines make up for a change in the distances.
+
+    A change ΔD in a pair's distance lowers its log weight by ties · ΔD. With X the features of the pairs that have a
+    tie, the coefficients that best undo that are the ridge regression (XᵀX + Λ)⁻¹ Xᵀ (ties · ΔD).
+    """
     baselines = design.places["wave_baseline"]
     column = np.append(
         np.flatnonzero([p.part == "ties" for p in design.fixed]), baselines[baselines != design.none]
@@ -156,6 +164,7 @@ def _followers(design: Design, pairs: PairTable) -> arrays.Followers:
 
 
 def _peers(design: Design, choices: ChoiceTable) -> arrays.Peers:
+    """The level terms that depend on the neighbors, and so change when an actor moves."""
     law, entry = design.level_law, np.flatnonzero(follows_positions(design.level_law))
     return arrays.Peers(
         int(np.flatnonzero(design.layout.pool_covariate == EVERYONE)[-1]) if len(entry) else 0,
@@ -186,8 +195,13 @@ def _moderators(design: Design, choices: ChoiceTable, entry: Indices) -> Floats:
 
 
 def _steps(design: Design, choices: ChoiceTable, shared: arrays.Shared) -> arrays.Steps:
-    layout, shape, seen = design.layout, padded(design.present).shape, np.flatnonzero(choices.seen)
-    rows, first, end = np.zeros((*shape, 3), np.int64), choices.first_row[:-1], choices.first_row[1:]
+    """Where each ego's rows are among the `choices`, with room for the densities that `prepare` fills in."""
+    layout = design.layout
+    shape = padded(design.present).shape
+    seen = np.flatnonzero(choices.seen)
+    rows = np.zeros((*shape, 3), np.int64)
+    first = choices.first_row[:-1]
+    end = choices.first_row[1:]
     rows[choices.wave, choices.ego] = np.column_stack([first, seen[np.searchsorted(seen, first)], end])
     return arrays.Steps(
         layout.split,
@@ -206,11 +220,10 @@ def _steps(design: Design, choices: ChoiceTable, shared: arrays.Shared) -> array
 
 
 def _first_position_prior(design: Design, means: Floats) -> arrays.FirstPositionPrior:
-    counts, level, enters = (
-        _mean_counts(design),
-        design.panel["level"].to_numpy().astype(np.int64),
-        design.present.copy(),
-    )
+    """Who appears in which wave, and which of the `means` (level of a covariate in a group, axis) apply to each."""
+    counts = _mean_counts(design)
+    level = design.panel["level"].to_numpy().astype(np.int64)
+    enters = design.present.copy()
     enters[1:] &= ~design.present[:-1]
     holds, owner = np.full(level.shape, -1), []
     for index, actors in enumerate(design.slices):
@@ -223,15 +236,23 @@ def _first_position_prior(design: Design, means: Floats) -> arrays.FirstPosition
 
 
 def _sets(design: Design, group: Indices, choices: ChoiceTable, peers: arrays.Peers) -> arrays.Sets:
-    """Sets of the right sizes, with any members."""
-    layout, present, level = design.layout, padded(design.present), padded(design.panel["level"].to_numpy())
-    (waves, actors), pools, width = present.shape, len(layout.pool_covariate), group[:, WIDTH].max()
+    """Neighbor sets of the right sizes, whose members are the first of each pool. `prepare` finds the nearest.
+
+    An ego gets a set only in the pools that one of its candidates uses.
+    """
+    layout = design.layout
+    present = padded(design.present)
+    level = padded(design.panel["level"].to_numpy())
+    waves, actors = present.shape
+    pools = len(layout.pool_covariate)
+    width = group[:, WIDTH].max()
     slots, needed = min(layout.neighbors, width), np.zeros((waves, actors, pools), np.bool_)
     row = np.flatnonzero(choices.seen | (not layout.split))
     step = np.searchsorted(choices.first_row, row, side="right")[:, None] - 1
     needed[choices.wave[step], choices.ego[step], layout.force_pool[choices.candidate[row]]] = True
     needed[choices.wave, choices.ego, peers.pool] = True
-    outside, size = np.full((waves, pools, actors), np.inf), np.zeros((waves, actors, pools), np.int64)
+    outside = np.full((waves, pools, actors), np.inf)
+    size = np.zeros((waves, actors, pools), np.int64)
     member = np.zeros((2, waves, actors, pools, slots), np.uint32)
     for pool, c in list(enumerate(layout.pool_covariate))[1:]:
         belongs = (

@@ -1,4 +1,4 @@
-"""Where a chain starts, and the proposals that it learns during warm-up."""
+"""The warm-up of the Metropolis-within-Gibbs sampler: where a chain starts, and how its proposals adapt."""
 
 from itertools import cycle, islice
 
@@ -19,11 +19,25 @@ from stepp_flow.model.parameters import INTERCEPT
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import split_groups
 
-_POWERS = (0.75, 0.75, 0.8, 0.8, 0.85, 0.9, 0.95, 1.0, 1.0, 1.0)  # by window of the warm-up
+_POWERS = (
+    0.75,
+    0.75,
+    0.8,
+    0.8,
+    0.85,
+    0.9,
+    0.95,
+    1.0,
+    1.0,
+    1.0,
+)  # of the ties' likelihood, by window of the warm-up
 
 
 def moves_bodies(model: Model) -> bool:
-    """Whether its layouts can be separate modes. With tie terms and room to pass each other, they are not."""
+    """Whether the posterior may have separate modes, between which only moves of whole clusters can cross.
+
+    With tie terms, and three dimensions or more in which clusters can pass each other, it does not.
+    """
     return not model.has_tie_terms or model.dimensions <= 2
 
 
@@ -43,7 +57,11 @@ def sweeps_of(design: Design, count: int) -> Indices:
 
 
 def dispersed_start(design: Design, rng: np.random.Generator) -> State:
-    """Each group's pooled embedding, stretched and shaken at random, with forces anywhere from 0.05 to 2."""
+    """A random first state, spread more widely than the posterior so that R-hat can show poor mixing.
+
+    The positions are each group's pooled embedding, stretched and with noise added. The forces are log-uniform from
+    0.05 to 2.
+    """
     dimensions, present = design.model.dimensions, design.present
     pooled = [embed_pooled(pairs_of(group), dimensions, rng) for group in split_groups(design.panel).values()]
     places = np.exp(rng.uniform(-0.4, 0.4)) * np.concatenate([embedding.position for embedding in pooled])
@@ -64,15 +82,21 @@ def dispersed_start(design: Design, rng: np.random.Generator) -> State:
 
 
 def blank_tuning(design: Design) -> Tuning:
-    """Proposals of the right shapes, with step sizes of the right order. Only baselines are shifted."""
+    """The proposals before any adaptation: arrays of the right shapes, with step sizes of the right order.
+
+    Only a family of baselines gets a step size for shifts. Without tie terms, no non-centered update is tried.
+    """
     forces, fixed = len(design.layout.is_force), len(design.fixed)
+    noncentered = (
+        np.append(True, design.layout.is_force) & design.model.has_tie_terms
+    )  # all forces, then each
     return Tuning(
         rate=np.zeros(1),
         site=np.full((2, *design.present.shape), 0.7),
         force=np.full((forces + 1, 2), 0.1),
         stiffness=np.ones(forces),
         space=np.full(EACH_FORCE + forces, 0.05),
-        tries=np.r_[np.ones(ALL_FORCES), np.r_[True, design.layout.is_force] * design.model.has_tie_terms],
+        tries=np.append(np.ones(ALL_FORCES), noncentered),
         leap=np.full(1, 0.2),
         root=np.zeros((fixed, fixed)),
         information=np.zeros(len(design.family)),
@@ -84,10 +108,11 @@ def blank_tuning(design: Design) -> Tuning:
 def warm_up(
     design: Design, chain: Chain, tuning: Tuning, bodies: Bodies, sweeps: int, rng: np.random.Generator
 ) -> None:
-    """Run a chain while it learns its proposals, ever more gently.
+    """Run a chain for so many `sweeps` while its `tuning` adapts, at a rate that falls from window to window.
 
-    Where layouts can be separate modes, the ties count for less at first, so that the chain does not freeze in
-    the first that suits them. Elsewhere that would only let a weak geometry collapse.
+    Where the posterior may have separate modes it is tempered: the ties' likelihood is raised to a power that grows
+    to 1, so that the chain does not freeze in the first layout that suits them. Elsewhere tempering would only let
+    weakly determined positions collapse.
     """
     for window, power in enumerate(_POWERS):
         chain.rows.power[0] = power if moves_bodies(design.model) else 1.0
@@ -100,7 +125,11 @@ def warm_up(
 
 
 def _share_out_tries(tuning: Tuning) -> None:
-    """To move a force with the steps costs far more than alone, so try that as often as it gets further."""
+    """Set how often a sweep tries each move of the whole space.
+
+    A non-centered update of a force costs far more than an update given the positions. So it is tried in proportion
+    to its gain: the squared ratio of the two adapted step sizes.
+    """
     gain = (tuning.space[ALL_FORCES:] / np.roll(tuning.force[:, ALONE], 1)) ** 2
     tuning.tries[ALL_FORCES] = np.clip(1.5 * gain[0], 0.3, 5.0)
     # Where that gets far the geometry is weak, and then its scale is slow too.
@@ -109,7 +138,14 @@ def _share_out_tries(tuning: Tuning) -> None:
 
 
 def retune(chain: Chain, tuning: Tuning) -> None:
-    """Set the proposals' shapes, as opposed to their sizes, from the chain's current state."""
+    """Set the proposals' shapes, as opposed to their sizes, from the chain's current state.
+
+    - `stiffness` (parameter) is what one unit of a force typically adds to W.
+    - `root` is a square root of the fixed coefficients' covariance C: the inverse of information plus prior precision.
+    - `information` (coefficient) is the diagonal of the information, which scales the random effects.
+    - `ridge` (family, fixed coefficient) is C times the information between the fixed coefficients and the sum of a
+      family's random effects. It is the regression that best makes up for lowering all of those by 1.
+    """
     prepare(chain)
     steps, prior, shared, regressions = chain.steps, chain.prior, chain.shared, chain.regressions
     weights = chain.sets.sums[LIVE, regressions.choices.wave, regressions.choices.ego][..., WEIGHT]
@@ -120,7 +156,7 @@ def retune(chain: Chain, tuning: Tuning) -> None:
     ties = chain.rows.power[0] * tie_information(regressions.pairs, shared.coefficients, regressions.distance)
     both = ties + level_information(regressions.choices, shared.coefficients, regressions.springs)
     fixed, rows = len(prior.sd), both[: len(prior.sd)].toarray()
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore"):  # the logit of a persistence has no `sd`, but a beta prior
         precision = np.where(prior.sd > 0, prior.sd**-2.0, (prior.keep + prior.change) / 4)
     values, vectors = np.linalg.eigh(
         (rows[:, :fixed] + np.diag(precision)) / np.sqrt(np.outer(precision, precision))
