@@ -29,7 +29,7 @@ from stepp_flow.readers.grids.numbers import numbers
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves.names import Waves
 
-_UNKNOWN = -2
+_UNRECOGNIZED = -2
 
 
 class Entry(NamedTuple):
@@ -85,7 +85,7 @@ class ActorValues:
         levels = np.full(self.present.shape, MISSING, dtype=np.int8)
         for wave, actors, column in self._of(name):
             found = _indices(column, index, missing)
-            if (unknown := found == _UNKNOWN).any():
+            if (unknown := found == _UNRECOGNIZED).any():
                 codes = listing(code for codes in covariate.levels.values() for code in codes)
                 raise column.error(
                     unknown.argmax(),
@@ -263,7 +263,7 @@ def _indices(column: Column, index: dict[str, int], missing: set[str]) -> NDArra
                 return MISSING
             if code in index:
                 return index[code]
-        return MISSING if is_missing(cell) else _UNKNOWN
+        return MISSING if is_missing(cell) else _UNRECOGNIZED
 
     return each(level, column.cells, np.int8)
 

@@ -25,7 +25,7 @@ from stepp_flow.readers.ties.network import (
     MEANING,
     NONE,
     TIE,
-    UNKNOWN,
+    UNANSWERED,
     TieList,
     is_tie_code,
     listed_codes,
@@ -37,7 +37,7 @@ from stepp_flow.readers.waves.names import When, split_by_wave
 
 @dataclass(frozen=True)
 class _Rows:
-    """A list's rows. One that is not `paired` only shows its source: with UNKNOWN, as a non-respondent."""
+    """A list's rows. One that is not `paired` only shows its source: with UNANSWERED, as a non-respondent."""
 
     source: Column
     target: Column
@@ -184,8 +184,8 @@ def _rows(
         """What a row means whose target is none; TIE if it is one."""
         if cell in known:
             return TIE
-        if is_error(cell) or codes.get(as_code(cell)) == UNKNOWN:
-            return UNKNOWN
+        if is_error(cell) or codes.get(as_code(cell)) == UNANSWERED:
+            return UNANSWERED
         return NONE if is_missing(cell) or cell in ("-", "-1", "-9", "-99", "-999") else TIE
 
     alone = each(without_alter, target.cells, MEANING)
@@ -196,7 +196,7 @@ def _rows(
     reading.warn(
         source.file,
         "a missing code for the target, which was read as no answer.",
-        source.rows[alone == UNKNOWN],
+        source.rows[alone == UNANSWERED],
     )
     meaning = alone.copy()
     if value:
@@ -228,7 +228,7 @@ def _network(rows: _Rows, when: When) -> TieList:
     index, ids = pd.factorize(np.concatenate([ties.source.cells, ties.target.cells, rows.source.cells]))
     source, target, listed = np.split(index, [len(ties.meaning), 2 * len(ties.meaning)])
     answers = np.zeros(len(ids), dtype=np.int8)
-    answers[listed[~rows.paired & (rows.meaning == UNKNOWN)]] = UNKNOWN
+    answers[listed[~rows.paired & (rows.meaning == UNANSWERED)]] = UNANSWERED
     answers[source[ties.meaning == TIE]] = NONE
     back = np.flatnonzero(ties.mutual & ~np.isin(target * len(ids) + source, source * len(ids) + target))
     both = np.concatenate([np.arange(len(source)), back])

@@ -15,7 +15,7 @@ from stepp_flow.readers.grids.grid import Column
 from stepp_flow.readers.grids.table import Header, no_column
 from stepp_flow.readers.grids.where import kept_rows
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.ties.network import MEANING, TIE, UNKNOWN, TieList, is_tie_code, meanings
+from stepp_flow.readers.ties.network import MEANING, TIE, UNANSWERED, TieList, is_tie_code, meanings
 from stepp_flow.readers.ties.relations import check_one_relation
 from stepp_flow.readers.waves.names import When, split_by_wave
 
@@ -46,7 +46,7 @@ def read_graph(graph: Graph, when: When, reading: Reading) -> list[TieList]:
         meaning = meanings(arcs.column(2), reading)
     else:
         meaning = _attribute_meanings(attributes[name], name, reading)
-        meaning[arcs.cells[:, 2] == NOT_AVAILABLE] = UNKNOWN
+        meaning[arcs.cells[:, 2] == NOT_AVAILABLE] = UNANSWERED
 
     directed = not arcs.cells[:, 3].all() if len(arcs) else graph.directed
     return [

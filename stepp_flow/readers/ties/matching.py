@@ -11,7 +11,7 @@ from stepp_flow.readers.actors.roster import Roster
 from stepp_flow.readers.grids.cells import numbered, shown
 from stepp_flow.readers.groups.signs import ACROSS
 from stepp_flow.readers.reading import Reading
-from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNKNOWN, TieList
+from stepp_flow.readers.ties.network import ABSENT, NONE, TIE, UNANSWERED, TieList
 
 Mask = NDArray[np.bool_]
 Pairs = NDArray[np.int64]
@@ -110,12 +110,12 @@ class Matched:
         source, target = self.actors[network.source[entries]], self.actors[network.target[entries]]
         meaning = network.meaning[entries]
         seen = self.mask(network.receivers) & present
-        unclear = np.isin(meaning, (UNKNOWN, ABSENT))
+        unclear = np.isin(meaning, (UNANSWERED, ABSENT))
         silent = (self._sent(entries[unclear]) >= seen.sum() - seen) & (
-            self._sent(entries[meaning == UNKNOWN]) > 0
+            self._sent(entries[meaning == UNANSWERED]) > 0
         )
         if network.answers is not None:
-            silent |= self.mask(network.answers == UNKNOWN)
+            silent |= self.mask(network.answers == UNANSWERED)
         rowless = present & ~self.mask(network.senders)
         self._warn_of(rowless & ~declared, "no row, and so unknown outgoing ties")
         respondent = present & ~(silent | rowless | declared)

@@ -22,7 +22,7 @@ from stepp_flow.readers.ties.network import (
     FIRST_NUMBER,
     MEANING,
     NONE,
-    UNKNOWN,
+    UNANSWERED,
     TieList,
     is_tie_code,
     meanings,
@@ -123,7 +123,7 @@ def read_blanks(values: Column, reading: Reading) -> NDArray[MEANING]:
 def _mirrored(meaning: NDArray[MEANING]) -> NDArray[MEANING]:
     """An undirected matrix of which only one triangle was filled in, made whole."""
     upper = np.triu(np.ones(meaning.shape, dtype=bool), 1)
-    for filler in (UNKNOWN, NONE):
+    for filler in (UNANSWERED, NONE):
         for unused in (upper.T, upper):
             if (meaning[unused] == filler).all():
                 return np.where(unused, meaning.T, meaning)

@@ -23,7 +23,7 @@ from stepp_flow.readers.grids.numbers import numbers
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.waves.names import When
 
-NONE, TIE, UNKNOWN, ABSENT = range(4)
+NONE, TIE, UNANSWERED, ABSENT = range(4)
 FIRST_NUMBER = 4  # in a pair covariate, the meanings from here on stand for `reading.numbers`
 MEANING = np.int32
 
@@ -37,7 +37,7 @@ class TieList:
     """`source` and `target` point into `ids`; `meaning` and `rows` go with them.
 
     `named` is false if the IDs are only numbers of rows. `senders` and `receivers` say who has a row and
-    who has a column, in layouts that list everyone. `answers` is, by ID, UNKNOWN for a non-respondent and
+    who has a column, in layouts that list everyone. `answers` is, by ID, UNANSWERED for a non-respondent and
     ABSENT for an absent actor, where the layout says so directly.
     """
 
@@ -71,7 +71,7 @@ class TieList:
 def listed_codes(reading: Reading) -> dict[str, int]:
     """What each code that the study lists means."""
     given = reading.spec.tie_codes
-    pairs = ((given.tie, TIE), (given.missing, UNKNOWN), (given.absent, ABSENT))
+    pairs = ((given.tie, TIE), (given.missing, UNANSWERED), (given.absent, ABSENT))
     return {code: meaning for codes, meaning in pairs for code in as_codes(codes)}
 
 
@@ -84,7 +84,7 @@ def is_tie_code(cell: str, reading: Reading) -> bool:
     return is_missing(cell) or as_code(cell) in _PLAIN_CODES or as_code(cell) in listed_codes(reading)
 
 
-def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[MEANING]:
+def meanings(values: Column, reading: Reading, blank: int = UNANSWERED) -> NDArray[MEANING]:
     """What each value of a tie means. Without `tie_codes.tie`, only 0 and 1 speak for themselves."""
     if reading.numbers is not None:
         return _numbered(values, reading, reading.numbers)
@@ -98,7 +98,7 @@ def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[
             if spelling in listed:
                 return listed[spelling]
         if is_missing(cell):
-            return UNKNOWN if cell else blank
+            return UNANSWERED if cell else blank
         if code in plain and not (rated and is_number(code)):
             return listed.get(str(plain[code]), NONE if rated else plain[code])
         unlisted.add(cell)
@@ -127,9 +127,9 @@ def meanings(values: Column, reading: Reading, blank: int = UNKNOWN) -> NDArray[
 
 def _numbered(values: Column, reading: Reading, known: list[float]) -> NDArray[MEANING]:
     """The meanings of a pair covariate's cells. Its numbers other than 0 and 1 are added to those `known`."""
-    codes = {**_PLAIN_CODES, **dict.fromkeys(listed_codes(reading), UNKNOWN)}
+    codes = {**_PLAIN_CODES, **dict.fromkeys(listed_codes(reading), UNANSWERED)}
     found = each(
-        lambda cell: UNKNOWN if is_missing(cell) else codes.get(as_code(cell), -1), values.cells, MEANING
+        lambda cell: UNANSWERED if is_missing(cell) else codes.get(as_code(cell), -1), values.cells, MEANING
     )
     rest = values[found < 0]
     distinct, index = np.unique(numbers(rest), return_inverse=True)

@@ -16,7 +16,7 @@ from stepp_flow.readers.groups.signs import refuse_shared_ids
 from stepp_flow.readers.reading import Reading
 from stepp_flow.readers.ties import rosters
 from stepp_flow.readers.ties.lists import spread
-from stepp_flow.readers.ties.network import ABSENT, MEANING, NONE, TIE, UNKNOWN, TieList, no_answer_codes
+from stepp_flow.readers.ties.network import ABSENT, MEANING, NONE, TIE, UNANSWERED, TieList, no_answer_codes
 from stepp_flow.readers.ties.sheets import Sheet, egos_of
 from stepp_flow.readers.ties.slots import Slot
 from stepp_flow.readers.waves.names import Named, When, split_by_wave
@@ -89,7 +89,7 @@ def _network(
         if cell in known:
             return TIE
         if is_error(cell):
-            return UNKNOWN
+            return UNANSWERED
         code = "" if is_missing(cell) and as_code(cell) not in codes else as_code(cell)
         return codes.get(code, NONE if code in ("", "0", "-") else TIE)
 
@@ -99,10 +99,10 @@ def _network(
     answers = np.where(named, NONE, found.max(axis=1)).astype(np.int8)
     reading.warn(egos.file, _NOBODY, egos.rows[~named & (answers == NONE)])
     reading.warn(
-        egos.file, "only missing codes, so the actor is a non-respondent.", egos.rows[answers == UNKNOWN]
+        egos.file, "only missing codes, so the actor is a non-respondent.", egos.rows[answers == UNANSWERED]
     )
     gap = each(lambda cell: is_missing(cell) and not is_error(cell), cells, bool)
-    coded = (np.isin(found, (UNKNOWN, ABSENT)) & ~gap).any(axis=1)
+    coded = (np.isin(found, (UNANSWERED, ABSENT)) & ~gap).any(axis=1)
     reading.warn(
         egos.file, "a missing code beside other nominations was read as a gap.", egos.rows[named & coded]
     )
