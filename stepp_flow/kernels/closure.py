@@ -1,8 +1,14 @@
 """Closure and crowding: how a tie depends on the ties around it in its own wave.
 
-A wave's pairs take turns, in a fixed order that looks random. Each is settled in view of the network as it then
-stands: this wave's ties for the pairs that have had their turn, and those of the wave before for the rest. So the
-likelihood is still a product over pairs, whose features the data give.
+A wave's pairs take *turns*, in a pseudo-random order that a key decides. Each is settled in view of the *standing*
+network: this wave's ties for the pairs that have had their turn, which are *settled*, and those of the wave before
+for the rest. So the likelihood is a product over the turns k,
+
+    P(wave | the wave before) = Π P(pair k | pairs 1 to k − 1, the wave before)
+
+with no normalizing constant to estimate, and with features that the data give. Each factor is the law of
+`pair_law.py`, with the features of `features_now` added to η. The idea is that of latent order logistic models
+(Fellows, arXiv:1804.04583). The networks are rows of bits, so that shared friends are counted 64 actors at a time.
 """
 
 import math
@@ -15,6 +21,9 @@ from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, TieStates, in
 from stepp_flow.kernels.draws import TURNS, child, uniform
 from stepp_flow.model.layout import CLOSURE_TERMS
 
+FIXED_ORDER = TURNS  # the key of the order of turns, unless a draw of the Hamiltonian sampler has its own
+SYMMETRIC = (2, 4, 5)  # the features that a pair's two ties share: crowding, and the two of the turn
+
 _STANDING, _SETTLED = range(2)
 _SENT, _RECEIVED = range(2)
 # Counts go no higher, so that a coefficient above 0 cannot make a simulated actor name everybody.
@@ -24,9 +33,11 @@ _ONE: Any = np.uint64(1)
 
 
 class TiesSoFar(NamedTuple):
-    """The ties as they stand, and those of them that are settled."""
+    """Two copies of one group's network during a wave: the standing ties, and the settled ones."""
 
-    bits: NDArray[np.uint64]  # as `degree`, and by word: a bit for each other actor
+    bits: NDArray[
+        np.uint64
+    ]  # (standing or settled, sent or received, actor, word): a bit for each other actor
     degree: Indices  # (standing or settled, sent or received, actor)
     directed: bool
     limit: int  # on nominations; 0 for none
@@ -34,9 +45,12 @@ class TiesSoFar(NamedTuple):
 
 
 @kernel
-def turns(actors: int, wave: int) -> Indices:
-    """(turn, 2): every pair once, with its lower actor first."""
-    order, key, count = np.empty((actors * (actors - 1) // 2, 2), np.int64), child(TURNS, wave), 0
+def turns(actors: int, wave: int, order_key: int) -> Indices:
+    """(turn, 2): every pair once, with its lower actor first, in the order that this key gives the wave.
+
+    It is the Fisher-Yates shuffle, in the form that adds one pair at a time.
+    """
+    order, key, count = np.empty((actors * (actors - 1) // 2, 2), np.int64), child(order_key, wave), 0
     for j in range(actors):
         for i in range(j):
             place = int(uniform(key, count) * (count + 1))
@@ -48,11 +62,13 @@ def turns(actors: int, wave: int) -> Indices:
 
 @inlined
 def _has(network: TiesSoFar, copy: int, i: int, j: int) -> int:
+    """1 if this `copy` of the network has the tie i → j, else 0."""
     return np.int64((network.bits[copy, _SENT, i, j >> 6] >> np.uint64(j & 63)) & _ONE)  # type: ignore[return-value]
 
 
 @inlined
 def _put(network: TiesSoFar, copy: int, i: int, j: int, tie: int) -> None:
+    """Set the tie i → j in one `copy` of the network to 0 or 1, and keep the degrees in step."""
     change = tie - _has(network, copy, i, j)
     if change:
         network.bits[copy, _SENT, i, j >> 6] ^= _ONE << np.uint64(j & 63)
@@ -63,7 +79,10 @@ def _put(network: TiesSoFar, copy: int, i: int, j: int, tie: int) -> None:
 
 @kernel
 def network_before(states: TieStates, past: TieStates, directed: bool, limit: int) -> TiesSoFar:
-    """Before the first turn. Only the dyads that are not UNKNOWN in `states` ever count."""
+    """The network before the first turn: the ties of the `past` wave stand, and none is settled.
+
+    Both waves are (source, target). Only the dyads that are not UNKNOWN in this wave's `states` ever count.
+    """
     actors, has_past = len(states), False
     for i in range(actors):
         for j in range(actors):
@@ -79,6 +98,7 @@ def network_before(states: TieStates, past: TieStates, directed: bool, limit: in
 
 @inlined
 def settle_pair(network: TiesSoFar, states: TieStates, i: int, j: int) -> None:
+    """End the turn of the pair i, j: its two ties in `states` become both standing and settled."""
     for copy in range(2):
         _put(network, copy, i, j, 1 * (states[i, j] == 1))
         _put(network, copy, j, i, 1 * (states[j, i] == 1))
@@ -92,25 +112,36 @@ def named(network: TiesSoFar, actor: int) -> int:
 
 @inlined
 def _named_squared(network: TiesSoFar, actor: int) -> float:
+    """n² / 10, for the n settled ties that the actor has sent, of which at most 10 count."""
     return min(named(network, actor), _MOST_NAMED) ** 2 / _MOST_NAMED
 
 
 @inlined
 def _closed(network: TiesSoFar, copy: int, i: int, j: int) -> float:
-    """The log of 1 plus the transitive triplets that i → j would be part of."""
+    """log(1 + the transitive triplets that i → j would be part of), in one `copy` of the network.
+
+    A third actor k makes one for each of i → k → j; i → k and j → k; and k → i and k → j.
+    """
     bits, count = network.bits, 0
     for word in range(bits.shape[3]):
         for own, other in ((_SENT, _RECEIVED), (_SENT, _SENT), (_RECEIVED, _RECEIVED)):
             both = bits[copy, own, i, word] & bits[copy, other, j, word]
             while both:
-                both, count = both & (both - _ONE), count + 1
+                both &= both - _ONE  # clears the lowest bit
+                count += 1
     return math.log1p(count) if count else 0.0
 
 
 @inlined
 def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int) -> tuple[float, ...]:
-    """Of the dyad i → j, whose pair has this one of `count` turns."""
-    degree, late = network.degree, (turn * _PARTS // count + 0.5) / _PARTS - 0.5
+    """The features of the dyad i → j, in the order of `closure_terms`. Its pair has this one of `count` turns.
+
+    They are closure in the standing network and among the settled ties; crowding, as the mean of the pair's four
+    degrees without its own ties, and as the settled ties sent; how late the turn is, from −½ to ½, and the same for
+    a wave without a past; and whether i has only one nomination left.
+    """
+    degree = network.degree
+    late = (turn * _PARTS // count + 0.5) / _PARTS - 0.5
     others = -2 * (_has(network, _STANDING, i, j) + _has(network, _STANDING, j, i))
     for end in range(2):
         others += degree[_STANDING, end, i] + degree[_STANDING, end, j]
@@ -126,8 +157,8 @@ def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int) -> t
 
 
 @kernel
-def _features(states: TieStates, past: TieStates, directed: bool, limit: int, wave: int) -> Floats:
-    network, order = network_before(states, past, directed, limit), turns(len(states), wave)
+def _features(states: TieStates, past: TieStates, directed: bool, limit: int, order: Indices) -> Floats:
+    network = network_before(states, past, directed, limit)
     found = np.zeros((len(states), len(states), CLOSURE_TERMS))
     for turn in range(len(order)):
         i, j = order[turn, 0], order[turn, 1]
@@ -138,20 +169,27 @@ def _features(states: TieStates, past: TieStates, directed: bool, limit: int, wa
     return found
 
 
-def observed_features(states: TieStates, directed: bool, limit: int, wave: int) -> Floats:
+def observed_features(
+    states: TieStates, directed: bool, limit: int, wave: int, order_key: int = FIXED_ORDER
+) -> Floats:
     """(source, target, term): each dyad's features at its turn, in a wave of `states` (wave, source, target)."""
     past = states[wave - 1] if wave else np.full_like(states[0], UNKNOWN)
+    order = turns(len(past), wave, order_key)
     return _features(
-        np.ascontiguousarray(states[wave]), np.ascontiguousarray(past), bool(directed), limit, wave
+        np.ascontiguousarray(states[wave]), np.ascontiguousarray(past), bool(directed), limit, order
     )
 
 
-def up_to_limit(states: TieStates, limit: int, wave: int) -> TieStates:
-    """With a dyad UNKNOWN if its source had already named `limit` others. One who named more was not held to it."""
+def up_to_limit(states: TieStates, limit: int, wave: int, order_key: int = FIXED_ORDER) -> TieStates:
+    """One wave's `states` (source, target), with a dyad UNKNOWN if its source had named `limit` others by its turn.
+
+    The survey would not have recorded such a tie. An actor who named more than the limit was not held to it.
+    """
     if not limit:
         return states
-    order, turn = turns(len(states), wave), np.zeros(states.shape, np.int64)
-    turn[*order.T] = turn[*order.T[::-1]] = np.arange(len(order))
-    last = np.where(states == 1, turn, -1).max(axis=1, keepdims=True)
+    order, turn = turns(len(states), wave, order_key), np.zeros(states.shape, np.int64)
+    lower, higher = order.T
+    turn[lower, higher] = turn[higher, lower] = np.arange(len(order))
+    last = np.where(states == 1, turn, -1).max(axis=1, keepdims=True)  # the turn of each source's last tie
     full = (states == 1).sum(axis=1, keepdims=True) == limit
     return np.where(full & (turn > last), np.int8(UNKNOWN), states)

@@ -30,7 +30,14 @@ TieStates = NDArray[np.int8]  # 1 for a tie, 0 for none, or UNKNOWN
 UNKNOWN = -1
 
 _CORE = Path(__file__).parent
-_ALWAYS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without a word on fastmath, a kernel would take that of the first caller to compile it, and be cached so.
+_ALWAYS: dict[str, Any] = {
+    "fastmath": False,
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True}
 _LOOP = _INTERNAL | {"_nrt": False}
 _BARE = _LOOP | {"fastmath": {"contract"}, "pipeline_class": UnsignedCompiler}

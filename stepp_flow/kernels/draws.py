@@ -2,7 +2,9 @@
 
 A key names a stream. `child(key, i)` names its i-th substream, and `uniform(key, i)` is its i-th draw. A
 draw therefore depends on its address alone, never on what else was drawn: that makes results independent
-of batching, and keeps an intervention paired with its control.
+of batching, and gives an intervention and its control common random numbers.
+
+This is a counter-based generator (Salmon and others, 2011), whose hash is SplitMix64 (Steele, Lea and Flood, 2014).
 """
 
 import hashlib
@@ -34,7 +36,7 @@ def generator(key: int) -> np.random.Generator:
 @inlined
 def child(key: int, index: int) -> int:
     """The key of a substream: SplitMix64's output number `index` from the state `key`."""
-    bits = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(np.int64(key)) + np.uint64(np.int64(index + 1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
@@ -42,13 +44,16 @@ def child(key: int, index: int) -> int:
 
 @inlined
 def uniform(key: int, index: int) -> float:
-    """Draw number `index` of the stream, strictly between 0 and 1."""
+    """Draw number `index` of the stream: 52 bits of its hash, as a number strictly between 0 and 1."""
     return ((child(key, index) & (2**52 - 1)) + 0.5) / 2.0**52
 
 
 @inlined
 def normal_pair(key: int, index: int) -> tuple[float, float]:
-    """Pair number `index` of independent standard normal draws, by Marsaglia's polar method."""
+    """Pair number `index` of independent standard normal draws, by the polar method (Marsaglia and Bray, 1964).
+
+    A point (a, b) is drawn in the unit disc by rejection. With r = a² + b², the pair is (a, b) · √(−2 log(r) / r).
+    """
     attempts, attempt = child(key, index), 0
     while True:
         a, b = 2 * uniform(attempts, attempt) - 1, 2 * uniform(attempts, attempt + 1) - 1

@@ -1,4 +1,7 @@
-"""exp and log as plain arithmetic, accurate to a few last bits. Unlike the C library's, they vectorize."""
+"""exp and log as plain arithmetic, accurate to a few last bits. Unlike the C library's, they vectorize.
+
+Each takes a power of 2 out of its argument, and sums a short series on the rest (Cody and Waite, 1980).
+"""
 
 import math
 
@@ -14,7 +17,10 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @inlined
 def exp_of_negative(x: float) -> float:
-    """exp(x) for x ≤ 0, and 0 below -708."""
+    """exp(x) for x ≤ 0, and 0 below -708.
+
+    With x = r − n log 2 and |r| ≤ log(2) / 2, it is Taylor's series of exp(r) times 2⁻ⁿ, which is built from its bits.
+    """
     bounded = x if x > -708.0 else -708.0
     halvings = np.int64(0.5 - bounded / _LOG2_HIGH)
     rest, total = (bounded + halvings * _LOG2_HIGH) + halvings * _LOG2_LOW, 0.0
@@ -25,7 +31,10 @@ def exp_of_negative(x: float) -> float:
 
 @inlined
 def log_of_positive(x: float) -> float:
-    """log(x) for a finite x above 1e-307."""
+    """log(x) for a finite x above 1e-307.
+
+    With x = m · 2ⁿ and √½ ≤ m < √2, it is n log 2 + 2 atanh((m − 1) / (m + 1)), the latter by its series.
+    """
     bits = np.float64(x).view(np.int64)
     doublings = (bits - _ROOT_HALF_BITS) >> 52
     near_one = np.int64(bits - (doublings << 52)).view(np.float64)

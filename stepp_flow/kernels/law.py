@@ -1,5 +1,17 @@
 """The closed form of one step: each candidate's probability, and the normal law of the move given it.
 
+An ego at z draws its next levels x, the *candidate*, and its move v = z' − z from
+
+    P(x, v) ∝ R(x) · exp(−Σ θ w ‖v − u‖²) = R(x) · exp(−(W ‖v‖² − 2 M·v + Q))
+
+The sum is over the candidate's springs, each with a force θ, a weight w and an anchor at z + u, so that W = Σθw,
+M = Σθwu and Q = Σθw‖u‖² (EmBree and Handcock, arXiv:1610.00048). Completing the square in d dimensions gives
+
+    P(x)  ∝ R(x) · (π / W)^(d/2) · exp(‖M‖² / W − Q)        v | x ~ Normal(M / W, I / 2W)
+
+Simulation and every fit on given positions take the step from here. The Metropolis sampler, which needs one ego at
+a time and no logarithms, has a second form in `sampler/steps.py`.
+
 Arrays end in the ego, so that loops vectorize. Egos are taken a batch at a time to bound the memory.
 """
 
@@ -27,13 +39,22 @@ class Law(NamedTuple):
 
 @inlined
 def batch_size(layout: Layout) -> int:
+    """How many egos' laws are held at once: few enough for their arrays to stay in the processor's cache."""
     return min(256, max(8, 2048 // len(layout.candidate_levels)))
 
 
 @loop
 def add_scaled(total: Floats, factor: float, values: Floats) -> None:
+    """total += factor · values, over the length of `total`."""
     for i in range(len(total)):
         total[i] += factor * values[i]
+
+
+@loop
+def add_product(total: Floats, factor: float, a: Floats, b: Floats) -> None:
+    """total += factor · a · b, entry by entry."""
+    for i in range(len(total)):
+        total[i] += factor * a[i] * b[i]
 
 
 @loop
@@ -51,12 +72,17 @@ def _add_center(
 
 @kernel
 def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: int, stop: int) -> Law:
-    """The law of egos `start` to `stop`, from their `spring_sums` and their levels `before` (covariate, ego)."""
-    shape, dimensions = (len(layout.candidate_levels), stop - start), sums.shape[1] - PULL
+    """The law of the egos from `start` up to `stop`.
+
+    `sums` (pool, row, ego) are their `spring_sums`, and `before` (covariate, ego) the levels that they hold. Since
+    W, M and Q are linear in the forces `theta` (parameter), each is a sum over the pools that act on the candidate.
+    """
+    candidates, dimensions, egos = len(layout.candidate_levels), sums.shape[1] - PULL, stop - start
+    shape = candidates, egos
     weight, energy, log_mass = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    mean = np.zeros((shape[0], dimensions, shape[1]))
+    mean = np.zeros((candidates, dimensions, egos))  # holds M until it is divided by W
     log_r = log_persistence(layout, theta, before, start, stop)
-    for x in range(shape[0]):
+    for x in range(candidates):
         for force, sign in enumerate(layout.force_sign):
             pool, strength = layout.force_pool[x, force], theta[layout.force_parameter[x, force]]
             add_scaled(weight[x], strength, sums[pool, WEIGHT, start:stop])
@@ -66,19 +92,43 @@ def law_of(layout: Layout, theta: Floats, sums: Floats, before: Levels, start: i
         if layout.stationary:
             _add_center(theta[0], sums[len(layout.pool_covariate)], start, weight[x], energy[x], mean[x])
         for axis in range(dimensions):
-            for i in range(shape[1]):
+            for i in range(egos):
                 pull = mean[x, axis, i]
                 mean[x, axis, i] = pull / weight[x, i]
                 log_mass[x, i] += pull * mean[x, axis, i]
-        for i in range(shape[1]):
+        for i in range(egos):
             volume = 0.5 * dimensions * log_of_positive(math.pi / weight[x, i])
             log_mass[x, i] += log_r[x, i] - energy[x, i] + volume
     return Law(log_r, weight, energy, mean, log_mass)
 
 
 @kernel
+def springs_at_move(law: Law, move: Floats, start: int) -> Floats:
+    """(candidate, ego): −(W ‖v‖² − 2 M·v + Q), the log of the springs' factor at the move v that was made.
+
+    `move` is (axis, step), and the law's egos are its steps from `start` on. Adding log R gives the unnormalized
+    density of the step. Subtracting the log of the integral over all moves gives the move's normal density.
+    """
+    candidates, dimensions, egos = law.mean.shape
+    found, square = np.zeros((candidates, egos)), np.zeros(egos)
+    for axis in range(dimensions):
+        add_product(square, 1.0, move[axis, start:], move[axis, start:])
+    for x in range(candidates):
+        for axis in range(dimensions):
+            add_product(found[x], 2.0, law.mean[x, axis], move[axis, start:])
+        for i in range(egos):
+            found[x, i] = -(law.weight[x, i] * (square[i] - found[x, i]) + law.energy[x, i])
+    return found
+
+
+@kernel
 def log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, stop: int) -> Floats:
-    """(candidate, ego): log R."""
+    """(candidate, ego): log R, the log of the chance of each candidate from persistence alone.
+
+    R has a factor for each covariate of L levels: ρ if the level in `before` (covariate, ego) is kept, and otherwise
+    (1 − ρ) / (L − 1). A fixed covariate has ρ = 1. A missing level has no factor, and nor has an ordered covariate,
+    whose reluctance and preferences are level terms.
+    """
     total = np.zeros((len(layout.candidate_levels), stop - start))
     for c, count in enumerate(layout.level_counts):
         levels = before[c, start:stop]
@@ -96,7 +146,10 @@ def log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, s
 
 @kernel
 def normalize(log_mass: Floats) -> float:
-    """Turn (candidate, ego) log masses into probabilities, in place. Returns the sum of the egos' log totals."""
+    """Turn log masses (candidate, ego) into each ego's probabilities, in place: a softmax over the candidates.
+
+    Returns the sum over egos of the log of the total mass, by the log-sum-exp rule.
+    """
     candidates, egos = log_mass.shape
     largest, total = np.full(egos, -np.inf), np.zeros(egos)
     for x in range(candidates):

@@ -1,8 +1,14 @@
-"""The log-likelihood of observed steps, with its gradient and information.
+"""The log-likelihood of observed steps in the paper's model, with its gradient and information.
 
-The model is an exponential family in the forces and logit ρ. Its statistic is minus each force's spring
-energy, and whether each level was kept. The gradient is that statistic's mean given the data less its mean
-under the model, and the information is the reverse difference of its covariances.
+The model is an exponential family in the natural parameters η: the forces, and logit ρ. Its statistic T is minus
+each force's spring energy Σ w ‖v − u‖², and for each ρ whether the level was kept. Summed over the steps,
+
+    log-likelihood = log Σ (over the candidates that the data allow) exp(η·T) − log Σ ∫ (over all steps) exp(η·T)
+    gradient       = E[T | data] − E[T]
+    information    = Cov[T] − Cov[T | data]
+
+The last is Louis's (1982) identity. The conditional moments are over missing next levels; with none missing, the
+log-likelihood is concave. The moments under the model are exact, from the normal law of the move in `law.py`.
 
 The spring of a stationary model is not linear in δ₀. The log-likelihood here counts it, and the derivatives do not,
 so such a model is fitted as one with terms is.
@@ -14,15 +20,26 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.center import FROM_FIRST_WAVE, center_of
-from stepp_flow.kernels.compiling import Floats, Levels, internal, kernel, loop, wide
-from stepp_flow.kernels.law import Law, add_scaled, batch_size, law_of, normalize
+from stepp_flow.kernels.compiling import Floats, Levels, internal, kernel, wide
+from stepp_flow.kernels.law import (
+    Law,
+    add_product,
+    add_scaled,
+    batch_size,
+    law_of,
+    normalize,
+    springs_at_move,
+)
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT, pool_count, spring_sums
 from stepp_flow.kernels.step import States, stayers
 from stepp_flow.model.layout import Layout
 
 
 class StepSums(NamedTuple):
-    """Every step in a data set, reduced to what the likelihood needs."""
+    """Every step in a data set, reduced to what the likelihood needs. A step is one ego from one wave to the next.
+
+    The positions are given, so the sums over neighbor sets are computed once, whatever the parameters.
+    """
 
     sums: Floats  # (pool, row, step)
     before: Levels  # (covariate, step)
@@ -32,6 +49,7 @@ class StepSums(NamedTuple):
 
 @internal
 def blank_transitions(layout: Layout, states: States) -> StepSums:
+    """Arrays with room for every step in `states`, which `record` then fills wave by wave."""
     count, dimensions, covariates = 0, states.position.shape[2], states.level.shape[2]
     for wave in range(len(states.present) - 1):
         count += len(stayers(states.present, wave))
@@ -64,6 +82,7 @@ def record(transitions: StepSums, start: int, states: States, wave: int, sums: F
 
 @kernel
 def transitions_of(layout: Layout, states: States) -> StepSums:
+    """The steps of one group, in the order of wave and ego."""
     transitions, start = blank_transitions(layout, states), np.int64(0)
     position, level, present, mass = states
     center = center_of(position, FROM_FIRST_WAVE)
@@ -76,11 +95,12 @@ def transitions_of(layout: Layout, states: States) -> StepSums:
 
 
 def log_likelihood(layout: Layout, theta: Floats, transitions: StepSums) -> float:
+    """Of the steps, with every constant, at `theta` (parameter)."""
     return derivatives(layout, theta, transitions)[0]
 
 
 class Terms(NamedTuple):
-    """The log-likelihood is the data's term less the model's, and so is its gradient."""
+    """The log-likelihood is the data's term less the model's, and so is its gradient: see the module's equations."""
 
     data: float
     model: float
@@ -98,17 +118,20 @@ def derivatives(layout: Layout, theta: Floats, transitions: StepSums) -> tuple[f
 
 @internal
 def terms(layout: Layout, theta: Floats, transitions: StepSums, with_data: np.bool_) -> Terms:
-    """Without the data's terms, they are 0. If no next level is missing they add nothing to the information."""
+    """The module's three equations at `theta` (parameter), in the forces and logit ρ.
+
+    The data's terms are left at 0 unless `with_data`. If no next level is missing they add nothing to the information,
+    and `complete_data_change` carries them from one `theta` to another without another pass over the data.
+    """
     data, model, information = 0.0, 0.0, np.zeros((len(theta), len(theta)))
     data_gradient, model_gradient = np.zeros(len(theta)), np.zeros(len(theta))
     steps = transitions.move.shape[1]
     for start in range(0, steps, batch_size(layout)):
-        law = law_of(
-            layout, theta, transitions.sums, transitions.before, start, min(start + batch_size(layout), steps)
-        )
+        stop = min(start + batch_size(layout), steps)
+        law = law_of(layout, theta, transitions.sums, transitions.before, start, stop)
         if with_data:
             move, square = _observed_moves(transitions.move, start, law)
-            probability = _log_density(layout, law, move, square, transitions.after, start)
+            probability = _log_density(layout, law, transitions, start)
             data += normalize(probability)
             statistics = _statistics(layout, transitions, start, move, square)
             _add_moments(1.0, probability, statistics, data_gradient, information)
@@ -126,7 +149,11 @@ def terms(layout: Layout, theta: Floats, transitions: StepSums, with_data: np.bo
 def complete_data_change(
     layout: Layout, transitions: StepSums, statistic: Floats, old: Floats, new: Floats
 ) -> float:
-    """How the data's term changes from `old` to `new` if no next level is missing. Its gradient is then fixed."""
+    """How the data's term changes from the parameters `old` to `new`, if no next level is missing.
+
+    The `statistic` T (parameter) is then fixed. A force adds T · (new − old). A persistence with n levels at risk, of
+    which T were kept, adds the binomial T log(new / old) + (n − T) log((1 − new) / (1 − old)).
+    """
     change, at_risk = 0.0, np.zeros(len(old))
     for c in range(len(transitions.before)):
         for level in transitions.before[c]:
@@ -143,12 +170,12 @@ def complete_data_change(
 
 @internal
 def _observed_moves(moves: Floats, start: int, law: Law) -> tuple[Floats, Floats]:
-    """The move and its square, repeated for each candidate."""
+    """The move (candidate, axis, ego) and its squared length (candidate, ego), the same for each candidate."""
     seen, square = np.empty_like(law.mean), np.zeros_like(law.weight)
     for x in range(len(seen)):
         for axis in range(len(moves)):
             move = moves[axis, start:]
-            _add_product(square[x], 1.0, move, move)
+            add_product(square[x], 1.0, move, move)
             for i in range(seen.shape[2]):
                 seen[x, axis, i] = move[i]
     return seen, square
@@ -156,28 +183,24 @@ def _observed_moves(moves: Floats, start: int, law: Law) -> tuple[Floats, Floats
 
 @internal
 def _mean_squares(law: Law) -> Floats:
-    """(candidate, ego): the move's mean square under the model."""
+    """(candidate, ego): the move's mean square under the model, E‖v‖² = d / 2W + ‖M / W‖²."""
     candidates, dimensions, egos = law.mean.shape
     square = np.empty_like(law.weight)
     for x in range(candidates):
         for i in range(egos):
             square[x, i] = 0.5 * dimensions / law.weight[x, i]
         for axis in range(dimensions):
-            _add_product(square[x], 1.0, law.mean[x, axis], law.mean[x, axis])
+            add_product(square[x], 1.0, law.mean[x, axis], law.mean[x, axis])
     return square
 
 
 @internal
-def _log_density(layout: Layout, law: Law, move: Floats, square: Floats, after: Levels, start: int) -> Floats:
-    """(candidate, ego): log R - springs at the observed move, or -inf where the next levels rule it out."""
-    density = np.zeros_like(law.weight)
+def _log_density(layout: Layout, law: Law, transitions: StepSums, start: int) -> Floats:
+    """(candidate, ego): log R plus the springs at the observed move, or −∞ where the next levels rule it out."""
+    density, after = springs_at_move(law, transitions.move, start), transitions.after
     candidates, egos = density.shape
     for x in range(candidates):
-        for axis in range(move.shape[1]):
-            _add_product(density[x], 2.0, law.mean[x, axis], move[x, axis])
-        for i in range(egos):
-            springs = law.weight[x, i] * (square[x, i] - density[x, i]) + law.energy[x, i]
-            density[x, i] = law.log_persistence[x, i] - springs
+        add_scaled(density[x], 1.0, law.log_persistence[x])
         for c in range(len(after)):
             levels, candidate = after[c, start:], layout.candidate_levels[x, c]
             for i in range(egos):
@@ -187,16 +210,19 @@ def _log_density(layout: Layout, law: Law, move: Floats, square: Floats, after: 
 
 @internal
 def _statistics(layout: Layout, transitions: StepSums, start: int, mean: Floats, square: Floats) -> Floats:
-    """(candidate, parameter, ego): the expected statistic, for a move with this mean and mean square."""
+    """(candidate, parameter, ego): the statistic's mean, for a move with this `mean` and mean `square`.
+
+    With a pool's sums W, M and Q, a force has T = −(W ‖v‖² − 2 M·v + Q), where M changes its sign if it repels.
+    """
     candidates, dimensions, egos = mean.shape
     statistics, sums = np.zeros((candidates, len(layout.is_force), egos)), transitions.sums
     for x in range(candidates):
         for force, sign in enumerate(layout.force_sign):
             pool, row = layout.force_pool[x, force], statistics[x, layout.force_parameter[x, force]]
             add_scaled(row, -1.0, sums[pool, ENERGY, start:])
-            _add_product(row, -1.0, sums[pool, WEIGHT, start:], square[x])
+            add_product(row, -1.0, sums[pool, WEIGHT, start:], square[x])
             for axis in range(dimensions):
-                _add_product(row, 2 * sign, sums[pool, PULL + axis, start:], mean[x, axis])
+                add_product(row, 2 * sign, sums[pool, PULL + axis, start:], mean[x, axis])
         for c, level in enumerate(layout.candidate_levels[x]):
             if layout.persistence[c, level] >= 0:
                 row, before = statistics[x, layout.persistence[c, level]], transitions.before[c, start:]
@@ -209,12 +235,16 @@ def _statistics(layout: Layout, transitions: StepSums, start: int, mean: Floats,
 def _add_moments(
     sign: float, probability: Floats, statistics: Floats, gradient: Floats, information: Floats
 ) -> None:
-    """Add the statistic's mean over candidates to the gradient, and subtract its covariance times `sign`."""
+    """Add the statistic's mean over candidates to the gradient, and subtract its covariance times `sign`.
+
+    `probability` is (candidate, ego). `statistics` (candidate, parameter, ego) is centered in place. Only the lower
+    triangle of the `information` is written.
+    """
     candidates, parameters, egos = statistics.shape
     mean, ones = np.zeros((parameters, egos)), np.ones(egos)
     for p in range(parameters):
         for x in range(candidates):
-            _add_product(mean[p], 1.0, probability[x], statistics[x, p])
+            add_product(mean[p], 1.0, probability[x], statistics[x, p])
         gradient[p] += _dot(ones, ones, mean[p])
     for x in range(candidates):
         uncertain = 0
@@ -232,7 +262,14 @@ def _add_moments(
 def _add_move_covariance(
     layout: Layout, sums: Floats, start: int, law: Law, probability: Floats, information: Floats
 ) -> None:
-    """Add the energies' covariance within candidates: 4v (W₁μ - M₁)·(W₂μ - M₂) + 2dv² W₁W₂ for variance v."""
+    """Add the covariance of the forces' statistics within candidates, which is due to the move, to the `information`.
+
+    For a move that is Normal(μ, s I) in d dimensions, two forces with the sums W₁, M₁ and W₂, M₂ have the covariance
+
+        4s (W₁μ − M₁)·(W₂μ − M₂) + 2d s² W₁W₂
+
+    By the law of total variance, its mean over the candidates adds to the covariance between them.
+    """
     candidates, dimensions, egos = law.mean.shape
     slope, linear, quadratic = np.empty((len(layout.force_sign), egos)), np.empty(egos), np.empty(egos)
     for x in range(candidates):
@@ -248,20 +285,15 @@ def _add_move_covariance(
         for axis in range(dimensions):
             slope.fill(0.0)
             for f in range(len(pools)):
-                _add_product(slope[f], 1.0, sums[pools[f], WEIGHT, start:], law.mean[x, axis])
+                add_product(slope[f], 1.0, sums[pools[f], WEIGHT, start:], law.mean[x, axis])
                 add_scaled(slope[f], -layout.force_sign[f], sums[pools[f], PULL + axis, start:])
                 for g in range(f + 1):
                     information[parameters[f], parameters[g]] += _dot(linear, slope[f], slope[g])
 
 
-@loop
-def _add_product(total: Floats, factor: float, a: Floats, b: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += factor * a[i] * b[i]
-
-
 @wide
 def _dot(weight: Floats, a: Floats, b: Floats) -> float:
+    """Σ weight · a · b."""
     total = 0.0
     for i in range(len(weight)):
         total += weight[i] * a[i] * b[i]

@@ -10,7 +10,10 @@ from stepp_flow.kernels.draws import JOIN, LEAVE, LEVEL, MASS, POSITION, child, 
 
 @kernel
 def draw_presence(present: Flags, first_free: int, leave: float, join: float, key: int) -> None:
-    """Fill `present` (wave, actor) from its first wave. Joiners take the places from `first_free` on."""
+    """Fill `present` (wave, actor) from its first wave. Joiners take the places from `first_free` on.
+
+    At each step, each actor leaves for good with the probability `leave`, and Poisson(`join`) actors enter.
+    """
     for wave in range(1, len(present)):
         leaving, joining = child(child(key, LEAVE), wave), child(child(key, JOIN), wave)
         for actor in range(present.shape[1]):
@@ -29,10 +32,11 @@ def draw_presence(present: Flags, first_free: int, leave: float, join: float, ke
 def draw_joiners(
     position: Floats, level: Levels, mass: Floats, counts: Indices, hosts: Indices, joiners: Indices, key: int
 ) -> None:
-    """Give one wave's `joiners` a state like that of its `hosts`.
+    """Give one wave's `joiners` a state like that of its `hosts`, the actors who stayed into that wave.
 
-    Positions are isotropic normal with the hosts' mean and spread; each level, and the mass, is that of a
-    random host. What too few hosts leave undefined is standard normal, equal shares and a mass of 1.
+    Positions (actor, axis) are isotropic normal with the hosts' mean and spread. Each `level` (actor, covariate), and
+    the `mass` (actor), is that of a random host. What too few hosts leave undefined is standard normal, equal shares
+    of the `counts` (covariate) of levels, and a mass of 1.
     """
     dimensions = position.shape[1]
     center, squares = np.zeros(dimensions), 0.0

@@ -1,12 +1,16 @@
 """Neighbor sets by brute force, for a block of egos side by side so that the loops vectorize.
 
-An ego's neighbor set is everyone within its *radius*: its k-th smallest distinct, positive squared
-distance. `offer` finds the radii and `collect` the sets. Small waves pass them a whole pool; large ones let
-a tree pick the actors.
+An ego's neighbor set is everyone within its *radius*: its k-th smallest distinct, positive squared distance. So
+equal distances can make a set larger than k, and two actors at one position are not each other's neighbors.
+
+A search has three parts. `load` puts up to `WIDTH` egos into a block, `offer` finds their radii among some
+actors, and `collect` lists the actors within the radii. Small waves offer a whole pool, at a cost of k times the
+pool's size for each ego. Large ones offer only what `tree.py` finds nearby. `position` is always (actor, axis).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
@@ -15,6 +19,10 @@ from stepp_flow.kernels.compiling import Floats, Indices, internal, loop
 WIDTH = 32  # egos in a block
 ROWS = 64  # actors measured at a time: one for each bit of a mask
 UNROLL = 4  # rows read for each write, as writes are what limits these loops
+
+_lowest_bit: Any = trailing_zeros  # the place of an integer's lowest 1, as one instruction
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    _lowest_bit = lambda bits: (int(bits) & -int(bits)).bit_length() - 1  # noqa: E731
 
 
 class Egos(NamedTuple):
@@ -30,6 +38,7 @@ class Egos(NamedTuple):
 
 @internal
 def new_block(dimensions: int, neighbors: int, actors: int) -> Egos:
+    """Working space for sets of the k = `neighbors` nearest, among at most so many `actors`."""
     return Egos(
         np.empty((dimensions, WIDTH)),
         np.zeros((1 + neighbors, WIDTH)),
@@ -67,14 +76,17 @@ def _measure(block: Egos, position: Floats, actors: Indices) -> None:
 
 @loop
 def offer(block: Egos, position: Floats, actors: Indices) -> None:
-    """Merge the distances from `actors` into `block.nearest`. Each rank is the least distance above the one before."""
+    """Merge the squared distances from `actors` into `block.nearest`, each ego's k smallest distinct ones so far.
+
+    The r-th smallest is the least distance above the one of rank r − 1. That takes k passes over the distances, but
+    no branch and no sorting, so all the block's egos advance together.
+    """
     nearest, squared, (ranks, width) = block.nearest, block.squared, block.nearest.shape
     for start in range(0, len(actors), ROWS):
         rows = min(ROWS, len(actors) - start)
         _measure(block, position, actors[start : start + rows])
-        for extra in range(
-            1, ranks + UNROLL - 1
-        ):  # what was nearest so far; repeats fill the last group of rows
+        # Append what was nearest so far. Repeats of the radius fill the last group of rows.
+        for extra in range(1, ranks + UNROLL - 1):
             for i in range(width):
                 squared[rows + extra - 1, i] = nearest[min(extra, ranks - 1), i]
         for rank in range(1, ranks):
@@ -91,7 +103,10 @@ def offer(block: Egos, position: Floats, actors: Indices) -> None:
 
 @loop
 def collect(block: Egos, position: Floats, actors: Indices, egos: int, just_offered: np.bool_) -> None:
-    """Set `block.found` for the first `egos`: those of `actors` within the radius, in the same order."""
+    """Set `block.found` for the first `egos`: those of `actors` within the radius, in the same order.
+
+    If these very `actors` were `just_offered`, their distances may still be in the block, and are not measured again.
+    """
     squared, mask, radius = block.squared, block.mask, block.nearest[len(block.nearest) - 1]
     block.size.fill(0)
     for start in range(0, len(actors), ROWS):
@@ -105,7 +120,7 @@ def collect(block: Egos, position: Floats, actors: Indices, egos: int, just_offe
         for i in range(egos):
             bits, count = mask[i], block.size[i]
             while bits:
-                block.found[i, count] = actors[start + trailing_zeros(bits)]  # type: ignore[call-arg]
+                block.found[i, count] = actors[start + _lowest_bit(bits)]
                 bits, count = bits & (bits - 1), count + 1
             block.size[i] = count
 

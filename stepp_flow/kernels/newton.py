@@ -1,4 +1,10 @@
-"""Maximum likelihood by Newton steps that are projected onto the parameters' ranges."""
+"""Maximum likelihood for the paper's model, by Newton steps that are projected onto the parameters' ranges.
+
+The search is in the natural parameters, the forces and logit ρ, where `likelihood.py` gives the exact gradient g
+and information H. Each step s maximizes g·s − s·H s / 2 within the bounds, and is halved until it gains enough
+(Armijo's rule). See Nocedal and Wright, *Numerical Optimization*, chapters 3 and 16. It is compiled, and not SciPy's,
+because a simulation study fits many thousands of small replicates without returning to Python.
+"""
 
 import math
 
@@ -15,7 +21,11 @@ TOLERANCE = 1e-10  # on the squared Newton step, in standard errors
 
 @kernel
 def maximize(layout: Layout, transitions: StepSums) -> tuple[Floats, float, Floats, bool]:
-    """The estimate, its log-likelihood, the observed information in θ and ρ, and whether it converged."""
+    """The estimate (parameter), its log-likelihood, the observed information, and whether the search converged.
+
+    The estimate and the information (parameter, parameter) are in the forces and ρ. The search has converged when
+    g·s, twice the gain that the next step promises, is below `TOLERANCE`.
+    """
     if layout.stationary:
         raise ValueError("Newton's method has no derivatives for the spring to the center")
     lower, upper = _to_natural(layout, layout.lower), _to_natural(layout, layout.upper)
@@ -78,6 +88,7 @@ def _first_guess(layout: Layout, transitions: StepSums) -> Floats:
 
 @internal
 def _to_natural(layout: Layout, theta: Floats) -> Floats:
+    """(parameter): the forces as they are, and each ρ as its logit."""
     natural = np.empty(len(theta))
     for p, value in enumerate(theta):
         natural[p] = value if layout.is_force[p] else math.log(value / (1 - value))
@@ -106,7 +117,11 @@ def _moved(
 def _projected_step(
     gradient: Floats, information: Floats, point: Floats, lower: Floats, upper: Floats
 ) -> Floats:
-    """The step that maximizes the quadratic approximation within the bounds, by the active-set method."""
+    """The step that maximizes the quadratic approximation within the bounds, by the primal active-set method.
+
+    It takes the Newton direction in the free parameters as far as the first bound, and holds that parameter there.
+    Where no bound is in the way, it frees a parameter whose slope points inward, and ends if there is none.
+    """
     size = len(gradient)
     step, free, slope = np.zeros(size), np.ones(size, np.bool_), gradient.copy()
     curvature = _positive_definite(information)

@@ -1,7 +1,10 @@
 """The likelihoods of the ties and of the next levels given the positions, as functions of their coefficients.
 
-Both are regressions on one vector of *coefficients*: terms, offsets, the intercept, and the logit of each
-persistence. Its last entry is always 0, and stands for whatever a model lacks.
+Both are regressions on one vector of *coefficients*: terms, random effects, the intercept, and the logit of each
+persistence. Its last entry is always 0, and stands for whatever a model lacks. The ties are a logistic regression
+on pairs (`pair_law.py`) with minus the distance as its offset. The levels are a conditional logit (McFadden, 1974)
+over each step's candidates. `inference/design/` builds the two tables, which are sparse design matrices: an entry
+has the `column` of its coefficient, and the `feature` that multiplies it.
 """
 
 import math
@@ -20,6 +23,7 @@ from stepp_flow.kernels.compiling import (
     bare_inlined,
     kernel,
 )
+from stepp_flow.kernels.pair_law import odds_given_reverse, weight_of_both
 
 Places = NDArray[np.uint32]
 NO_DYAD = 0  # the pattern of the second dyad of an undirected pair, whose odds are 0
@@ -64,7 +68,7 @@ _ETA, ODDS, _SLOPE = range(3)
 
 @bare
 def set_odds(pairs: PairTable, coefficients: Floats) -> None:
-    """Fill the scratch arrays with each pattern's and each actor's factor in the odds."""
+    """Fill the scratch arrays with each pattern's and each actor's part of η and its exp, and set their slopes to 0."""
     patterns, actors = pairs.pattern_work, pairs.actor_work
     for k in range(len(patterns)):
         eta = 0.0
@@ -75,11 +79,8 @@ def set_odds(pairs: PairTable, coefficients: Floats) -> None:
     for actor in range(len(actors)):
         for end in range(2):
             eta = coefficients[pairs.own[actor, end]]
-            actors[actor, end, _ETA], actors[actor, end, ODDS], actors[actor, end, _SLOPE] = (
-                eta,
-                math.exp(eta),
-                0.0,
-            )
+            actors[actor, end, _ETA], actors[actor, end, ODDS] = eta, math.exp(eta)
+            actors[actor, end, _SLOPE] = 0.0
 
 
 @bare_inlined
@@ -95,29 +96,29 @@ def pair_odds(pairs: PairTable, pair: int) -> tuple[float, float]:
 def tie_likelihood(
     pairs: PairTable, coefficients: Floats, distance: Floats, near: Floats, gradient: Floats
 ) -> float:
-    """The log-likelihood of the states, summed over those that are unknown. Its slope is added to `gradient`.
+    """The log-likelihood of the ties' states. Its gradient in the coefficients is added to `gradient`.
 
-    `near` (pair) is exp(-`distance`). An empty `gradient` saves that work.
+    Each pair adds log(the weight of the outcomes that agree with its states) − log(the weight of all four), so a dyad
+    that is unknown is summed over. The logs are taken of a running product, which saves one for each
+    pair. `distance` and `near`, which is exp(−distance), are (pair). An empty `gradient` saves that work.
     """
     set_odds(pairs, coefficients)
     patterns, actors, reciprocity = pairs.pattern_work, pairs.actor_work, coefficients[pairs.reciprocity]
     mutual, total, product, mutual_slope = math.exp(reciprocity), 0.0, 1.0, 0.0
     for pair in range(len(near)):
-        i, j, a, b = (
-            pairs.actor[pair, 0],
-            pairs.actor[pair, 1],
-            pairs.pattern[pair, 0],
-            pairs.pattern[pair, 1],
-        )
-        (forth, back), c, d = pair_odds(pairs, pair), pairs.around[pair, 0], pairs.around[pair, 1]
+        i, j = pairs.actor[pair, 0], pairs.actor[pair, 1]
+        a, b = pairs.pattern[pair, 0], pairs.pattern[pair, 1]  # of i→j, and of j→i
+        c, d = pairs.around[pair, 0], pairs.around[pair, 1]
+        forth, back = pair_odds(pairs, pair)
         forth, back = forth * near[pair], back * near[pair]
-        both = forth * back * mutual
-        share = 1 / (1 + forth + back + both)
+        both = weight_of_both(forth, back, mutual)
+        share = 1 / (1 + forth + back + both)  # the chance of no tie
         product *= share
         first, second = pairs.state[pair, 0], pairs.state[pair, 1]
+        # The slope in each dyad's η is its tie, less the chance of that tie.
         sent, returned = -(forth + both) * share, -(back + both) * share
         mutual_slope -= both * share
-        if first | second:
+        if first | second:  # a tie, or a dyad that is not known
             if first == 1:
                 total += patterns[a, _ETA] + patterns[c, _ETA] - distance[pair]
                 total += actors[i, 0, _ETA] + actors[j, 1, _ETA]
@@ -126,10 +127,10 @@ def tie_likelihood(
                 total += actors[j, 0, _ETA] + actors[i, 1, _ETA]
             expected_first, expected_second = float(first), float(second)
             if first == UNKNOWN:
-                odds = forth * mutual if second else forth
+                odds = odds_given_reverse(forth, back, mutual, second)
                 product, expected_first = product * (1 + odds), odds / (1 + odds)
             elif second == UNKNOWN:
-                odds = back * mutual if first else back
+                odds = odds_given_reverse(back, forth, mutual, first)
                 product, expected_second = product * (1 + odds), odds / (1 + odds)
             else:
                 total += first * second * reciprocity
@@ -162,7 +163,11 @@ def tie_likelihood(
 
 @bare
 def level_likelihood(choices: ChoiceTable, coefficients: Floats, springs: Floats, gradient: Floats) -> float:
-    """The log-likelihood of the steps, summed over missing levels. Its slope is added to `gradient`.
+    """The log-likelihood of the steps, summed over missing levels. Its gradient is added to `gradient` (coefficient).
+
+    With η(x) = constant + Σ feature · coefficient for the row of the candidate x, each step adds
+
+        log Σ (over the rows that are `seen`) exp(η(x) + springs[0, x]) − log Σ (over all) exp(η(x) + springs[1, x])
 
     `springs` (2, row) has the logs of two factors: the springs at the move that was made, and their integral
     over all moves. For a split step these are the move's density, and 1.

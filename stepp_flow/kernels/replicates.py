@@ -1,4 +1,8 @@
-"""Whole batches of replicates, so that Python is not entered between them."""
+"""Whole batches of replicates of the paper's model, so that Python is not entered between them.
+
+A replicate of the paper's Table 1 is so small that calls from Python would take much of its time.
+`model/paper.py` says which models come here.
+"""
 
 from typing import NamedTuple
 
@@ -14,12 +18,12 @@ from stepp_flow.model.layout import Layout
 
 
 class Maxima(NamedTuple):
-    """What `maximize` gives, with `replicate` first."""
+    """What `newton.maximize` gives for each replicate of a batch."""
 
-    estimate: Floats
-    log_likelihood: Floats
-    information: Floats
-    converged: Flags
+    estimate: Floats  # (replicate, parameter)
+    log_likelihood: Floats  # (replicate)
+    information: Floats  # (replicate, parameter, parameter)
+    converged: Flags  # (replicate)
 
 
 @kernel
@@ -52,7 +56,11 @@ def uniforms(keys: Indices, substream: int, count: int) -> Floats:
 
 @internal
 def simulate(layout: Layout, theta: Floats, states: States, key: int, held: Flags, hidden: Flags) -> StepSums:
-    """Draw every wave after the first, in place. `hidden` (wave, actor, covariate) levels become missing."""
+    """Draw every wave after the first, in place, and return the steps as a fit needs them.
+
+    Levels that are `held` (actor, covariate) never change. Those `hidden` (wave, actor, covariate) become missing
+    before the next step is drawn, as they are in the data that a bootstrap imitates.
+    """
     transitions, start = blank_transitions(layout, states), np.int64(0)
     center = center_of(states.position, FROM_FIRST_WAVE)
     for wave in range(len(states.present) - 1):
@@ -78,9 +86,8 @@ def simulate_batch(
         states = States(batch.position[r], batch.level[r], batch.present[r], batch.mass[r])
         transitions = simulate(layout, theta, states, key, held, hidden)
         if fit:
-            estimate, maxima.log_likelihood[r], information, maxima.converged[r] = maximize(
-                layout, transitions
-            )
+            estimate, maximum, information, converged = maximize(layout, transitions)
+            maxima.log_likelihood[r], maxima.converged[r] = maximum, converged
             for p in range(size):
                 maxima.estimate[r, p] = estimate[p]
                 for q in range(size):

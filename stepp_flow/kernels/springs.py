@@ -1,4 +1,14 @@
-"""The three sums over each neighbor set, W, Q and M, which are all that a step depends on."""
+"""The three sums over each neighbor set, W, Q and M, which are all that a step depends on.
+
+A *pool* is the set of actors from which an ego's k nearest are taken: everyone, or those who hold certain levels.
+For a neighbor at u from the ego, with the squared distance s = ‖u‖² and the mass m, the spring's weight is
+
+    w = m · s below the threshold c, and m / s from there on (EmBree and Handcock, arXiv:1610.00048)
+
+and the sums over the set are W = Σ w, Q = Σ w s and M = Σ w u. They leave out the force θ, so one set of sums serves
+every value of the parameters, and every force that draws on the pool. Pool 0 is the ego's spring to its own
+position, with W = 1 and Q = M = 0.
+"""
 
 import numpy as np
 
@@ -14,6 +24,7 @@ LARGEST_WITHOUT_TREE = 256
 
 @inlined
 def spring_weight(squared: float, threshold: float) -> float:
+    """The weight of a spring to a neighbor of mass 1 at this squared distance."""
     return squared if squared < threshold else 1 / squared
 
 
@@ -35,8 +46,9 @@ def spring_sums(
 ) -> Floats:
     """(pool, row, ego): the sums over one wave's neighbor sets, for springs that attract with θ = 1.
 
-    Springs are added in the order of the actors, with or without a tree, so an ego's sums depend on its
-    own neighbors alone, down to the last bit.
+    The wave is `position` (actor, axis), `level` (actor, covariate), `present` (actor) and `mass` (actor). Springs
+    are added in the order of the actors, with or without a tree, so an ego's sums depend on its own neighbors alone,
+    down to the last bit. That keeps a treated world equal to its control wherever the treatment has not reached.
     """
     sums = np.zeros((pool_count(layout), PULL + position.shape[1], len(egos)))
     sums[0, WEIGHT].fill(1.0)
@@ -99,6 +111,7 @@ def _add_by_tree(
 
 @internal
 def _members(layout: Layout, pool: int, level: Levels, present: Flags) -> Indices:
+    """The actors in a pool: those present who hold one of its levels. A missing level is in no covariate's pool."""
     members, count, c = np.empty(len(present), np.int64), 0, layout.pool_covariate[pool]
     for actor in range(len(present)):
         members[count] = actor

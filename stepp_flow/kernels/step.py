@@ -1,4 +1,10 @@
-"""One exact step of every actor."""
+"""One exact step of every actor, from the closed form in `law.py`.
+
+Each ego first draws a candidate x, and then its move from the normal law given x. The candidate is the one with
+the largest log weight plus a standard Gumbel draw, which has the chance exp(log weight) / total (the Gumbel-max
+rule; Yellott, 1977). With a draw for each candidate, two worlds that share their draws choose alike unless their
+weights differ enough, which makes the difference between paired worlds far less noisy.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.center import Center
-from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, kernel
+from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, inlined, internal, kernel
 from stepp_flow.kernels.draws import LEVEL, POSITION, child, normal_pair, uniform
-from stepp_flow.kernels.law import batch_size, law_of
+from stepp_flow.kernels.law import Law, batch_size, law_of
 from stepp_flow.kernels.migration import draw_joiners
 from stepp_flow.kernels.springs import spring_sums
 from stepp_flow.model.layout import Layout
@@ -44,11 +50,12 @@ def advance(
     held: Flags,
     level_eta: Floats,
 ) -> Floats:
-    """Draw the wave after `wave`, in place, for the actors that `states.present` has there.
+    """Draw the levels and positions of the wave after `wave`, in place, for the actors that `states.present` has there.
 
-    A known level that is `held` (actor, covariate) stays, and the move is drawn given that. Joiners keep
-    the state they were given, if any. `lean` (actor, candidate) is what the level terms add to the log of R; it
-    has no rows for a model without them. Returns the stayers' spring sums, which a fit can reuse.
+    A known level that is `held` (actor, covariate) stays, and the move is drawn given that. Joiners keep the state
+    they were given, if any. `level_eta` (actor, candidate) is the linear predictor of the level terms, which adds to
+    log R; it has no rows for a model without them. In a split step the candidate's weight is that alone, and
+    otherwise it includes the springs' integral. Returns the stayers' spring sums, which a fit can reuse.
     """
     position, level, present, mass = states
     egos, key = stayers(present, wave), child(key, wave)
@@ -63,37 +70,63 @@ def advance(
         law = law_of(layout, theta, sums, before, start, stop)
         log_weight = law.log_persistence if layout.split else law.log_mass
         for i, ego in enumerate(egos[start:stop]):
-            level_key, move_key = child(child(key, ego), LEVEL), child(child(key, ego), POSITION)
-            # Gumbel's trick: with a draw per candidate, paired worlds choose alike as often as they can.
-            chosen, best = 0, -np.inf
-            for x in range(len(layout.candidate_levels)):
-                score = log_weight[x, i] - math.log(-math.log(uniform(level_key, x)))
-                if len(level_eta):
-                    score += level_eta[ego, x]
-                for c in range(len(before)):
-                    if held[ego, c] and 0 <= level[wave, ego, c] != layout.candidate_levels[x, c]:
-                        score = -np.inf
-                if score > best:
-                    chosen, best = x, score
+            own_key = child(key, ego)
+            chosen = _draw_candidate(layout, log_weight, i, level_eta, level[wave], held, ego, own_key)
             for c in range(len(before)):
                 level[wave + 1, ego, c] = layout.candidate_levels[chosen, c]
-            sd, noise, spare = math.sqrt(0.5 / law.weight[chosen, i]), 0.0, 0.0
-            for axis in range(position.shape[2]):
-                noise, spare = (spare, 0.0) if axis % 2 else normal_pair(move_key, axis)
-                position[wave + 1, ego, axis] = (
-                    position[wave, ego, axis] + law.mean[chosen, axis, i] + sd * noise
-                )
+            _draw_move(law, chosen, i, position, wave, ego, own_key)
             if math.isnan(mass[wave + 1, ego]):
                 mass[wave + 1, ego] = mass[wave, ego]
-    joiners, count = np.empty(present.shape[1], np.int64), 0
-    for actor in range(present.shape[1]):
-        joiners[count] = actor
-        count += (
-            present[wave + 1, actor] & (not present[wave, actor]) & math.isnan(position[wave + 1, actor, 0])
-        )
-    if count:
-        after = wave + 1
-        draw_joiners(
-            position[after], level[after], mass[after], layout.level_counts, egos, joiners[:count], key
-        )
+    joiners, after = _joiners_without_state(states, wave), wave + 1
+    if len(joiners):
+        draw_joiners(position[after], level[after], mass[after], layout.level_counts, egos, joiners, key)
     return sums
+
+
+@inlined
+def _draw_candidate(
+    layout: Layout,
+    log_weight: Floats,
+    i: int,
+    level_eta: Floats,
+    level: Levels,
+    held: Flags,
+    ego: int,
+    key: int,
+) -> int:
+    """The next levels of one `ego`, who is number `i` in `log_weight` (candidate, ego of the batch)."""
+    level_key, chosen, best = child(key, LEVEL), 0, -np.inf
+    for x in range(len(layout.candidate_levels)):
+        score = log_weight[x, i] - math.log(-math.log(uniform(level_key, x)))
+        if len(level_eta):
+            score += level_eta[ego, x]
+        for c in range(level.shape[1]):
+            if held[ego, c] and level[ego, c] >= 0 and level[ego, c] != layout.candidate_levels[x, c]:
+                score = -np.inf
+        if score > best:
+            chosen, best = x, score
+    return chosen
+
+
+@inlined
+def _draw_move(law: Law, candidate: int, i: int, position: Floats, wave: int, ego: int, key: int) -> None:
+    """The next position of one `ego`, who is number `i` in the law: z + M / W + noise / √(2W)."""
+    move_key, sd, spare = child(key, POSITION), math.sqrt(0.5 / law.weight[candidate, i]), 0.0
+    for axis in range(position.shape[2]):
+        if axis % 2:  # normal draws come in pairs
+            noise = spare
+        else:
+            noise, spare = normal_pair(move_key, axis)
+        position[wave + 1, ego, axis] = position[wave, ego, axis] + law.mean[candidate, axis, i] + sd * noise
+
+
+@internal
+def _joiners_without_state(states: States, wave: int) -> Indices:
+    """Those who enter in the wave after `wave`, and were given no position there."""
+    joiners, count = np.empty(states.present.shape[1], np.int64), 0
+    for actor in range(len(joiners)):
+        enters = states.present[wave + 1, actor] and not states.present[wave, actor]
+        if enters and math.isnan(states.position[wave + 1, actor, 0]):
+            joiners[count] = actor
+            count += 1
+    return joiners[:count]

@@ -1,7 +1,13 @@
 """One step's part in the two totals, selection and influence: how similar friends are expected to be.
 
-Each kernel works on one group, and gives a sum of similarities over ties with the number of those ties. `seen`
-(actor, trait) is the traits as the term in question sees them: as they are, or with one of them shuffled.
+Each total is a difference between two values of the mean similarity of friends,
+
+    selection:  Σ P(i → j in the next wave) · similarity(i, j now) / Σ P(i → j in the next wave)
+    influence:  Σ over this wave's ties of E[similarity(i, j in the next wave)] / their number
+
+The kernels work on one group, and give the numerator and the denominator, which `inference/results/effects.py` sums
+over groups. `seen` (actor, trait) is the traits as the terms in question see them: as they are for the one value,
+and with one of them shuffled among the actors for the other.
 """
 
 import math
@@ -29,6 +35,7 @@ class Before(NamedTuple):
     trait: Floats  # (actor, trait)
     ties: TieStates
     friends: Flags  # (source, target): the last known
+    likely: Floats  # (source, target): the weights of likely friends, if the model has them
     present: Flags  # (2, actor): in this wave and the next
     mass: Floats  # (actor)
     log_persistence: Floats  # (candidate, actor): filled in for each draw
@@ -81,14 +88,15 @@ def next_ties(
         for j in range(actors):
             chance[i, j] = 0.0 if before.ties[i, j] == UNKNOWN or math.isnan(chance[i, j]) else chance[i, j]
             expected += chance[i, j]
-        for j in range(actors if 0 < law.limit < expected else 0):
-            chance[i, j] *= law.limit / expected
+        if law.limit and expected > law.limit:
+            for j in range(actors):
+                chance[i, j] *= law.limit / expected
     return chance
 
 
 @kernel
 def held_similarity(chance: Floats, held: Floats, span: float) -> tuple[float, float]:
-    """Over ties with these chances, between actors whose trait `held` (actor) is known."""
+    """Σ chance · similarity and Σ chance, over dyads (source, target) whose actors' trait `held` (actor) is known."""
     total, ties = 0.0, 0.0
     for i in range(len(held)):
         for j in range(len(held)):
@@ -102,12 +110,16 @@ def held_similarity(chance: Floats, held: Floats, span: float) -> tuple[float, f
 def next_similarity(
     law: LevelLaw, theta: Floats, before: Before, seen: Floats, position: Floats, baselines: Floats, term: int
 ) -> tuple[float, float]:
-    """Of the next levels of the covariate that a `term` of influence is about, over this wave's ties."""
+    """The expected similarity of the next levels, summed over this wave's ties among stayers; and their number.
+
+    The levels are those of the behavior that the level `term` is about. Actors choose independently, so a tie adds
+    Σ P(i takes a) · P(j takes b) · similarity(a, b) over the levels a and b. `baselines` (score) are the step's.
+    """
     setting = LevelSetting(
         before.trait,
         seen,
         before.friends,
-        np.empty((0, 0)),
+        before.likely,
         before.present[0],
         position,
         before.pair,
@@ -124,8 +136,8 @@ def next_similarity(
             chance[actor, law.candidate_levels[x, law.covariate[term]]] += joint[x, actor]
     total, ties = 0.0, 0.0
     for i in range(len(level_eta)):
-        for j in range(len(level_eta) if before.present[1, i] else 0):
-            if before.ties[i, j] == 1 and before.present[1, j]:
+        for j in range(len(level_eta)):
+            if before.ties[i, j] == 1 and before.present[1, i] and before.present[1, j]:
                 ties += 1
                 for a in range(chance.shape[1]):
                     for b in range(chance.shape[1]):

@@ -1,4 +1,9 @@
-"""A k-d tree that narrows a large pool to the actors near a block of egos."""
+"""A k-d tree that narrows a large pool to the actors near a block of egos.
+
+It is the tree of Friedman, Bentley and Finkel (1977), searched for a whole block at once: a node is skipped if its
+bounding box lies beyond every ego's radius so far. The sets are exactly those that brute force finds, at a cost of
+about n log n for a wave of n actors. It is our own because the step calls it from compiled code.
+"""
 
 from typing import NamedTuple
 
@@ -49,7 +54,7 @@ def build(position: Floats, actors: Indices) -> Tree:
 
 @loop
 def _select(points: Floats, order: Indices, axis: np.int64, left: int, right: int, middle: int) -> None:
-    """Hoare's selection: nothing before `middle` is left above anything from it on."""
+    """Quickselect: reorder `points` and `order` so that none before `middle` lies above any from it on."""
     while left < right:
         pivot, i, j = points[middle, axis], left, right
         while i <= j:

@@ -53,7 +53,8 @@ class Covariate(Settings):
         numeric: Whether it is a number, taken as given, with no levels, forces or influence.
         cuts: The values at which a number is cut into ordered levels.
         selection: Whether a tie is likelier between actors who were alike in the wave before.
-        influence: Whose levels actors take on: their "friends", their nearest "neighbors", or "none".
+        influence: Whose levels actors take on: the "friends" whom they named, their "likely_friends" during the
+            step, their nearest "neighbors", or "none".
         predictors: The other covariates on which the next level depends.
         terms: Further terms in the choice of its next level, such as "indegree" or "influence * own(sex)".
 
@@ -71,7 +72,7 @@ class Covariate(Settings):
     numeric: bool = False
     cuts: tuple[Real, ...] = ()
     selection: bool = False
-    influence: Literal["friends", "neighbors", "none"] = "none"
+    influence: Literal["friends", "likely_friends", "neighbors", "none"] = "none"
     predictors: tuple[str, ...] = ()
     terms: WrittenLevelTerms = ()
 

@@ -174,6 +174,11 @@ class Model(Settings):
         return any(covariate.reads_ties for covariate in self.covariates.values())
 
     @property
+    def has_likely_friends(self) -> bool:
+        """Whether any influence is that of the friends who can be expected during a step."""
+        return any(covariate.influence == "likely_friends" for covariate in self.covariates.values())
+
+    @property
     def needs_ties(self) -> bool:
         """Whether it can be neither simulated nor fitted without them."""
         return self.has_tie_terms or self.follows_friends

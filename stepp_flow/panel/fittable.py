@@ -36,7 +36,15 @@ def check_ties_vary(panel: xr.Dataset, purpose: str) -> None:
 
 def check_friends(model: Model, panel: xr.Dataset) -> None:
     if model.follows_friends and "ties" not in panel:
-        raise InputError('influence = "friends" needs ties. Add them, or use influence = "neighbors".')
+        key = "likely_friends" if model.has_likely_friends else "friends"
+        raise InputError(f'influence = "{key}" needs ties. Add them, or use influence = "neighbors".')
+    if model.has_likely_friends:
+        answered = np.asarray(panel.get("respondent", panel["present"]))
+        if not (answered[:-1] & answered[1:]).any():
+            raise InputError(
+                'influence = "likely_friends" learns how friendships change, and nobody named friends in two '
+                'waves running. Add such a wave, or use influence = "friends".'
+            )
 
 
 def check_spread(model: Model, panel: xr.Dataset) -> None:

@@ -29,8 +29,8 @@ KERNELS = {
     "selection": "totals.next_ties",
     "influence": "totals.next_similarity",
     "interventions": "interventions.paired.run_pairs",
-    "step": "step.advance",
-    "ties": "ties.draw_wave",
+    "step": "wave.advance_wave",
+    "ties": "wave.draw_ties",
 }
 _KEY_BYTES = 65_536  # an entry begins with its key, which is far shorter than this
 

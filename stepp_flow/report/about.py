@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from stepp_flow.kernels.likely_friends import EXPECTED_SHARE
 from stepp_flow.model.covariate import directions_of
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Section
@@ -24,6 +25,11 @@ PERSISTENCE = {
 ORDERED = "ordered levels, with a reluctance to change and a preference for each"
 INFLUENCE = {
     "friends": "its mean similarity to the levels of the friends whom the actor had named in the wave before",
+    "likely_friends": (
+        "its mean similarity to the levels of the actor's likely friends. Each other actor was weighted by "
+        f"{1 - EXPECTED_SHARE:g} if named in the wave before, plus {EXPECTED_SHARE:g} times the chance of being named "
+        "in the next, from a logistic regression on the earlier network and on likeness in each covariate"
+    ),
     "neighbors": "its mean similarity to the levels of the actor's nearest neighbors in the wave before",
 }
 PERSONAL_NOTICE = (

@@ -1,54 +1,81 @@
-"""One group going through its waves: each step, and each wave's ties."""
+"""One group going through its waves, as Python sees it. `kernels/wave.py` does the drawing."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
-from stepp_flow.kernels.compiling import Flags, Floats
-from stepp_flow.kernels.level_features import LevelLaw, level_features, level_law, level_setting
-from stepp_flow.kernels.levels import linear_predictor, remember
-from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.tie_features import Setting, TieLaw, pair_before, tie_law
-from stepp_flow.kernels.ties import UNKNOWN, TieStates, draw_wave, log_odds
-from stepp_flow.kernels.traits import traits
-from stepp_flow.model.layout import Layout, layout_of
+from stepp_flow.kernels.closure import FIXED_ORDER
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
+from stepp_flow.kernels.level_features import level_law
+from stepp_flow.kernels.step import States
+from stepp_flow.kernels.tie_features import pair_before, tie_law
+from stepp_flow.kernels.wave import (
+    GroupValues,
+    History,
+    Laws,
+    advance_wave,
+    draw_ties,
+    enter_ties,
+    tie_log_odds,
+)
+from stepp_flow.model.layout import layout_of
 from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.pairs import group_pairs
 from stepp_flow.panel.variables import MISSING
-
-
-class Laws(NamedTuple):
-    """A model as the kernels take it."""
-
-    layout: Layout
-    ties: TieLaw
-    levels: LevelLaw
-    follows_friends: bool
+from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, likely_law
 
 
 class Values(NamedTuple):
-    """The numbers that go into the laws, for all groups."""
+    """The numbers that go into the laws, for all groups. Groups that were fitted alone have some of their own."""
 
     theta: Floats  # (parameter), or (group, parameter)
     intercept: float
     random_effects: RandomEffects
-    spread: float | Floats = FROM_FIRST_WAVE  # a stationary joint fit's; by group if each was fitted alone
+    spread: float | Floats = FROM_FIRST_WAVE  # a stationary joint fit's; may be (group)
+    order: int | Indices = FIXED_ORDER  # the key of the order of turns; may be (group)
+
+    def of_group(self, group: int, actors: slice, position: Floats) -> GroupValues:
+        """Those of one group, whose `position` (wave, actor, axis) may decide its center."""
+        effects = self.random_effects
+        ends = [effects.ends(self.intercept, wave, group, actors) for wave in range(len(position))]
+        return GroupValues(
+            theta=np.array(self.theta[group] if self.theta.ndim > 1 else self.theta),
+            center=group_center(position, self.spread, group),
+            sending=np.array([sending for sending, _ in ends]),
+            receiving=ends[0][1],
+            level_baseline=effects.level_baseline[group].copy(),
+            closure=effects.closure[group].copy(),
+            order=group_order(self.order, group),
+        )
+
+
+def group_order(order: int | Indices, group: int) -> int:
+    """One group's key of the order of turns, out of one that all groups share or one for each."""
+    return int(order if np.ndim(order) == 0 else np.asarray(order)[group])
 
 
 def laws_of(
-    model: Model, trait: Floats, directed: bool, limit: int | None, pair: Floats | None = None
+    model: Model,
+    trait: Floats,
+    directed: bool,
+    limit: int | None,
+    pair: Floats | None = None,
+    likely: Floats = NO_COEFFICIENTS,
 ) -> Laws:
-    """Covariates' ranges and means are those in `trait` (…, trait) and `pair` (…, pair covariate)."""
-    ties = tie_law(model, trait, directed, limit, pair)
-    return Laws(layout_of(model), ties, level_law(model, trait, pair), model.follows_friends)
+    """Covariates' ranges and means are those in `trait` (…, trait) and `pair` (…, pair covariate).
+
+    `likely` (feature) has the coefficients of likely friends, without which only the ties of such a model can be drawn.
+    """
+    ties, levels = tie_law(model, trait, directed, limit, pair), level_law(model, trait, pair)
+    return Laws(layout_of(model), ties, levels, likely_law(model, trait, likely))
 
 
 class Course:
     """The group with this index and these `actors`, out of a replicate's `states`, `number` and `pair`.
 
-    Take the waves in order. A wave's ties are drawn or noted before the step from it, if that follows friends.
+    Take the waves in order. A wave's ties are drawn or noted before the step from it, if that `follows_friends`.
     Steps are drawn into the course's own copy of the states.
     """
 
@@ -61,49 +88,45 @@ class Course:
         states: States,
         number: Floats,
         pair: Floats,
+        follows_friends: bool = False,
     ) -> None:
         self.laws, self.group, self.actors = laws, group, actors
-        self.values = values._replace(theta=values.theta[group]) if values.theta.ndim > 1 else values
         self.states = States._make(array[:, actors].copy() for array in states)
-        self.center = group_center(self.states.position, values.spread, group)
-        self._number, self._pair = number[:, actors], group_pairs(pair, actors)
-        self._ties = np.empty((0, 0), np.int8)
-        self._friends = np.zeros((self.states.present.shape[1] * laws.follows_friends,) * 2, np.bool_)
+        self.values = values.of_group(group, actors, self.states.position)
+        pair, size = group_pairs(pair, actors).copy(), self.states.present.shape[1]
+        self._history = History(
+            self.states,
+            number[:, actors].copy(),
+            pair,
+            pair_before(pair, 0),
+            friends=np.zeros((size, size) if follows_friends else (0, 0), np.bool_),
+            ties=np.empty((0, 0), np.int8),
+            is_forecast=False,
+        )
 
     def log_odds(self, wave: int) -> Floats:
         """η (source, target) in this wave, given the ties of the one before, but for closure and crowding."""
-        (theta, intercept, random_effects, _), position = self.values, self.states.position[wave]
-        before, now = self._traits(max(wave - 1, 0)), self._traits(wave)
-        setting = Setting(self._past(wave), before, now, before, pair_before(self._pair, wave), wave)
-        ends = random_effects.ends(intercept, wave, self.group, self.actors)
-        return log_odds(self.laws.ties, theta, setting, position, *ends)
+        return tie_log_odds(self.laws.ties, self.values, self._with_ties(), wave)
 
     def draw_ties(self, wave: int, asked: Flags, key: int) -> TieStates:
-        (theta, _, random_effects, _), eta = self.values, self.log_odds(wave)
-        closure = random_effects.closure[self.group].copy()
-        return self.note(draw_wave(self.laws.ties, theta, eta, closure, self._past(wave), asked, wave, key))
+        """This wave's ties (source, target), which are UNKNOWN but in the dyads that are `asked`."""
+        return draw_ties(self.laws.ties, self.values, self._with_ties(), wave, asked, key)
 
     def note(self, ties: TieStates) -> TieStates:
-        """Take these as the next wave's ties."""
-        self._ties = ties
-        if self.laws.follows_friends:
-            remember(self._friends, ties)
+        """Take these as the next wave's ties, in place of drawing them."""
+        history = self._with_ties()
+        enter_ties(history.ties, history.friends, ties)
         return ties
 
     def step(self, wave: int, hidden: Flags, key: int) -> None:
         """Draw the wave after this one, in which the `hidden` (actor, covariate) levels are then missing."""
-        law, (theta, _, random_effects, _), trait = self.laws.levels, self.values, self._traits(wave)
-        present, position = self.states.present[wave], self.states.position[wave]
-        features = level_features(
-            law, level_setting(trait, self._friends, present, position, wave, self._pair)
-        )
-        level_eta = linear_predictor(law, theta, features, random_effects.level_baseline[self.group, wave])
-        held = np.zeros(hidden.shape, np.bool_)
-        advance(self.laws.layout, theta, self.center, self.states, wave, key, held, level_eta)
+        none_held = np.zeros(hidden.shape, np.bool_)
+        advance_wave(self.laws, self.values, self._history, wave, none_held, key)
         self.states.level[wave + 1, hidden] = MISSING
 
-    def _past(self, wave: int) -> TieStates:
-        return self._ties if wave else np.full((self.states.present.shape[1],) * 2, UNKNOWN, np.int8)
-
-    def _traits(self, wave: int) -> Floats:
-        return np.ascontiguousarray(traits(self.states.level[wave], self._number[wave]))
+    def _with_ties(self) -> History:
+        """The history, with room for ties. A group that has none may be far too large for such a matrix."""
+        size = self.states.present.shape[1]
+        if len(self._history.ties) != size:
+            self._history = self._history._replace(ties=np.full((size, size), UNKNOWN, np.int8))
+        return self._history

@@ -1,6 +1,7 @@
 """The actors with whom a world starts, when they are a panel's."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 import xarray as xr
@@ -42,11 +43,25 @@ def founders_pairs(panel: xr.Dataset, waves: int, places: Sequence[int]) -> Floa
     return stacked_pairs(parts)
 
 
+def consecutive(sizes: Sequence[int]) -> list[slice]:
+    """The slices of groups of these sizes that stand side by side."""
+    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
+
+
+def joiner_names(group: str, founders: list[str], places: int) -> list[str]:
+    """Names for the rest of a group's `places`, with a prefix that no founder's name has."""
+    within, prefix = f"{group}/" if group else "", "joiner "
+    while places > len(founders) and any(name.startswith(within + prefix) for name in founders):
+        prefix = f"new {prefix}"
+    return [f"{within}{prefix}{number + 1}" for number in range(places - len(founders))]
+
+
 def _first_wave(group: str, present: Flags) -> int:
     return int(present.any(axis=1).argmax()) if group else 0
 
 
 def _carried_forward(number: Floats, waves: int) -> Floats:
+    """`number` (wave, …) over so many `waves`, with the last known value wherever it is missing or has run out."""
     carried = number[np.minimum(np.arange(waves), len(number) - 1)]
     for wave in range(1, waves):
         np.copyto(carried[wave], carried[wave - 1], where=np.isnan(carried[wave]))

@@ -14,9 +14,10 @@ def group_key(key: int, group: int) -> int:
 
 
 def group_keys(keys: Indices, group: int) -> Indices:
+    """`group_key` for each of the `keys` (replicate)."""
     return np.array([group_key(key, group) for key in keys], np.int64) if group else keys
 
 
 def normals(key: int, substream: int, count: int) -> Floats:
-    """The first `count` standard normal draws of that substream."""
+    """The first `count` standard normal draws of that substream, by inversion of its uniform ones."""
     return ndtri(uniforms(np.array([key], np.int64), substream, count)[0])

@@ -9,7 +9,10 @@ from stepp_flow.panel.counts import comings_and_goings
 
 
 def estimate_migration(present: NDArray[np.bool_]) -> dict[str, float]:
-    """The share who leave and the mean number who join at a step, with standard errors."""
+    """The maximum-likelihood estimates of migration from `present` (wave, actor), with standard errors.
+
+    Leaving is binomial: leavers per actor at risk. Joining is Poisson: joiners per step.
+    """
     joiners, leavers = comings_and_goings(present)
     at_risk, steps = int(present[:-1].sum()), len(present) - 1
     if not at_risk:

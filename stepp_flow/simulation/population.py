@@ -54,7 +54,11 @@ def draw_pairs(model: Model, actors: int, key: int) -> Floats:
 
 
 def first_waves(model: Model, population: Population, theta: Floats, keys: Indices) -> States:
-    """One group per key, as states of one wave with `replicate` first."""
+    """One group for each of the `keys` (replicate), as states of one wave with `replicate` first.
+
+    Positions are uniform or normal, and levels are dealt at random in the population's shares. The actors then take
+    `settle` steps with their levels held. In a stationary model each of those keeps the spread that it starts from.
+    """
     actors, keys = population.actors, substreams(keys, POPULATION)
     states = blank_states(2, actors, model.dimensions, len(model.discrete), replicates=len(keys))
     states.present[:] = True
@@ -87,6 +91,11 @@ def apportion(shares: Floats, total: int) -> Indices:
 
 
 def _masses(mass: MassDistribution, draws: Floats) -> Floats:
+    """Masses with mean 1 and the given SD, from uniform `draws` by inversion.
+
+    The gamma law has the shape 1 / SD² and the scale SD². The lognormal has the log variance v = log(1 + SD²), and the
+    log mean −v / 2.
+    """
     if mass.distribution == "gamma":
         return np.maximum(gammaincinv(mass.sd**-2, draws) * mass.sd**2, np.finfo(float).tiny)
     variance = math.log1p(mass.sd**2)

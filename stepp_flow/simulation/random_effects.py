@@ -1,4 +1,7 @@
-"""Offsets drawn from their SDs. An actor, wave or group has the same draw whatever others there are."""
+"""Random effects drawn from their SDs: each is Normal(0, SD²), independently.
+
+An actor, wave or group has the same draw whatever others there are, so a larger world extends a smaller one.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,29 +14,39 @@ from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.model.spec import Model
 from stepp_flow.simulation.keys import group_key, normals
 
-_ACTIVITY, _POPULARITY, _WAVE, _GROUP, _LEVEL = range(5)  # the substreams of OFFSETS
+_ACTIVITY, _POPULARITY, _WAVE, _GROUP, _LEVEL = range(5)  # the substreams of RANDOM_EFFECTS
 
 
 def sds_in(model: Model, parameters: Mapping[str, float], steps: int, groups: int) -> dict[str, float]:
-    """The SDs above 0 among `parameters`, of the offsets that a world of this size has; and any closure."""
+    """The SDs above 0 among `parameters`, of the random effects that a world of this size has."""
     declared = (*parameters_of(model), *baseline_sds(model, steps, groups))
-    sds = [p for p in declared if p.sort == "sd" and parameters.get(p.name, 0) > 0]
-    return {p.name: parameters[p.name] for p in (*sds, *closure_terms(model)) if p.name in parameters}
+    return {p.name: parameters[p.name] for p in declared if p.sort == "sd" and parameters.get(p.name, 0) > 0}
+
+
+def closure_in(model: Model, parameters: Mapping[str, float]) -> dict[str, float]:
+    """The coefficients of closure and crowding that are among `parameters`."""
+    return {p.name: parameters[p.name] for p in closure_terms(model) if p.name in parameters}
 
 
 def draw_random_effects(
-    model: Model, sds: Mapping[str, float], waves: int, groups: Sequence[slice], directed: bool, key: int
+    model: Model,
+    sds: Mapping[str, float],
+    waves: int,
+    groups: Sequence[slice],
+    directed: bool,
+    key: int,
+    closure: Mapping[str, float] | None = None,
 ) -> RandomEffects:
-    """One replicate's offsets. `groups` has each group's actors."""
+    """One replicate's random effects. `groups` has each group's actors, and all have these values of `closure`."""
 
     def draw(sd: float, owner: int, substream: int, count: int) -> Floats:
         return sd * normals(child(owner, RANDOM_EFFECTS), substream, count) if sd else np.zeros(count)
 
     found = RandomEffects.zeros(model, waves, groups[-1].stop, len(groups))
+    if closure:
+        found.closure[:] = [closure.get(term.name, 0.0) for term in closure_terms(model)]
     if not sds:
         return found
-    for term, parameter in enumerate(closure_terms(model)):
-        found.closure[:, term] = sds.get(parameter.name, 0.0)
     trends = np.array([sds.get(f"{score.covariate}.baseline_sd", 0.0) for score in baseline_scores(model)])
     found.wave_baseline[1:] = draw(sds.get("ties.baseline_sd", 0), key, _WAVE, waves - 1)
     for group, actors in enumerate(groups):
@@ -41,6 +54,6 @@ def draw_random_effects(
         found.activity[actors] = draw(sds.get("ties.activity_sd", 0), own, _ACTIVITY, size)
         found.popularity[actors] = draw(sds.get("ties.popularity_sd", 0), own, _POPULARITY, size)
         found.group_baseline[group] = draw(sds.get("ties.group_sd", 0), own, _GROUP, 1)[0]
-        standard = draw(float(trends.any()), own, _LEVEL, (waves - 1) * len(trends))
+        standard = draw(1.0 if trends.any() else 0.0, own, _LEVEL, (waves - 1) * len(trends))
         found.level_baseline[group, :-1] = trends * standard.reshape(waves - 1, len(trends))
     return found if directed else found._replace(popularity=found.activity)

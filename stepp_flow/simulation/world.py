@@ -1,7 +1,8 @@
 """A model, its parameters and a start: all that it takes to simulate replicates."""
 
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, pairwise
+from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from stepp_flow.kernels.replicates import Maxima, simulate_batch, uniforms
 from stepp_flow.kernels.step import States
 from stepp_flow.kernels.ties import TieStates
 from stepp_flow.kernels.traits import traits
+from stepp_flow.kernels.wave import Laws
 from stepp_flow.model.layout import layout_of
 from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import parameter_vector
@@ -24,12 +26,19 @@ from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.pairs import pairs_of, stacked_pairs
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import blank_states, panel_from, states_of, traits_of
-from stepp_flow.panel.variables import DYAD_FIELDS, variable
-from stepp_flow.simulation.course import Course, Laws, Values, laws_of
-from stepp_flow.simulation.founders import founders_of, founders_pairs
+from stepp_flow.panel.variables import DYAD_FIELDS, MISSING, variable
+from stepp_flow.simulation.course import Course, Values, laws_of
+from stepp_flow.simulation.founders import consecutive, founders_of, founders_pairs, joiner_names
 from stepp_flow.simulation.keys import group_key, group_keys
+from stepp_flow.simulation.likely_friends import (
+    NO_COEFFICIENTS,
+    fit_likely_friends,
+    pilot_keys,
+    stored_coefficients,
+    with_named_friends,
+)
 from stepp_flow.simulation.population import draw_numbers, draw_pairs, first_waves
-from stepp_flow.simulation.random_effects import draw_random_effects, sds_in
+from stepp_flow.simulation.random_effects import closure_in, draw_random_effects, sds_in
 from stepp_flow.simulation.spec import (
     Migration,
     Network,
@@ -45,7 +54,9 @@ from stepp_flow.simulation.spec import (
 class World:
     """Replicates that start from a new population each, or from a panel's first wave.
 
-    `run` gives their states. All else about a replicate, its ties too, follows from those and its key.
+    `run` gives their states. All else about a replicate, its ties too, follows from those and its key, so ties are
+    drawn again when they are wanted and need not be kept. A group's *founders* are its actors in the first wave, and
+    its *places* are those and then room for all who may join. The groups' places stand side by side on the actor axis.
     """
 
     def __init__(
@@ -60,11 +71,10 @@ class World:
         self.migration, self.network = migration, network
         self.directed, self.limit = model.ties.directed, network.nomination_limit if network else None
         self.numbers: Floats | None = None  # of the founders, if they are a panel's
-        self.pairs: Floats | None = (
-            None  # (wave, place, partner, pair covariate), if the founders are a panel's
-        )
+        self.pairs: Floats | None = None  # (wave, place, partner, pair covariate), likewise
         self.fitted_pairs: Floats | None = None  # a fit's, as with `trait`
         self.trait: Floats | None = None  # a fit's, whose ranges and means its parameters are relative to
+        self.fitted_likely: Floats | None = None  # a fit's coefficients of likely friends
         if isinstance(start, Population):
             check_population(start, model)
             names = actor_names(start)
@@ -75,19 +85,21 @@ class World:
             self.limit = self.limit or panel.attrs.get("nomination_limit")
             self.trait = traits_of(panel) if "model" in start.attrs and model.has_terms else None
             self.fitted_pairs = None if self.trait is None else pairs_of(panel)
+            self.fitted_likely = stored_coefficients(model, start)
             start, self.numbers = founders_of(panel, steps + 1)
             names = {group: start["actor"].to_numpy()[s].tolist() for group, s in group_slices(start).items()}
         self.model = model = with_direction(model, self.directed)
         self.layout, self.theta = layout_of(model), parameter_vector(model, parameters)
         self.sds = sds_in(model, parameters, steps, len(names))
+        self.closure = closure_in(model, parameters)
         self.start, self.founders = start, [len(founders) for founders in names.values()]
         check_network(model, network, self.directed)
         check_size(model, self.founders, steps, migration, network)
         places = [
-            founders + _joiner_names(group, founders, capacity(len(founders), steps, migration))
+            founders + joiner_names(group, founders, capacity(len(founders), steps, migration))
             for group, founders in names.items()
         ]
-        self.groups, self.slices = list(names), _consecutive([len(group) for group in places])
+        self.groups, self.slices = list(names), consecutive([len(group) for group in places])
         self.actors = [actor for group in places for actor in group]
         if model.pairs and not isinstance(start, Population):
             self.pairs = founders_pairs(panel, steps + 1, [len(group) for group in places])
@@ -100,6 +112,23 @@ class World:
     def is_plain(self) -> bool:
         """Whether it is the paper's model in one group, whose replicates are drawn and fitted in compiled code."""
         return takes_compiled_path(self.model, len(self.groups))
+
+    @cached_property
+    def likely_coefficients(self) -> Floats:
+        """(feature): the regression of likely friends, if the model has them.
+
+        It is the fit's, averaged over any groups that were fitted alone. Without a fit it comes from a pilot run of
+        this world with named friends, whose draws no seed changes, so that all replicates follow one law.
+        """
+        if not self.model.has_likely_friends:
+            return NO_COEFFICIENTS
+        if self.fitted_likely is not None:
+            return np.asarray(np.atleast_2d(self.fitted_likely).mean(axis=0))
+        pilot, keys = copy(self), pilot_keys(self.founders, len(self.waves) - 1)
+        pilot.model = with_named_friends(self.model)
+        batch, _ = pilot.run(keys)
+        panels = [pilot.whole(one_replicate(batch, r), key) for r, key in enumerate(keys)]
+        return fit_likely_friends(self.model, panels)
 
     def run(self, keys: Indices, fit: bool = False) -> tuple[States, Maxima]:
         """A replicate per key, with `replicate` first. With `fit`, a plain world fits them on the true positions."""
@@ -116,9 +145,7 @@ class World:
     def prepare(self, states: States, keys: Indices) -> None:
         """Fill in what the steps do not draw: the first wave, and who is present when."""
         given = None if isinstance(self.start, Population) else states_of(self.start)
-        for group, (places, founders) in enumerate(
-            zip(self.slices, _consecutive(self.founders), strict=True)
-        ):
+        for group, places, founders in self._groups():
             own, size = group_keys(keys, group), self.founders[group]
             if isinstance(self.start, Population):
                 first = list[np.ndarray](first_waves(self.model, self.start, self.theta, own))
@@ -137,7 +164,7 @@ class World:
     def values(self, key: int) -> Values:
         """One replicate's parameters and random effects."""
         random_effects = draw_random_effects(
-            self.model, self.sds, len(self.waves), self.slices, self.directed, key
+            self.model, self.sds, len(self.waves), self.slices, self.directed, key, self.closure
         )
         return Values(self.theta, self.network.intercept if self.network else np.nan, random_effects)
 
@@ -146,9 +173,7 @@ class World:
         number = np.full((*states.present.shape, len(self.model.numeric)), np.nan)
         if not self.model.numeric:
             return number
-        for group, (places, founders) in enumerate(
-            zip(self.slices, _consecutive(self.founders), strict=True)
-        ):
+        for group, places, founders in self._groups():
             own, size, count = group_key(key, group), self.founders[group], places.stop - places.start
             if self.numbers is None:
                 number[:, places] = draw_numbers(self.model, count, own)
@@ -220,7 +245,12 @@ class World:
         group = np.tile(group, (*states.present.shape[:-2], 1))
         return panel.assign(group=variable("group", group)).assign_attrs(groups=self.groups)
 
+    def _groups(self) -> Iterator[tuple[int, slice, slice]]:
+        """Each group's index, its places in a replicate, and its founders' places in the start."""
+        return zip(range(len(self.slices)), self.slices, consecutive(self.founders), strict=True)
+
     def _take_steps(self, states: States, key: int) -> None:
+        """Draw one replicate's later waves in place, group by group. Ties are drawn only if levels follow them."""
         for course in self._courses(states, key):
             own = group_key(key, course.group)
             for wave in range(len(self.waves) - 1):
@@ -231,10 +261,12 @@ class World:
                 array[:, course.actors] = values
 
     def _courses(self, states: States, key: int) -> Iterator[Course]:
+        """Each group of one replicate, at its first wave."""
         number, pair, values = self.number(states, key), self.pair(key), self.values(key)
         laws = self.own_laws or [self._laws_for(states, number, pair)] * len(self.slices)
         return (
-            Course(laws[g], values, g, places, states, number, pair) for g, places in enumerate(self.slices)
+            Course(laws[g], values, g, places, states, number, pair, self.model.follows_friends)
+            for g, places in enumerate(self.slices)
         )
 
     def _laws_for(self, states: States, number: Floats, pair: Floats) -> Laws:
@@ -242,23 +274,16 @@ class World:
         predicted = any(covariate.predictors for covariate in self.model.covariates.values())
         varies = self.model.numeric or predicted or self.model.written_factors
         if self._laws is None or (varies and self.trait is None):
-            first = np.where(np.arange(len(number))[:, None, None], -1, states.level)
+            first = states.level.copy()
+            first[1:] = (
+                MISSING  # later levels may not be drawn yet, and must not change the law once they are
+            )
             trait = traits(first, number) if self.trait is None else self.trait
             pair = pair if self.fitted_pairs is None else self.fitted_pairs
-            self._laws = laws_of(self.model, trait, self.directed, self.limit, pair)
+            self._laws = laws_of(self.model, trait, self.directed, self.limit, pair, self.likely_coefficients)
         return self._laws
 
 
 def one_replicate(batch: States, index: int) -> States:
+    """A view of one replicate's states, out of a `batch` whose arrays have `replicate` first."""
     return States(*(array[index] for array in batch))
-
-
-def _consecutive(sizes: list[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-
-
-def _joiner_names(group: str, founders: list[str], places: int) -> list[str]:
-    within, prefix = f"{group}/" if group else "", "joiner "
-    while places > len(founders) and any(name.startswith(within + prefix) for name in founders):
-        prefix = f"new {prefix}"
-    return [f"{within}{prefix}{number + 1}" for number in range(places - len(founders))]

@@ -127,9 +127,9 @@ def _campaign(
     seed: int,
     attrs: dict[str, Any],
 ) -> Campaign:
-    if options and options.closure is None and world.limit and (terms := closure_terms(world.model)):
+    if options and options.closure is None and world.limit and closure_terms(world.model):
         # The limit's law differs with closure, and a recovery study fits the one that made its data.
-        options = options.model_copy(update={"closure": any(term.name in world.sds for term in terms)})
+        options = options.model_copy(update={"closure": bool(world.closure)})
     # Conditions share their draws, which sharpens comparisons between them.
     batch = Refitting(world, options, stream(seed, GROUP), spec.keep_states)
     inputs = digest(
@@ -143,8 +143,13 @@ def _campaign(
         options,
         spec.keep_states,
         # Only where they can matter, so that the paper's model keeps its digest.
-        *(() if world.is_plain and not world.limit else (world.sds, world.limit, world.numbers, world.trait)),
+        *(
+            ()
+            if world.is_plain and not world.limit
+            else (world.sds | world.closure, world.limit, world.numbers, world.trait)
+        ),
         *((world.pairs, world.fitted_pairs) if world.model.pairs else ()),
+        *(() if world.fitted_likely is None else (world.fitted_likely,)),
     )
     described = {"model": world.model.model_dump_json(), "truth": world.theta.tolist()}
     method = {"method": options.method} if options else {}

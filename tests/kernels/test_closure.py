@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from stepp_flow.kernels.closure import observed_features, turns
+from stepp_flow.kernels.closure import FIXED_ORDER, observed_features, turns
 from stepp_flow.kernels.tie_features import tie_law
 from stepp_flow.kernels.ties import draw_wave
 from stepp_flow.model.layout import CLOSURE_TERMS
@@ -28,11 +28,11 @@ def test_every_feature_has_a_name():
 
 @given(st.integers(0, 40), st.integers(0, 5))
 def test_every_pair_has_one_turn(actors, wave):
-    assert sorted(map(tuple, turns(actors, wave))) == list(combinations(range(actors), 2))
+    assert sorted(map(tuple, turns(actors, wave, FIXED_ORDER))) == list(combinations(range(actors), 2))
 
 
 def test_no_actors_turns_come_early_or_late():
-    order = turns(100, 1)
+    order = turns(100, 1, FIXED_ORDER)
     mean_turn = [np.flatnonzero((order == actor).any(axis=1)).mean() / len(order) for actor in range(100)]
     assert np.abs(np.subtract(mean_turn, 0.5)).max() * np.sqrt(12 * 99) < stats.norm.isf(ALPHA / 200)
 
@@ -44,7 +44,10 @@ def test_features_are_the_twins(actors, density, wave, seed):
     rng = np.random.default_rng(seed)
     ties = np.where(rng.random((2, actors, actors)) < 0.1, -1, rng.random((2, actors, actors)) < density)
     ties[:, np.eye(actors, dtype=bool)] = -1
-    found, order = observed_features(ties.astype(np.int8), True, 3, wave), turns(actors, wave).tolist()
+    found, order = (
+        observed_features(ties.astype(np.int8), True, 3, wave),
+        turns(actors, wave, FIXED_ORDER).tolist(),
+    )
     for turn in rng.integers(len(order), size=4):
         for i, j in (order[turn], order[turn][::-1]):
             assert found[i, j] == pytest.approx(twin_ties.around(ties, True, 3, wave, order, turn, i, j))
@@ -58,7 +61,8 @@ def test_whole_networks_are_drawn_with_their_likelihood(actors, directed, limit)
     past = np.where(off, np.add.outer(range(actors), range(actors)) != 1, -1).astype(np.int8)
     law, eta = tie_law(model, np.empty((2, actors, 0)), directed, limit), np.where(off, -0.2, np.nan)
     drawn = Counter(
-        tuple(draw_wave(law, theta, eta, CLOSURE, past, off, 1, key)[off]) for key in range(DRAWS)
+        tuple(draw_wave(law, theta, eta, CLOSURE, FIXED_ORDER, past, off, 1, key)[off])
+        for key in range(DRAWS)
     )
 
     def chances(closure):

@@ -1,5 +1,6 @@
 """The spring to the center: its law, and its way through the fits and what follows them."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,8 +14,12 @@ from stepp_flow.inference.positions.alignment import aligned_draws
 from stepp_flow.inference.results.draws import draws_of
 from stepp_flow.inference.results.fit import parameters_in
 from stepp_flow.inference.results.replay import Replay
+from stepp_flow.kernels.interventions.worlds import begin, go_on
+from stepp_flow.model.layout import layout_of
+from stepp_flow.model.parameters import parameter_names
 from stepp_flow.stages.interventions.sources import prepare
 from stepp_flow.study.interventions import InterventionsSpec
+from tests.support.friends import FRIENDS, VALUES
 from tests.support.networks import MODEL, SHORT_CHAINS, TRUTH, simulated_panel
 from tests.support.schools import school
 from tests.support.terms import term_cases, twin_steps
@@ -121,3 +126,29 @@ def test_interventions_on_given_positions_keep_the_first_waves_center():
     first = panel["position"].to_numpy()[0]
     np.testing.assert_allclose(origin.start.center, first.mean(axis=0))
     np.testing.assert_allclose(origin.start.spread, np.sqrt(first.var(axis=0).mean()))
+
+
+@numba.njit
+def ties_by_wave(layout, start, terms, key):
+    """In one control world of a forecast, from its second wave on."""
+    world, held = begin(start, terms, np.int64(0), key), np.zeros(start.level.shape, np.bool_)
+    counts = np.empty(start.steps - 1)
+    for wave in range(len(counts)):
+        go_on(layout, terms, start.theta[0], world, wave, key, held)
+        counts[wave] = (world.history.ties == 1).sum()
+    return counts
+
+
+@pytest.mark.parametrize("stationary", [True, False])
+def test_only_with_the_spring_does_a_forecast_keep_its_density(stationary):
+    binge = FRIENDS.covariates["binge"].model_copy(update={"selection": False})
+    model = stepp.Model(atomic_drift=False, stationary=stationary, covariates={"binge": binge})
+    values = {name: VALUES[name] for name in parameter_names(model)} | {"basic_drift": 0.5}
+    scenario = {"name": "all", "target": "all", "set": {"binge": "no"}}
+    spec = InterventionsSpec.parse({"outcome": {"binge": "yes"}, "steps": 7, "scenarios": [scenario]}, "")
+    pupils, ratios = stepp.Population(actors=100, start="normal", spread=1.5), []
+    for seed in range(20):
+        (origin,), _ = prepare(pupils, model, values, None, spec, None, stepp.Network(intercept=-1), seed)
+        counts = ties_by_wave(layout_of(model), origin.start, origin.terms, seed)
+        ratios.append(np.log(counts[-1] / counts[0]))
+    assert (abs(np.mean(ratios)) < Z * stats.sem(ratios)) == stationary

@@ -1,5 +1,6 @@
 """Hypothesis strategies for models with terms in their ties and levels, and for awkward data in groups."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from stepp_flow.panel.groups import join_groups, split_groups
 from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import panel_from, states_of
 from tests.support import twin, twin_ties
+from tests.support.twin_likely import likely_friends
 from tests.support.worlds import covariates, models, random_states
 
 
@@ -144,9 +146,9 @@ def twin_means(model, panel):
     return twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel), pairs_of(panel))
 
 
-def twin_steps(model, parameters, panel, random_effects=None, spread=None):
-    """The twin's log-likelihood of the steps of every group."""
-    means = twin_means(model, panel)
+def twin_steps(model, parameters, panel, random_effects=None, spread=None, likely=None):
+    """The twin's log-likelihood of the steps of every group. `likely` has the coefficients of likely friends."""
+    means, ranges = twin_means(model, panel), twin_ties.numeric_ranges(model, _numbers(panel))
     return sum(
         twin.log_likelihood(
             model,
@@ -158,6 +160,7 @@ def twin_steps(model, parameters, panel, random_effects=None, spread=None):
             means=means,
             pair=_pairs(panel, g),
             spread=spread,
+            likely=partial(likely_friends, model, states.level, number, states.present, ties, likely, ranges),
         )
         for g, (states, number, ties) in enumerate(twin_inputs(panel))
     )

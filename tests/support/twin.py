@@ -129,7 +129,18 @@ def last_known_friends(ties, t, ego):
 
 
 def level_terms(
-    model, parameters, states, t, ego, *, number=None, ties=None, level_baseline=None, means=None, pair=None
+    model,
+    parameters,
+    states,
+    t,
+    ego,
+    *,
+    number=None,
+    ties=None,
+    level_baseline=None,
+    means=None,
+    pair=None,
+    likely=None,
 ):
     """For each covariate, what influence, predictors and baselines add to the log-odds of each next level."""
     position, level, present, _ = states
@@ -143,14 +154,15 @@ def level_terms(
             alters = neighbor_set(model, position[t], ego, list(np.flatnonzero(present[t])))
         else:
             alters = []
-        held = [int(level[t, alter, c]) for alter in alters if level[t, alter, c] != -1]
+        weights = likely(t, ego) if covariate.influence == "likely_friends" else dict.fromkeys(alters, 1.0)
+        held = [(w, int(level[t, alter, c])) for alter, w in weights.items() if level[t, alter, c] != -1]
         for x in range(len(covariate.labels)) if held and covariate.influence != "none" else ():
-            exposure = sum(similarity(covariate, x, other) for other in held) / len(held)
+            exposure = sum(w * similarity(covariate, x, other) for w, other in held) / sum(w for w, _ in held)
             found[c][x] += parameters[f"{name}.influence"] * exposure
         if covariate.terms:
             actors = range(present.shape[1] * model.follows_friends)
             friends = [last_known_friends(ties, t, actor) for actor in actors]
-            peers = {name: dict.fromkeys(alters, 1.0)}
+            peers = {name: weights}
             seen = EgoData(model, values, level, present, friends, peers, pair, means, t, ego)
             for x in range(len(covariate.labels)):
                 found[c][x] += seen.log_odds(parameters, name, scores(covariate), x)
@@ -201,15 +213,23 @@ def log_likelihood(
     means=None,
     pair=None,
     spread=None,
+    likely=None,
 ):
     """Of the steps of one group. `states` is (position, level, present, mass), each with the wave first.
 
     `number` is (wave, actor, numeric), and `ties` (wave, source, target) with -1 where unknown. `level_baseline`
     (wave, score) belongs to the step from that wave. `means` are `predictor_means`, by default of these states.
-    `spread` is a joint fit's, about the origin.
+    `spread` is a joint fit's, about the origin. `likely(t, ego)` gives the weights of likely friends.
     """
     position, level, present, _ = states
-    given = {"number": number, "ties": ties, "level_baseline": level_baseline, "means": means, "pair": pair}
+    given = {
+        "number": number,
+        "ties": ties,
+        "level_baseline": level_baseline,
+        "means": means,
+        "pair": pair,
+        "likely": likely,
+    }
     total, center = 0.0, center_of(states, spread)
     for t in range(len(present) - 1):
         wave = [array[t] for array in states]

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from stepp_flow.kernels.closure import turns
+from stepp_flow.kernels.closure import FIXED_ORDER, turns
 from tests.support.twin import predictor_means, predictors, squared_distance, values_of
 from tests.support.twin_terms import TieData, similarity
 
@@ -84,6 +84,7 @@ def log_likelihood(
     ranges=None,
     closure=(),
     limit=0,
+    order_key=FIXED_ORDER,
     pair=None,
     means=None,
 ):
@@ -103,7 +104,7 @@ def log_likelihood(
     raw = {name: values_of(model, name, level, number) for name in model.covariates}
     means = means or predictor_means(model, level, number, pair)
     written = TieData(model, predictors(model, level, number), raw, ties, pair, means, ranges)
-    orders = [list(map(tuple, turns(actors, t).tolist())) for t in range(waves)]
+    orders = [list(map(tuple, turns(actors, t, order_key).tolist())) for t in range(waves)]
 
     def eta(t, i, j, turn):
         distance = math.sqrt(squared_distance(position[t, i], position[t, j]))

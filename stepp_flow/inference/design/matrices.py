@@ -20,8 +20,16 @@ from stepp_flow.inference.design.coefficients import CoefficientIndex
 from stepp_flow.inference.design.patterns import Patterns
 from stepp_flow.kernels.closure import observed_features, up_to_limit
 from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
-from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features, level_law, level_setting
+from stepp_flow.kernels.level_features import (
+    NO_WEIGHTS,
+    LevelLaw,
+    LevelSetting,
+    level_features,
+    level_law,
+    level_setting,
+)
 from stepp_flow.kernels.levels import remember
+from stepp_flow.kernels.likely_friends import LikelyLaw, likely_weights
 from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable
 from stepp_flow.kernels.tie_features import add_term, setting_of, tie_law
 from stepp_flow.model.layout import FIXED, layout_of
@@ -30,6 +38,7 @@ from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import split_groups
 from stepp_flow.panel.pairs import group_pairs, pairs_of
+from stepp_flow.simulation.likely_friends import fit_likely_friends, likely_law, of_group, stored_coefficients
 
 
 class Design(CoefficientIndex):
@@ -68,13 +77,34 @@ class Design(CoefficientIndex):
                 remember(friends, self.states[group][wave])
             yield friends.copy()
 
+    @cached_property
+    def likely_coefficients(self) -> Floats:
+        """The regression of likely friends: the one that the panel holds, if it is a fit, or else fitted to it."""
+        stored = stored_coefficients(self.model, self.panel)
+        return fit_likely_friends(self.model, [self.panel]) if stored is None else stored
+
+    def likely_weights(self, group: int, wave: int, friends: Flags) -> Floats:
+        """(source, target): the weights of likely friends, given a wave's `friends`; empty if the model has none."""
+        if not self.model.has_likely_friends:
+            return NO_WEIGHTS
+        here = wave, self.slices[group]
+        law = self._likely_law._replace(coefficients=of_group(self.likely_coefficients, group).copy())
+        return likely_weights(law, friends, self.present[here].copy(), self.trait[here].copy())
+
+    @cached_property
+    def _likely_law(self) -> LikelyLaw:
+        return likely_law(self.model, self.trait, of_group(self.likely_coefficients, 0))
+
     def level_settings(self, group: int, position: Floats) -> Iterator[LevelSetting]:
         """Wave by wave, what a group's next levels depend on. `position` is (wave, actor, axis), of all groups."""
         actors = self.slices[group]
         pair = group_pairs(self.pair, actors)
         for wave, friends in enumerate(self.friends(group)):
             here = wave, actors
-            yield level_setting(self.trait[here], friends, self.present[here], position[here], wave, pair)
+            likely = self.likely_weights(group, wave, friends)
+            yield level_setting(
+                self.trait[here], friends, self.present[here], position[here], wave, pair, likely
+            )
 
     def tie_features(self, group: int, wave: int) -> Floats:
         """(term, source, target): the features of the tie terms in one wave of one group."""

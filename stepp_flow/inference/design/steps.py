@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.kernels.center import center_force_slope
 from stepp_flow.kernels.compiling import Floats, Indices, Levels
-from stepp_flow.kernels.law import Law, law_of
+from stepp_flow.kernels.law import Law, law_of, springs_at_move
 from stepp_flow.kernels.likelihood import StepSums, transitions_of
 from stepp_flow.kernels.springs import ENERGY, PULL, WEIGHT
 from stepp_flow.kernels.step import States
@@ -51,24 +51,29 @@ class ObservedSteps:
         self.step: Indices = np.repeat(np.arange(len(self.choices.wave)), np.diff(self.choices.first_row))
         self.move = self.sums.move.T[self.step]
 
-    def _moves(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each row of the choices: W, the mean move (row, axis), and the log of the springs' integral."""
-        weight, mean, integral = np.empty(len(self.step)), np.empty_like(self.move), np.empty(len(self.step))
+    def _laws(self, theta: Floats) -> Iterator[tuple[slice, slice, tuple[Indices, Indices], Law]]:
+        """By block: its steps, their rows of the choices, each row's (candidate, ego) in the law, and the law."""
         forces = np.where(self.layout.is_force, theta[: len(self.layout.lower)], 0.5)
         for block, law in step_laws(self.layout, forces, self.sums.sums, self.sums.before):
-            own = slice(*self.choices.first_row[[block.start, block.stop]])
-            x, i = self.choices.candidate[own], self.step[own] - block.start
-            weight[own], mean[own] = law.weight[x, i], law.mean[x, :, i]
-            integral[own] = law.log_mass[x, i] - law.log_persistence[x, i]
-        return weight, mean, integral
+            rows = slice(*self.choices.first_row[[block.start, block.stop]])
+            yield block, rows, (self.choices.candidate[rows], self.step[rows] - block.start), law
+
+    def _moves(self, theta: Floats) -> tuple[Floats, Floats]:
+        """For each row of the choices: W, and the mean move (row, axis)."""
+        weight, mean = np.empty(len(self.step)), np.empty_like(self.move)
+        for _, rows, (candidate, ego), law in self._laws(theta):
+            weight[rows], mean[rows] = law.weight[candidate, ego], law.mean[candidate, :, ego]
+        return weight, mean
 
     def springs(self, theta: Floats) -> Floats:
         """(2, row), as `level_likelihood` takes them. Only the forces in `theta` matter."""
-        weight, mean, integral = self._moves(theta)
-        residual = ((self.move - mean) ** 2).sum(axis=1)
-        density = 0.5 * mean.shape[1] * np.log(weight / np.pi) - weight * residual
-        tilt = np.zeros(len(weight)) if self.layout.split else integral
-        return np.array([density + tilt, tilt])
+        at_move, integral = np.empty((2, len(self.step)))
+        for block, rows, where, law in self._laws(theta):
+            at_move[rows] = springs_at_move(law, self.sums.move, block.start)[where]
+            integral[rows] = law.log_mass[where] - law.log_persistence[where]
+        if self.layout.split:
+            return np.array([at_move - integral, np.zeros(len(integral))])
+        return np.array([at_move, integral])
 
     def _acting(self) -> Iterator[tuple[Indices, float, Floats]]:
         """Force by force: each row's parameter, the sign, and the spring sums (row, sum)."""
@@ -96,7 +101,7 @@ class ObservedSteps:
 
         That of the springs at a move is minus a force's energy there, and that of their integral is minus its mean.
         """
-        weight, mean, _ = self._moves(theta)
+        weight, mean = self._moves(theta)
         made, integral = factors[0], -factors[0] if self.layout.split else factors[1]
         move = made[:, None] * self.move + integral[:, None] * mean
         square = made * (self.move**2).sum(axis=1)

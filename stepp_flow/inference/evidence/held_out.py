@@ -17,7 +17,7 @@ from stepp_flow.panel.groups import group_slices, join_groups, split_groups
 from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import DYAD_LISTS, variable
-from stepp_flow.simulation.course import Course, Values, laws_of
+from stepp_flow.simulation.course import Course, laws_of
 
 NOT_OBSERVED = -1
 
@@ -97,20 +97,19 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
         ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
         if is_separate(fit):
             laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None, pair[:, actors])
-        around = [
-            observed_features(ties, laws.ties.directed, 0, wave)
-            for wave in range(len(ties) * ("closure" in fit))
-        ]
+        order, around = None, []
         for draw in draws:
-            values = Values(draw.theta, draw.intercept, draw.random_effects)
-            course, waves = (
-                Course(laws, values, g, actors, states._replace(position=draw.position), number, pair),
-                [],
-            )
+            placed = states._replace(position=draw.position)
+            course, waves = Course(laws, draw.as_values(), g, actors, placed, number, pair), []
+            if (
+                "closure" in fit and course.values.order != order
+            ):  # the features are those of the draw's order
+                order = course.values.order
+                around = [
+                    observed_features(ties, laws.ties.directed, 0, wave, order) for wave in range(len(ties))
+                ]
             for wave, wanted in enumerate(own):
-                eta = course.log_odds(wave) + (
-                    around[wave] @ draw.random_effects.closure[g] if around else 0.0
-                )
+                eta = course.log_odds(wave) + (around[wave] @ course.values.closure if around else 0.0)
                 waves.append(marginal_log_odds(laws.ties, course.values.theta, eta)[wanted])
                 course.note(ties[wave])
             log_odds = np.concatenate(waves)

@@ -56,7 +56,11 @@ def _covariate_keys(family: str, covariate: Covariate) -> list[tuple[str, str]]:
     """The covariate's keys that would mend a misfit of this family, each with any condition on its use."""
     if family == "same_level_ties" and not covariate.selection:
         return [("selection = true", "")]
-    if family == "level_changes_by_friends" and covariate.changes and covariate.influence != "friends":
+    if (
+        family == "level_changes_by_friends"
+        and covariate.changes
+        and covariate.influence in ("none", "neighbors")
+    ):
         return [('influence = "friends"', "")]
     if family in ("level_counts", "level_changes") and covariate.changes and not covariate.ordered:
         if len(covariate.levels) > 2:

@@ -50,7 +50,7 @@ class Simulator(Replay):
         return self._draw
 
     def values(self, key: int) -> Values:
-        return Values(self._draw.theta, self._draw.intercept, self._draw.random_effects, self._draw.spread)
+        return self._draw.as_values()
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         if wave == 0 and self.model.needs_ties:

@@ -11,10 +11,12 @@ import xarray as xr
 
 from stepp_flow.inference.results.fit import model_of
 from stepp_flow.kernels.center import FROM_FIRST_WAVE
-from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.closure import FIXED_ORDER
+from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.model.random_effects import RANDOM_EFFECT_DIMS, RandomEffects
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.panel.variables import text
+from stepp_flow.simulation.course import Values
 
 FIGURES = ("estimate", "se", "lower", "upper", "rhat", "ess")
 
@@ -27,6 +29,11 @@ class Draw(NamedTuple):
     random_effects: RandomEffects
     position: Floats  # (wave, actor, axis)
     spread: float | Floats = FROM_FIRST_WAVE  # of a stationary joint fit; (group) if it `is_separate`
+    order: int | Indices = FIXED_ORDER  # the key of the order of turns that closure was fitted in; likewise
+
+    def as_values(self) -> Values:
+        """What a simulation takes of it."""
+        return Values(self.theta, self.intercept, self.random_effects, self.spread, self.order)
 
 
 def is_separate(fit: xr.Dataset) -> bool:
@@ -45,15 +52,18 @@ def draws_of(fit: xr.Dataset) -> list[Draw]:
         point = np.asarray(fit.get(name, otherwise), dtype=float)
         return np.repeat(point[None], fit.sizes.get("draw", 1), axis=0)
 
+    # Keys have 64 bits, which a float would round.
+    orders = fit["draw_order"].to_numpy() if "draw_order" in fit else [FIXED_ORDER] * fit.sizes.get("draw", 1)
     random_effects = zip(*(values(name, name, zero) for name, zero in zeros._asdict().items()), strict=True)
     return [
-        Draw(theta, float(intercept), RandomEffects(*own), position, spread)
-        for theta, intercept, own, position, spread in zip(
+        Draw(theta, float(intercept), RandomEffects(*own), position, spread, order)
+        for theta, intercept, own, position, spread, order in zip(
             values("group_estimate" if is_separate(fit) else "estimate", "parameters"),
             values("intercept", "intercept", np.nan),
             random_effects,
             values("position", "position"),
             values("group_spread" if is_separate(fit) else "spread", "spread", FROM_FIRST_WAVE),
+            orders,
             strict=True,
         )
     ]

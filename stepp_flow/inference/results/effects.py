@@ -57,7 +57,8 @@ class Totals:
                 )
                 ties, own_mass = design.states[group][wave], mass[wave, actors].copy()
                 pair = pair_before(group_pairs(design.pair, actors), wave + 1)
-                before = Before(trait, ties, friends, present, own_mass, trait, pair, wave + 1)
+                likely = design.likely_weights(group, wave, friends)
+                before = Before(trait, ties, friends, likely, present, own_mass, trait, pair, wave + 1)
                 if present.all(axis=0).any():
                     yield group, wave, before, level[wave, actors].T.copy()
 

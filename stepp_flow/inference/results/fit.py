@@ -14,6 +14,7 @@ from stepp_flow.model.parameters import parameter_names
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.variables import text
+from stepp_flow.simulation import likely_friends
 from stepp_flow.simulation.migration import estimate_migration
 
 _COLUMNS = (
@@ -63,6 +64,7 @@ def make_fit(
     """
     names = parameter_names(model)
     defaults = {"caution": text([""] * len(names)), "log_likelihood": np.nan, "null_log_likelihood": np.nan}
+    defaults |= likely_friends.fit_variables(model, panel, by_group="group_estimate" in variables)
     given = defaults | estimate_migration(panel["present"].to_numpy()) | dict(variables)
     added = {
         name: ("parameter", values) if isinstance(values, np.ndarray) and values.ndim == 1 else values

@@ -23,6 +23,7 @@ from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.simulation.course import Course, Values, laws_of
 from stepp_flow.simulation.keys import group_key
+from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, of_group
 from stepp_flow.simulation.random_effects import draw_random_effects
 from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import World
@@ -63,8 +64,10 @@ class Replay(World):
         self.own_sds = own_sds(fit) if is_separate(fit) else []
         if is_separate(fit):
             trait, pair = traits_of(fit), pairs_of(fit)
+            likely = NO_COEFFICIENTS if self.fitted_likely is None else self.fitted_likely
             self.own_laws = [
-                laws_of(model, trait[:, own], self.directed, self.limit, pair[:, own]) for own in self.slices
+                laws_of(model, trait[:, own], self.directed, self.limit, pair[:, own], of_group(likely, g))
+                for g, own in enumerate(self.slices)
             ]
 
     @cached_property
@@ -87,12 +90,11 @@ class Replay(World):
             draw = self.draw_for(key)
             random_effects = draw.random_effects if self.is_posterior else self._own_random_effects(key)
             intercept = self.network.intercept if self.network else np.nan
-            return Values(draw.theta, intercept, random_effects, draw.spread)
+            return draw.as_values()._replace(intercept=intercept, random_effects=random_effects)
         values = super().values(key)
         if not self.is_posterior:
             return values
-        draw = self.draw_for(key)
-        return values._replace(random_effects=draw.random_effects, spread=draw.spread)
+        return self.draw_for(key).as_values()._replace(theta=values.theta, intercept=values.intercept)
 
     def _own_random_effects(self, key: int) -> RandomEffects:
         """New random effects for groups that were fitted alone: each from its own SDs, around its own intercept."""

@@ -187,6 +187,7 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
         }
     if "spread" in kept:
         found["draw_spread"] = (("draw", "group_name"), kept["spread"].data.T)
+        found["draw_order"] = (("draw", "group_name"), kept["order"].data.T)
         found["group_spread"] = ("group_name", kept["spread"].data.mean(axis=1))
     return found | random_effect_variables(
         {name: each if drawn else each[0] for name, each in random_effects.items()}, drawn

@@ -36,13 +36,14 @@ _DIMS = {
     "parameters": ("draw", "parameter"),
     "intercept": ("draw",),
     "spread": ("draw",),
+    "order": ("draw",),
     "activity": ("draw", "member"),
     "popularity": ("draw", "member"),
     "wave_baseline": ("draw", "wave"),
     "level_baseline": ("draw", "wave", "score"),
     "closure": ("draw", "closure_term"),
 }
-_TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32}
+_TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32, "order": np.int64}
 
 
 def rows_of(
@@ -62,8 +63,8 @@ def rows_of(
     sizes |= {"axis": model.dimensions, "draw": JOINT_DRAWS if method.is_bayesian else 1}
     sizes |= {"parameter": len(parameter_names(model)), "score": len(baseline_scores(model))}
     sizes["closure_term"] = len(closure_terms(model)) * method.is_bayesian
-    absent = [] if method.is_bayesian else ["position_sd", "draw_position", "spread"]
-    absent += [] if model.stationary else ["spread"]
+    absent = [] if method.is_bayesian else ["position_sd", "draw_position"]
+    absent += [] if method.is_bayesian and model.stationary else ["spread", "order"]
     arrays: dict[str, np.ndarray] = {
         name: np.zeros((len(fits), *(sizes[dim] for dim in dims)), _TYPES.get(name, np.float64))
         for name, dims in _DIMS.items()
@@ -92,6 +93,7 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
         "parameters": np.array([draw.theta for draw in draws]),
         "intercept": np.array([draw.intercept for draw in draws]),
         "spread": np.array([draw.spread for draw in draws]),
+        "order": np.array([draw.order for draw in draws]),
         **{
             name: np.array([getattr(draw.random_effects, name) for draw in draws])
             for name in ("activity", "popularity", "wave_baseline")

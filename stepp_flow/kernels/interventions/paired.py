@@ -1,4 +1,13 @@
-"""Replicates of a control world and of treated worlds that share its every random draw."""
+"""Replicates of a control world and of treated worlds that share its every random draw.
+
+With Y(t, i) = 1 if actor i has the outcome in wave t, one replicate gives
+
+    difference(t) = Σ over actors [Y(t, i) in the treated world − Y(t, i) in the control]
+
+The *direct* part of that sum is over the actors whose level the programme changed, and the *spillover* is the
+rest. Both worlds take the draws at the same addresses (common random numbers), so they differ only where the
+treatment has reached: the difference has a small variance, and is exactly 0 if nobody responds.
+"""
 
 import math
 from typing import NamedTuple
@@ -51,7 +60,11 @@ def run_pairs(
     draws: Indices,
     by_actor: bool,
 ) -> Outcomes:
-    """Run a replicate for each key, under its draw of parameters and positions."""
+    """Run the control and each variant of the treatment, for each of the `keys` (replicate).
+
+    `draws` (replicate) says under which of the start's draws of parameters and positions each runs. Only `by_actor`
+    are the results for single actors kept.
+    """
     replicates, variants, waves, places = len(keys), len(treatment.rank), start.steps + 1, start.capacity
     mapped = len(start.level) if by_actor else 0
     out = Outcomes(
@@ -70,7 +83,7 @@ def run_pairs(
             if wave:
                 go_on(layout, terms, start.theta[draws[r]], world, wave - 1, key, held)
             for actor in range(places):
-                control[wave, actor] = _has_outcome(start, world.states, wave, actor)
+                control[wave, actor] = _has_outcome(start, world.history.states, wave, actor)
                 out.control[r, wave] += control[wave, actor]
         for variant in range(variants):
             _treated_world(layout, start, terms, treatment, key, draws[r], control, out, r, variant)
@@ -92,7 +105,7 @@ def _treated_world(
 ) -> None:
     """Run one variant of replicate `r`, and add how it differs from `control` (wave, actor) to `out`."""
     world, theta, places = begin(start, terms, draw, key), start.theta[draw], start.capacity
-    states, altered = world.states, np.empty(len(theta))
+    states, altered = world.history.states, np.empty(len(theta))
     for p, value in enumerate(treatment.value):
         altered[p] = theta[p] * treatment.factor[p] if math.isnan(value) else value
     treated, changed = np.zeros(places, np.bool_), np.zeros(places, np.bool_)
@@ -146,6 +159,7 @@ def _targets(treatment: Treatment, variant: int, states: States, wave: int, key:
 
 @loop
 def _can_change(treatment: Treatment, states: States, wave: int, actor: int) -> bool:
+    """Whether the programme would give the actor any level that it does not hold."""
     differs = False
     for c, level in enumerate(treatment.level):
         differs |= level != UNCHANGED and states.level[wave, actor, c] != level
@@ -154,6 +168,7 @@ def _can_change(treatment: Treatment, states: States, wave: int, actor: int) -> 
 
 @loop
 def _has_outcome(start: Start, states: States, wave: int, actor: int) -> bool:
+    """Whether the actor is present, and holds a counted level of every covariate."""
     has = states.present[wave, actor]
     for c in range(len(start.counted)):
         has &= start.counted[c, states.level[wave, actor, c]]

@@ -1,4 +1,9 @@
-"""One group's world in one replicate: how it begins, and how its actors and ties move on."""
+"""One group's world in one replicate of a forecast: how it begins, and how it goes on.
+
+A world starts from the group's last observed wave, under one *draw* of the parameters: a posterior draw, a bootstrap
+estimate, or the given values. All that is random in it follows from the replicate's key, so that worlds with the same
+key are paired. `kernels/wave.py` draws its waves.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -6,18 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stepp_flow.kernels.center import Center
-from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, internal
+from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, TieStates, internal
 from stepp_flow.kernels.draws import IMPUTATION, NUMBERS, RANDOM_EFFECTS, WORLD, child, normal_pair, uniform
-from stepp_flow.kernels.factors import NO_STEP
-from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features
-from stepp_flow.kernels.levels import linear_predictor, remember
+from stepp_flow.kernels.level_features import LevelLaw
+from stepp_flow.kernels.likely_friends import LikelyLaw
 from stepp_flow.kernels.migration import draw_presence
-from stepp_flow.kernels.step import States, advance
-from stepp_flow.kernels.tie_features import Setting, TieLaw
-from stepp_flow.kernels.ties import TieStates, draw_wave, log_odds
+from stepp_flow.kernels.step import States
+from stepp_flow.kernels.tie_features import TieLaw
+from stepp_flow.kernels.wave import GroupValues, History, Laws, advance_wave, draw_ties
 from stepp_flow.model.layout import Layout
 
-_NO_STEP: Any = np.int64(NO_STEP)  # typed, so that it does not compile a kernel of its own
+_IS_FORECAST: Any = np.True_  # typed, so that it does not compile kernels of its own
 
 
 class Start(NamedTuple):
@@ -51,50 +55,50 @@ class Surroundings(NamedTuple):
     tendency_sd: Indices  # (end): the parameter; -1 for none
     carried: bool  # whether later ties are drawn
     pair: Floats  # (place, place, pair covariate): the last known values; NaN with a joiner
+    likely_law: LikelyLaw
+    order: Indices  # (draw): the key of the order of turns that goes with `closure`
 
 
 class Underway(NamedTuple):
-    """A world as far as it has come."""
+    """A world as far as it has come, with what its draw gives it besides the parameters."""
 
-    states: States
+    history: History
     center: Center
-    number: Floats  # (place, numeric)
-    friends: Flags
-    past: TieStates  # of the latest wave
     base: float
     closure: Floats  # (term)
+    order: int
     tendency: Floats  # (end, place)
 
 
 @internal
 def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
-    """A world with its first wave filled in, and presence known for every wave."""
+    """A world with its first wave filled in, and presence known for every wave.
+
+    Its *places* are the starting actors, and then room for joiners. A joiner has the numbers of a random starting
+    actor, and tendencies that are standard normal.
+    """
     actors, places = len(start.level), start.capacity
-    number, tendency = np.empty((places, terms.number.shape[1])), np.empty((2, places * terms.carried))
+    number = np.empty((1, places, terms.number.shape[1]))
     for place in range(places):
         host = place if place < actors else int(uniform(child(key, NUMBERS), place) * actors)
-        for n in range(number.shape[1]):
-            number[place, n] = terms.number[host, n]
+        for n in range(number.shape[2]):
+            number[0, place, n] = terms.number[host, n]
+    tendency = np.empty((2, places if terms.carried else 0))
     for place in range(tendency.shape[1]):
         drawn = normal_pair(child(key, RANDOM_EFFECTS), place)
         for end in range(2):
             known = terms.tendency[draw, end, place] if place < actors else np.nan
-            tendency[end, place] = drawn[end * terms.tie_law.directed] if math.isnan(known) else known
-    states = _first_wave(start, draw, key)
-    return Underway(
-        states,
-        Center(start.center, start.spread[draw]),
-        number,
-        terms.friends.copy(),
-        terms.past.copy(),
-        terms.base[draw],
-        terms.closure[draw],
-        tendency,
-    )
+            fresh = drawn[end] if terms.tie_law.directed else drawn[0]  # an undirected tie's ends share one
+            tendency[end, place] = fresh if math.isnan(known) else known
+    states, pair = _first_wave(start, draw, key), terms.pair.reshape((1, *terms.pair.shape))
+    history = History(states, number, pair, terms.pair, terms.friends.copy(), terms.past.copy(), _IS_FORECAST)
+    center = Center(start.center, start.spread[draw])
+    return Underway(history, center, terms.base[draw], terms.closure[draw], terms.order[draw], tendency)
 
 
 @internal
 def _first_wave(start: Start, draw: int, key: int) -> States:
+    """The states of every wave, with the first filled in. A missing level is drawn from the others' shares."""
     waves, places, (actors, covariates) = start.steps + 1, start.capacity, start.level.shape
     position = start.position[draw % len(start.position)]
     states = States(
@@ -122,46 +126,23 @@ def _first_wave(start: Start, draw: int, key: int) -> States:
 def go_on(
     layout: Layout, terms: Surroundings, theta: Floats, world: Underway, wave: int, key: int, held: Flags
 ) -> None:
-    """Draw the wave after `wave`, with baselines of 0. The last wave needs no ties."""
-    states, law, level_eta, key = world.states, terms.level_law, np.empty((0, 0)), child(key, WORLD)
-    trait = _traits(world, wave)
-    if len(law.parameter):
-        here = states.present[wave], states.position[wave]
-        setting = LevelSetting(
-            trait, trait, world.friends, np.empty((0, 0)), here[0], here[1], terms.pair, _NO_STEP
-        )
-        level_eta = linear_predictor(law, theta, level_features(law, setting), np.empty(0))
-    advance(layout, theta, world.center, states, wave, key, held, level_eta)
-    if terms.carried and wave + 2 < len(states.present):
-        for_ties = Setting(world.past, trait, _traits(world, wave + 1), trait, terms.pair, _NO_STEP)
-        _next_ties(terms, theta, world, for_ties, wave + 1, key)
+    """Draw the wave after `wave` under the parameters `theta`, and then its ties if a later step follows them."""
+    history, values, key = world.history, _values(terms, theta, world), child(key, WORLD)
+    laws = Laws(layout, terms.tie_law, terms.level_law, terms.likely_law)
+    advance_wave(laws, values, history, wave, held, key)
+    is_last = wave + 2 == len(history.states.present)
+    if terms.carried and not is_last:
+        draw_ties(terms.tie_law, values, history, wave + 1, np.ones(history.ties.shape, np.bool_), key)
 
 
 @internal
-def _next_ties(
-    terms: Surroundings, theta: Floats, world: Underway, setting: Setting, wave: int, key: int
-) -> None:
-    ends, places = np.empty_like(world.tendency), len(world.past)
-    for end, sd in enumerate(terms.tendency_sd):
-        for place in range(places):
-            own = theta[sd] * world.tendency[end, place] if sd >= 0 else 0.0
-            ends[end, place] = own if end else own + world.base
-    eta = log_odds(terms.tie_law, theta, setting, world.states.position[wave], ends[0], ends[1])
-    asked = np.ones((places, places), np.bool_)
-    ties = draw_wave(terms.tie_law, theta, eta, world.closure, world.past, asked, wave, key)
-    remember(world.friends, ties)
-    for i in range(places):
-        for j in range(places):
-            world.past[i, j] = ties[i, j]
-
-
-@internal
-def _traits(world: Underway, wave: int) -> Floats:
-    level, number = world.states.level[wave], world.number
-    trait = np.empty((len(level), level.shape[1] + number.shape[1]))
-    for place in range(len(level)):
-        for c in range(level.shape[1]):
-            trait[place, c] = level[place, c] if level[place, c] >= 0 else np.nan
-        for n in range(number.shape[1]):
-            trait[place, level.shape[1] + n] = number[place, n]
-    return trait
+def _values(terms: Surroundings, theta: Floats, world: Underway) -> GroupValues:
+    """Those of a forecast, whose waves and steps have baselines of 0. A scenario may change the SDs in `theta`."""
+    places, (activity_sd, popularity_sd) = world.tendency.shape[1], terms.tendency_sd
+    sending, receiving = np.full((1, places), world.base), np.zeros(places)
+    for place in range(places):
+        if activity_sd >= 0:
+            sending[0, place] += theta[activity_sd] * world.tendency[0, place]
+        if popularity_sd >= 0:
+            receiving[place] = theta[popularity_sd] * world.tendency[1, place]
+    return GroupValues(theta, world.center, sending, receiving, np.empty((1, 0)), world.closure, world.order)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, bare, bare_inlined, wide
 from stepp_flow.kernels.elementary import exp_of_negative
+from stepp_flow.kernels.pair_law import odds_given_reverse, weight_of_both
 from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
 from stepp_flow.kernels.sampler.arrays import FIRST, SIZE, WIDTH, Hidden, Regressions, TieRows
 from stepp_flow.kernels.sampler.metropolis import uniform
@@ -128,11 +129,15 @@ def set_rows(rows: TieRows, pairs: PairTable, coefficients: Floats) -> None:
         first = pairs.state[pair, 0]
         second = pairs.state[pair, 1]
         ties = (first == 1) + (second == 1)
-        unknown = (forth * (first == UNKNOWN) + back * (second == UNKNOWN)) * (mutual if ties else 1.0)
+        unknown = 0.0  # the odds of the dyad that is summed over, if there is one
+        if first == UNKNOWN:
+            unknown = odds_given_reverse(forth, back, mutual, second)
+        elif second == UNKNOWN:
+            unknown = odds_given_reverse(back, forth, mutual, first)
         for side in range(2):
             cell = rows.cell[pair, side]
             rows.ties[cell], rows.unknown[cell] = ties, unknown
-            rows.single[cell], rows.double[cell] = forth + back, forth * back * mutual
+            rows.single[cell], rows.double[cell] = forth + back, weight_of_both(forth, back, mutual)
 
 
 @bare
@@ -175,10 +180,7 @@ def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Fl
             pair, side = dyads[dyad, 0], dyads[dyad, 1]
             (forth, back), close = pair_odds(pairs, pair), near[pair]
             odds, reverse = (back * close, forth * close) if side else (forth * close, back * close)
-            if pairs.state[pair, 1 - side] == UNKNOWN:
-                odds *= (1 + reverse * mutual) / (1 + reverse)
-            elif pairs.state[pair, 1 - side]:
-                odds *= mutual
+            odds = odds_given_reverse(odds, reverse, mutual, pairs.state[pair, 1 - side])
             ties -= pairs.state[pair, side]
             odds *= chance_to_report(hidden.limit, ties + 1)
             pairs.state[pair, side] = uniform(rng) * (1 + odds) < odds

@@ -8,6 +8,7 @@ import xarray as xr
 from stepp_flow.inference.design.tie_intercept import tie_intercepts
 from stepp_flow.inference.results.draws import Draw, draws_of
 from stepp_flow.inference.results.fit import is_fit, model_of, panel_of
+from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import stream
 from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_vector
@@ -16,12 +17,15 @@ from stepp_flow.panel.groups import group_slices, joined_dyads, last_wave
 from stepp_flow.panel.pairs import pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import variable
-from stepp_flow.simulation.course import Course, Values, laws_of
+from stepp_flow.simulation.course import Course, laws_of
 from stepp_flow.simulation.keys import group_key
-from stepp_flow.simulation.random_effects import draw_random_effects, sds_in
-from stepp_flow.simulation.spec import Network
+from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, stored_coefficients
+from stepp_flow.simulation.random_effects import closure_in, draw_random_effects, sds_in
+from stepp_flow.simulation.spec import Network, Population
+from stepp_flow.simulation.world import World
 
 _STREAM = "interventions/start"
+_PILOT_STEPS = 3
 
 
 def estimate_of(fit: xr.Dataset) -> Draw:
@@ -41,7 +45,8 @@ def given_draw(
         return draw._replace(intercept=network.intercept) if network else draw
     position, groups = states_of(start).position, list(group_slices(start).values())
     sds, key = sds_in(model, parameters, 0, len(groups)), stream(seed, _STREAM)
-    random_effects = draw_random_effects(model, sds, len(position), groups, model.ties.directed, key)
+    closure = closure_in(model, parameters)
+    random_effects = draw_random_effects(model, sds, len(position), groups, model.ties.directed, key, closure)
     if "ties" in start:  # these actors' own are unknown, so each replicate draws them
         unknown = np.full(position.shape[1], np.nan)
         random_effects = random_effects._replace(activity=unknown, popularity=unknown)
@@ -49,12 +54,28 @@ def given_draw(
     return _with_intercept(draw, start) if model.follows_friends and not network else draw
 
 
+def likely_for(
+    model: Model,
+    start: xr.Dataset | Population,
+    parameters: Mapping[str, float] | None,
+    draw: Draw,
+    network: Network | None,
+) -> Floats:
+    """The coefficients of likely friends: those of the fit, or without one, those of a pilot run from the `start`."""
+    if not model.has_likely_friends:
+        return NO_COEFFICIENTS
+    if isinstance(start, xr.Dataset) and (stored := stored_coefficients(model, start)) is not None:
+        return stored
+    network = network or Network(intercept=draw.intercept)
+    return World(model, parameters or {}, start, _PILOT_STEPS, network=network).likely_coefficients
+
+
 def with_first_ties(model: Model, panel: xr.Dataset, draw: Draw, seed: int) -> xr.Dataset:
     """A panel without ties, given one draw of them in each group's last wave. They have no past."""
     states, trait, directed = states_of(panel), traits_of(panel), model.ties.directed
     pair = pairs_of(panel)
     laws = laws_of(model, trait, directed, panel.attrs.get("nomination_limit"), pair)
-    values, rows, sizes = Values(draw.theta, draw.intercept, draw.random_effects), [], []
+    values, rows, sizes = draw.as_values(), [], []
     for group, actors in enumerate(group_slices(panel).values()):
         wave = last_wave(states.present[:, actors])
         own, present = States._make(array[wave:] for array in states), states.present[wave, actors]

@@ -16,7 +16,8 @@ from stepp_flow.panel.groups import group_slices, last_wave, split_groups
 from stepp_flow.panel.pairs import pairs_among, pairs_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
-from stepp_flow.simulation.course import laws_of
+from stepp_flow.simulation.course import group_order, laws_of
+from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, of_group
 from stepp_flow.simulation.spec import Migration, capacity
 from stepp_flow.stages.interventions.terms import last_ties, needs_ties, tendencies, tendency_sds
 from stepp_flow.study.interventions import InterventionsSpec, level_of
@@ -57,12 +58,23 @@ class Origin:
 
 
 def origins_of(
-    model: Model, panel: xr.Dataset, draws: Draws, spec: InterventionsSpec, migration: Migration | None
+    model: Model,
+    panel: xr.Dataset,
+    draws: Draws,
+    spec: InterventionsSpec,
+    migration: Migration | None,
+    likely: Floats = NO_COEFFICIENTS,
 ) -> list[Origin]:
-    """Start from the last wave of each group of a recoded `panel` that has positions."""
+    """Start from the last wave of each group of a recoded `panel` that has positions.
+
+    `likely` has the coefficients of likely friends, with a row for each group if each was fitted alone.
+    """
     migration, slices, trait = migration or Migration(), group_slices(panel), traits_of(panel)
     directed, limit = panel.attrs.get("directed", True), panel.attrs.get("nomination_limit")
-    laws, sds = laws_of(model, trait, directed, limit, pairs_of(panel)), tendency_sds(model)
+    laws, sds = (
+        laws_of(model, trait, directed, limit, pairs_of(panel), of_group(likely, 0)),
+        tendency_sds(model),
+    )
     theta = np.array([np.broadcast_to(d.theta, (len(slices), d.theta.shape[-1])) for d in draws.each], float)
     base = np.array([draw.intercept + draw.random_effects.group_baseline for draw in draws.each])
     placed = draws.each if draws.uncertainty == "posterior" else draws.each[:1]
@@ -89,7 +101,7 @@ def origins_of(
             spread=np.array([center.spread for center in centers]),
         )
         if draws.each[0].theta.ndim > 1:  # fitted alone, with its own ranges and means
-            laws = laws_of(model, traits_of(group), directed, limit, pairs_of(group))
+            laws = laws_of(model, traits_of(group), directed, limit, pairs_of(group), of_group(likely, g))
         terms = Surroundings(
             laws.levels,
             laws.ties,
@@ -103,6 +115,8 @@ def origins_of(
             tendency_sd=sds,
             carried=needs_ties(model, spec.outcome),
             pair=_last_known(pairs_among(pairs_of(group)[: wave + 1], here, start.capacity)),
+            likely_law=laws.likely,
+            order=np.array([group_order(draw.order, g) for draw in draws.each], np.int64),
         )
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from stepp_flow.kernels.closure import FIXED_ORDER
 from stepp_flow.kernels.interventions.worlds import Surroundings
 from stepp_flow.kernels.level_features import LevelLaw
 from stepp_flow.kernels.tie_features import TieLaw
@@ -16,11 +17,16 @@ from stepp_flow.model.terms.term import scores_of
 
 _TIE_KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
 _LEVEL_KINDS = ("reluctance", "preference", "friends", "neighbors", "predictor", "likely_friends")
+_ADDED_OR_CHANGED = ("level_law", "tie_law", "pair", "likely_law", "order")  # fields of `Surroundings`
 
 
 def as_released(model: Model, terms: Surroundings) -> tuple[Any, ...]:
     """The model itself is hashed too, so of written terms only the means and ranges matter."""
-    rest = [value for name, value in terms._asdict().items() if name not in ("level_law", "tie_law", "pair")]
+    rest = [value for name, value in terms._asdict().items() if name not in _ADDED_OR_CHANGED]
+    if model.has_likely_friends:
+        rest.append(terms.likely_law)
+    if (terms.order != FIXED_ORDER).any():
+        rest.append(terms.order)
     if not model.written_factors:
         return _level_law(model, terms.level_law), _tie_law(model, terms.tie_law), *rest
     ties, levels = terms.tie_law.factors, terms.level_law.factors

@@ -18,7 +18,7 @@ from stepp_flow.panel.fittable import check_spread
 from stepp_flow.panel.recode import recode
 from stepp_flow.simulation.population import draw_population
 from stepp_flow.simulation.spec import Migration, Network, Population
-from stepp_flow.stages.interventions.given import estimate_of, given_draw, with_first_ties
+from stepp_flow.stages.interventions.given import estimate_of, given_draw, likely_for, with_first_ties
 from stepp_flow.stages.interventions.origin import Draws, Origin, origins_of
 from stepp_flow.stages.interventions.traps import Caveat, of_fitted_spillover
 from stepp_flow.study.interventions import InterventionsSpec, check_interventions, check_start
@@ -86,10 +86,11 @@ def prepare(
             panel = with_first_ties(model, panel, draws.each[0], seed)
     if model.follows_friends and np.isnan(draws.each[0].intercept).any():
         raise InputError(
-            'influence = "friends" needs ties that can be carried forward, and these data have none, or nothing '
+            "the influence of friends needs ties that can be carried forward, and these data have none, or nothing "
             'but ties. Use influence = "neighbors".'
         )
-    return origins_of(model, panel, draws, spec, migration), caveats
+    likely = likely_for(model, start, parameters, draws.each[0], network)
+    return origins_of(model, panel, draws, spec, migration, likely), caveats
 
 
 def _directed(panel: xr.Dataset, model: Model) -> bool:

@@ -1,6 +1,6 @@
 """What a group's friendships and the terms of its model start from, and when ties need not be drawn."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -33,7 +33,12 @@ def influences(model: Model, covariates: Iterable[str]) -> list[str]:
 
 
 def needs_ties(model: Model, covariates: Iterable[str]) -> bool:
-    return "friends" in influences(model, covariates)
+    return along_ties(influences(model, covariates))
+
+
+def along_ties(sources: Collection[str]) -> bool:
+    """Whether any of these `influences` travels along friendships."""
+    return "friends" in sources or "likely_friends" in sources
 
 
 def last_ties(model: Model, group: xr.Dataset, wave: int, places: int) -> tuple[Flags, TieStates]:

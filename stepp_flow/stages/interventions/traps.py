@@ -11,7 +11,7 @@ from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.stages.interventions.origin import Origin
 from stepp_flow.stages.interventions.targets import eligible, reached
-from stepp_flow.stages.interventions.terms import influences, needs_ties
+from stepp_flow.stages.interventions.terms import along_ties, influences, needs_ties
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 
@@ -26,7 +26,7 @@ _BETWEEN_WAVES = Caveat(
     "the model probably underestimates spillover",
     "The predicted spillover follows the friends named at each wave, and misses what passes along friendships "
     "that form in between. In simulated schools where half of all friendships change from wave to wave, it "
-    "was about three fifths of the true one.",
+    'was about three fifths of the true one. To allow for them, use influence = "likely_friends".',
 )
 
 
@@ -58,7 +58,7 @@ def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat
 def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -> list[Caveat]:
     """What must be said of a spillover that is predicted from a fit, by what influences the outcome."""
     changing = [name for name in spec.outcome if model.covariates[name].changes]
-    if needs_ties(model, changing):
+    if "friends" in influences(model, changing):
         return [_BETWEEN_WAVES]
     if not changing or influences(model, changing):
         return []
@@ -75,7 +75,7 @@ def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -
         )
     warning = (
         f"The predicted spillover {finding}. To estimate peer influence, add "
-        f'influence = "{"friends" if has_ties else "neighbors"}" under [model.covariates.{changing[0]}].'
+        f'influence = "{"likely_friends" if has_ties else "neighbors"}" under [model.covariates.{changing[0]}].'
     )
     return [Caveat(short, warning)]
 
@@ -130,12 +130,12 @@ def _of_changes(model: Model, spec: InterventionsSpec, scenario: Scenario) -> It
         push = "the other terms" if model.has_influence else "the forces"
         yield f"sets a persistence. That is not the share who keep their level, which {push} push up or down."
     sources = influences(model, [*spec.outcome, *scenario.set])
-    follows = "friends" in sources and spec.steps > scenario.start + 1
+    follows = along_ties(sources) and spec.steps > scenario.start + 1
     if not follows and (idle := [p.name for p in changed if p.part == "ties"]):
         reason = (
             "new ties act on levels only in the step after. Raise steps"
-            if "friends" in sources
-            else 'ties act on the outcome only where it has influence = "friends"'
+            if along_ties(sources)
+            else 'ties act on the outcome only where it has influence = "likely_friends" or "friends"'
         )
         yield f"changes {listing(idle)}, which has no effect: {reason}."
     if model.has_influence and not sources and (idle := [p.name for p in changed if p.is_force]):

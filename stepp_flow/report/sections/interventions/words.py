@@ -7,6 +7,7 @@ import xarray as xr
 from stepp_flow.report.wording import counted, defined, joined, number, percent
 from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.result import INTERVALS
+from stepp_flow.stages.interventions.terms import along_ties
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MISSING_AT_START = (
@@ -32,7 +33,7 @@ def assumptions(effects: xr.Dataset) -> list[str]:
     if sources:
         route = (
             "along friendships, which go on changing from those at the start"
-            if "friends" in sources
+            if along_ties(sources)
             else "between neighbors in the social space"
             if "neighbors" in sources
             else "through the group's mean"
@@ -163,7 +164,7 @@ def methods(effects: xr.Dataset, spec: InterventionsSpec, from_data: bool) -> st
         )
     else:
         text += " The parameters were held fixed, so intervals reflect Monte Carlo error alone."
-    if "friends" in effects.attrs["influence"]:
+    if along_ties(effects.attrs["influence"]):
         text += (
             " Ties were carried forward from the starting wave under the tie model, with the draws of each dyad "
             "shared between scenarios, and the baselines of waves and steps were set to 0."

@@ -97,7 +97,9 @@ def simulate_group(design, draw, group, states, asked, rng):
         setting, closure = setting_of(reported, trait, wave), draw.random_effects.closure[group].copy()
         eta = log_odds(design.tie_law, draw.theta, setting, position, *ends)
         for found, law in ((reported, design.tie_law), (whole, design.tie_law._replace(limit=0))):
-            found[wave] = draw_wave(law, draw.theta, eta, closure, setting.past, asked[wave], wave, key)
+            found[wave] = draw_wave(
+                law, draw.theta, eta, closure, draw.order, setting.past, asked[wave], wave, key
+            )
         if wave < WAVES - 1:
             remember(friends, reported[wave])
             for_levels = level_setting(trait[wave], friends, states.present[wave], position, wave)
