@@ -133,15 +133,28 @@ def log_persistence(layout: Layout, theta: Floats, before: Levels, start: int, s
     for c, count in enumerate(layout.level_counts):
         levels = before[c, start:stop]
         for level in range(count):
-            p = layout.persistence[c, level]
-            if p == ORDERED:
-                continue
-            rho = 1.0 if p == FIXED else theta[p]
             for x in range(len(total)):
-                factor = np.log(rho if level == layout.candidate_levels[x, c] else (1 - rho) / (count - 1))
-                for i in range(len(levels)):
-                    total[x, i] += factor if levels[i] == level else 0.0
+                factor = log_transition(layout, theta, c, level, layout.candidate_levels[x, c])
+                if factor != 0:
+                    for i in range(len(levels)):
+                        total[x, i] += factor if levels[i] == level else 0.0
     return total
+
+
+@inlined
+def log_transition(layout: Layout, theta: Floats, c: int, before: int, after: int) -> float:
+    """The log of covariate `c`'s factor in R; 0 if either level is -1, or if it has none."""
+    if before < 0 or after < 0 or layout.persistence[c, before] == ORDERED:
+        return 0.0
+    rho = 1.0 if layout.persistence[c, before] == FIXED else theta[layout.persistence[c, before]]
+    return float(np.log(rho if after == before else (1 - rho) / (layout.level_counts[c] - 1)))
+
+
+def options_log_persistence(layout: Layout, theta: Floats, before: Levels) -> Floats:
+    """(option, ego): log R for the options of every block."""
+    return log_persistence(
+        layout._replace(candidate_levels=layout.option_levels), theta, before, 0, before.shape[1]
+    )
 
 
 @kernel

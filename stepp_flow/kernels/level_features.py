@@ -18,7 +18,7 @@ from stepp_flow.kernels.compiling import Flags, Floats, Indices, internal, kerne
 from stepp_flow.kernels.exposure import expose_to_neighbors, expose_to_weighted
 from stepp_flow.kernels.factors import NO_PAIRS, FactorSlot, FactorTable, centered, factor_table, slot_of
 from stepp_flow.kernels.traits import span_of, trait_names
-from stepp_flow.model.layout import layout_of
+from stepp_flow.model.layout import Layout, layout_of
 from stepp_flow.model.parameters import baseline_scores, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.model.terms.term import Term
@@ -61,7 +61,9 @@ class LevelLaw(NamedTuple):
     is_product: Flags  # (term)
     factors: FactorTable
     baseline_score: Floats  # (baseline, candidate)
-    candidate_levels: Indices  # (candidate, covariate), as in the layout
+    candidate_levels: (
+        Indices  # (candidate, covariate): the layout's `option_levels`, which are -1 outside a block
+    )
     neighbors: int
 
 
@@ -79,10 +81,17 @@ class LevelSetting(NamedTuple):
 
 
 def level_law(
-    model: Model, trait: Floats, pair: Floats | None = None, terms: Sequence[Term] | None = None
+    model: Model,
+    trait: Floats,
+    pair: Floats | None = None,
+    terms: Sequence[Term] | None = None,
+    layout: Layout | None = None,
 ) -> LevelLaw:
-    """Means are those in `trait` (…, trait) and `pair` (…, pair covariate). `terms` may stand in for the model's."""
-    names, layout = trait_names(model), layout_of(model)
+    """Means are those in `trait` (…, trait) and `pair` (…, pair covariate).
+
+    `terms` and `layout` may stand in for the model's.
+    """
+    names, layout = trait_names(model), layout or layout_of(model)
     own = {p: parameter.term for p, parameter in enumerate(parameters_of(model)) if parameter.term}
     own = {p: term for p, term in own.items() if term.side == "levels"}
     terms = list(own.values()) if terms is None else terms
@@ -91,8 +100,11 @@ def level_law(
     score = np.zeros((len(terms), layout.pool_levels.shape[1]))
     for row, term in zip(score, terms, strict=True):
         row[: len(term.score)] = term.score
-    candidates = layout.candidate_levels
-    baselines = [np.array(s.values)[candidates[:, names.index(s.covariate)]] for s in baseline_scores(model)]
+    candidates = layout.option_levels
+    # An option that is about other covariates has the level -1, which picks the 0 that is added at the end.
+    baselines = [
+        np.append(s.values, 0)[candidates[:, names.index(s.covariate)]] for s in baseline_scores(model)
+    ]
     return LevelLaw(
         parameter=np.array(list(own), np.int64),
         covariate=np.array([names.index(name) for name in behaviors], np.int64),
@@ -117,7 +129,7 @@ def level_setting(
     likely: Floats = NO_WEIGHTS,
 ) -> LevelSetting:
     """For the step from `wave`. All arrays are that wave's, but `pair` (wave, source, target, pair covariate)."""
-    trait, present, position = (np.array(array, order="C") for array in (trait, present, position))
+    trait, present, position = trait.copy(), present.copy(), position.copy()
     pair = NO_PAIRS if pair is None or not pair.size else np.ascontiguousarray(pair[wave])
     return LevelSetting(trait, trait, friends, likely, present, position, pair, wave + 1)
 

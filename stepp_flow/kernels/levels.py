@@ -27,9 +27,9 @@ def linear_predictor(law: LevelLaw, theta: Floats, features: Floats, baselines: 
     for ego in range(len(level_eta)):
         for x, levels in enumerate(law.candidate_levels):
             for term in range(len(law.parameter)):
-                level_eta[ego, x] += (
-                    theta[law.parameter[term]] * features[term, ego, levels[law.covariate[term]]]
-                )
+                level = levels[law.covariate[term]]
+                if level >= 0:
+                    level_eta[ego, x] += theta[law.parameter[term]] * features[term, ego, level]
             for b in range(len(baselines)):
                 level_eta[ego, x] += baselines[b] * law.baseline_score[b, x]
     return level_eta

@@ -14,7 +14,7 @@ import numpy as np
 from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels, inlined, internal, kernel
 from stepp_flow.kernels.draws import LEVEL, POSITION, child, normal_pair, uniform
-from stepp_flow.kernels.law import Law, batch_size, law_of
+from stepp_flow.kernels.law import Law, batch_size, law_of, log_transition
 from stepp_flow.kernels.migration import draw_joiners
 from stepp_flow.kernels.springs import spring_sums
 from stepp_flow.model.layout import Layout
@@ -74,6 +74,7 @@ def advance(
             chosen = _draw_candidate(layout, log_weight, i, level_eta, level[wave], held, ego, own_key)
             for c in range(len(before)):
                 level[wave + 1, ego, c] = layout.candidate_levels[chosen, c]
+            _draw_apart(layout, theta, level_eta, level[wave], held, ego, own_key, level[wave + 1, ego])
             _draw_move(law, chosen, i, position, wave, ego, own_key)
             if math.isnan(mass[wave + 1, ego]):
                 mass[wave + 1, ego] = mass[wave, ego]
@@ -101,11 +102,38 @@ def _draw_candidate(
         if len(level_eta):
             score += level_eta[ego, x]
         for c in range(level.shape[1]):
-            if held[ego, c] and level[ego, c] >= 0 and level[ego, c] != layout.candidate_levels[x, c]:
+            option = layout.candidate_levels[x, c]
+            if held[ego, c] and level[ego, c] >= 0 and option >= 0 and level[ego, c] != option:
                 score = -np.inf
         if score > best:
             chosen, best = x, score
     return chosen
+
+
+@inlined
+def _draw_apart(
+    layout: Layout,
+    theta: Floats,
+    level_eta: Floats,
+    level: Levels,
+    held: Flags,
+    ego: int,
+    key: int,
+    after: Levels,
+) -> None:
+    """Fill in `after` (covariate) with the ego's next level of each covariate that is apart, in the same way."""
+    level_key, first = child(key, LEVEL), len(layout.candidate_levels)
+    for c in layout.apart:
+        after[c], best = level[ego, c], -np.inf
+        if not (held[ego, c] and level[ego, c] >= 0):
+            for x in range(layout.level_counts[c]):
+                score = log_transition(layout, theta, c, level[ego, c], x)
+                score -= math.log(-math.log(uniform(level_key, first + x)))
+                if len(level_eta):
+                    score += level_eta[ego, first + x]
+                if score > best:
+                    after[c], best = x, score
+        first += layout.level_counts[c]
 
 
 @inlined

@@ -34,6 +34,7 @@ class TieFeature(IntEnum):
     NEW = auto()
     RETURNED = auto()
     SHARED_FRIENDS = auto()
+    POPULAR = auto()
     STEP_N = auto()
 
 
@@ -103,8 +104,8 @@ def pair_before(pair: Floats | None, wave: int) -> Floats:
 
 
 @inlined
-def _factor(factor: FactorSlot, setting: Setting, two_paths: float, i: int, j: int) -> float:
-    """One factor of the dyad i → j; NaN if what it reads is missing."""
+def _factor(factor: FactorSlot, setting: Setting, count: float, i: int, j: int) -> float:
+    """One factor of the dyad i → j; NaN if what it reads is missing. `count` is from `_count_ties`."""
     kind, past = factor.kind, setting.past
     if kind == TieFeature.KEPT:
         return 1.0 * (past[i, j] == 1)
@@ -113,7 +114,9 @@ def _factor(factor: FactorSlot, setting: Setting, two_paths: float, i: int, j: i
     if kind == TieFeature.RETURNED:
         return 1.0 * (past[j, i] == 1)
     if kind == TieFeature.SHARED_FRIENDS:
-        return math.log1p(two_paths) if two_paths else 0.0
+        return math.log1p(count) if count else 0.0
+    if kind == TieFeature.POPULAR:
+        return math.log1p(count - (past[i, j] == 1))
     if kind == TieFeature.STEP_N:
         return 1.0 * (setting.step == factor.argument)
     if kind == TieFeature.PAIR_W:
@@ -145,31 +148,35 @@ def _trait(factor: FactorSlot, setting: Setting, i: int, j: int, actor: int) -> 
 
 
 @inlined
-def _count_two_paths(past: TieStates, i: int, two_paths: Floats) -> None:
-    """Fill `two_paths` (target) with the number of k such that i named k, and k the target."""
-    for j in range(len(past)):
-        two_paths[j] = 0.0
-    for k in range(len(past)):
-        if past[i, k] == 1:
-            for j in range(len(past)):
-                two_paths[j] += past[k, j] == 1
+def _count_ties(kind: int, past: TieStates, i: int, counts: Floats) -> None:
+    """For a factor that counts ties of the wave before, fill `counts` (target) for the dyads from i.
+
+    Shared friends are the ties to the target from those whom i named, and its popularity those from anyone.
+    """
+    if kind == TieFeature.SHARED_FRIENDS or kind == TieFeature.POPULAR:
+        for j in range(len(past)):
+            counts[j] = 0.0
+        for k in range(len(past)):
+            if kind == TieFeature.POPULAR or past[i, k] == 1:
+                for j in range(len(past)):
+                    counts[j] += past[k, j] == 1
 
 
 @kernel
 def add_term(law: TieLaw, term: int, coefficient: float, setting: Setting, total: Floats) -> None:
     """Add `coefficient` times one term's feature to each dyad's `total` (source, target)."""
     actors, dyads = len(total), law.dyads[term]
-    product, two_paths = np.empty(actors), np.zeros(actors)
+    product, counts = np.empty(actors), np.zeros((law.factors.kind.shape[1], actors))
     for i in range(actors):
         for j in range(actors):
-            counts = dyads == Dyads.ALL or (dyads == Dyads.NO_PAST) == (setting.past[i, j] == UNKNOWN)
-            product[j] = coefficient if counts else 0.0
+            applies = dyads == Dyads.ALL or (dyads == Dyads.NO_PAST) == (setting.past[i, j] == UNKNOWN)
+            product[j] = coefficient if applies else 0.0
         for slot in range(law.factors.size[term]):
             factor = slot_of(law.factors, term, slot)
-            if factor.kind == TieFeature.SHARED_FRIENDS:
-                _count_two_paths(setting.past, i, two_paths)
+            if i == 0 or factor.kind != TieFeature.POPULAR:  # which is the same for every source
+                _count_ties(factor.kind, setting.past, i, counts[slot])
             for j in range(actors):
-                value = _factor(factor, setting, two_paths[j], i, j)
+                value = _factor(factor, setting, counts[slot, j], i, j)
                 product[j] *= 0.0 if math.isnan(value) else value
         if law.directed:
             for j in range(actors):

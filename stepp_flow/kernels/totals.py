@@ -129,11 +129,14 @@ def next_similarity(
     joint, chance = before.log_persistence.copy(), np.zeros((len(level_eta), law.score.shape[1]))
     for x in range(len(joint)):
         for actor in range(len(level_eta)):
-            joint[x, actor] += level_eta[actor, x]
+            is_own = law.candidate_levels[x, law.covariate[term]] >= 0  # and not another block's option
+            joint[x, actor] += level_eta[actor, x] if is_own else -np.inf
     normalize(joint)
     for x in range(len(joint)):
-        for actor in range(len(level_eta)):
-            chance[actor, law.candidate_levels[x, law.covariate[term]]] += joint[x, actor]
+        level = law.candidate_levels[x, law.covariate[term]]
+        if level >= 0:
+            for actor in range(len(level_eta)):
+                chance[actor, level] += joint[x, actor]
     total, ties = 0.0, 0.0
     for i in range(len(level_eta)):
         for j in range(len(level_eta)):

@@ -164,6 +164,11 @@ class Covariate(Settings):
         return bool(directions_of(self))
 
     @property
+    def is_tied_to_space(self) -> bool:
+        """Whether its next level and the positions depend on each other, so that it cannot be drawn on its own."""
+        return self.has_forces or self.influence == "neighbors"
+
+    @property
     def changes(self) -> bool:
         """Whether the model draws its next level."""
         return not self.numeric and self.persistence != "fixed"

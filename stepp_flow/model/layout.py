@@ -1,15 +1,17 @@
 """A model as bare arrays, which is all that the kernels know of it."""
 
-from itertools import product
+import math
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.model.parameters import Parameter, step_parameters
-from stepp_flow.model.spec import Model
+from stepp_flow.model.spec import MAX_LEVEL_COMBINATIONS, Model
 
 EVERYONE = -1
+FEW_COMBINATIONS = 32  # of levels; up to here, one choice among them all costs little
 CLOSURE_TERMS = 7  # as many as `closure_terms` names
 FIXED, ORDERED = -1, -2  # in place of a persistence: the level stays, or its terms decide
 
@@ -37,16 +39,47 @@ class Layout(NamedTuple):
     is_force: NDArray[np.bool_]  # (parameter)
     lower: NDArray[np.float64]  # (parameter)
     upper: NDArray[np.float64]  # (parameter)
+    apart: NDArray[
+        np.int64
+    ]  # the covariates that are drawn each on its own; their level in a candidate is -1
+    option_levels: NDArray[
+        np.int64
+    ]  # (option, covariate): the candidates, and then each level of those `apart`
 
 
-def layout_of(model: Model) -> Layout:
+def drawn_apart(model: Model, for_fit: bool = False) -> list[str]:
+    """The covariates that are left out of the candidates, so that their costs add and do not multiply.
+
+    That never changes the law, but it does change which random number decides what. So a simulation that an earlier
+    release could run keeps all covariates together, as its stored replicates did.
+    """
+    combinations = math.prod(len(covariate.levels) for covariate in model.discrete.values())
+    is_new = model.stationary or model.written_factors or combinations > MAX_LEVEL_COMBINATIONS
+    if combinations <= FEW_COMBINATIONS or not (for_fit or is_new):
+        return []
+    return [name for name, covariate in model.discrete.items() if not covariate.is_tied_to_space]
+
+
+def blocks_of(layout: Layout) -> list[slice]:
+    """The options among which an ego chooses one: first the candidates, and then each covariate that is apart."""
+    ends = np.cumsum([0, len(layout.candidate_levels), *layout.level_counts[layout.apart]]).tolist()
+    return [slice(start, stop) for start, stop in pairwise(ends)]
+
+
+def layout_of(model: Model, for_fit: bool = False) -> Layout:
     """Lay out `model` for the kernels."""
     parameters = step_parameters(model)
     names = list(model.discrete)
     labels = [covariate.labels for covariate in model.discrete.values()]
     counts = [len(levels) for levels in labels]
     widest = max(counts, default=1)
-    candidates = list(product(*map(range, counts)))
+    apart = [names.index(name) for name in drawn_apart(model, for_fit)]
+    candidates = list(product(*([-1] if c in apart else range(count) for c, count in enumerate(counts))))
+    alone = [
+        [level if c == one else -1 for c in range(len(names))]
+        for one in apart
+        for level in range(counts[one])
+    ]
     pools: dict[tuple[int, tuple[int, ...]], int] = {}
 
     def applies(parameter: Parameter, covariate: int, level: int) -> bool:
@@ -103,4 +136,8 @@ def layout_of(model: Model) -> Layout:
         is_force=np.array([parameter.is_force for parameter in parameters]),
         lower=np.array([parameter.lower for parameter in parameters]),
         upper=np.array([parameter.upper for parameter in parameters]),
+        apart=np.array(apart, dtype=np.int64),
+        option_levels=np.array([*candidates, *alone], dtype=np.int64).reshape(
+            len(candidates) + len(alone), len(names)
+        ),
     )

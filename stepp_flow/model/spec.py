@@ -76,11 +76,11 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        combinations = math.prod(len(covariate.levels) for covariate in self.discrete.values())
+        combinations = math.prod(len(c.levels) for c in self.discrete.values() if c.is_tied_to_space)
         if combinations > MAX_LEVEL_COMBINATIONS:
             raise ValueError(
-                f"the covariates' levels make {combinations:,} combinations, and the limit is "
-                f"{MAX_LEVEL_COMBINATIONS:,}. Merge levels or leave out a covariate."
+                f"the levels of the covariates with forces, or with the influence of neighbors, make {combinations:,} "
+                f"combinations, and the limit is {MAX_LEVEL_COMBINATIONS:,}. Merge levels or leave out a force."
             )
         if self.mass in self.covariates:
             raise ValueError(f"'{self.mass}' is both the mass and a covariate. Use it as one of the two.")

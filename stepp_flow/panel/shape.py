@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from stepp_flow.model.layout import drawn_apart
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
 
@@ -41,5 +42,8 @@ def shape_of(model: Model, panel: xr.Dataset) -> Shape:
 
 
 def level_combinations(model: Model) -> int:
-    """The number of combinations of next levels among which an actor chooses in a step."""
-    return math.prod(len(c.levels) for c in model.discrete.values() if c.persistence != "fixed")
+    """The number of options among which an actor chooses in a step of a fit."""
+    apart = drawn_apart(model, for_fit=True)
+    counts = {name: len(c.levels) for name, c in model.discrete.items() if c.changes}
+    together = math.prod(count for name, count in counts.items() if name not in apart)
+    return together + sum(count for name, count in counts.items() if name in apart)

@@ -43,7 +43,10 @@ def test_a_whole_number_is_the_same_code_however_it_is_written(number, form):
         ({"covariates": {"a": {"levels": ["only"]}}}, "between 2 and 100"),
         ({"covariates": {"a": {"levels": [1, 2], "self": 1}}}, "unknown key 'self'"),
         ({"covariates": {"a": {"levels": [1, 2], "differential": True}}}, "needs a force"),
-        ({"covariates": {name: {"levels": [1, 2, 3, 4]} for name in "abcdef"}}, "4,096 combinations"),
+        (
+            {"covariates": {name: {"levels": [1, 2, 3, 4], "homophily": "attraction"} for name in "abcdef"}},
+            "4,096 combinations",
+        ),
         ({"covariates": {"a": {"levels": [1, 2]}}, "mass": "a"}, "both the mass and a covariate"),
     ],
 )

@@ -2,12 +2,14 @@
 
 from functools import partial
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import xarray as xr
 from hypothesis import strategies as st
 
 from stepp_flow.kernels.step import States
+from stepp_flow.model import layout
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model, TieTerms, with_direction
 from stepp_flow.model.terms.factor import Use
@@ -70,6 +72,11 @@ def models_with_products(draw):
             except ValueError:  # a repeat, a fixed covariate's, or a move up among unordered levels
                 table["terms"] = table["terms"][:-1]
     return Model(**keys)
+
+
+def all_apart(wanted=True):
+    """A context in which, if `wanted`, covariates are drawn apart however few their levels."""
+    return mock.patch.object(layout, "FEW_COMBINATIONS", 0 if wanted else layout.FEW_COMBINATIONS)
 
 
 def random_terms(model, rng):

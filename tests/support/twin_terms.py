@@ -19,7 +19,7 @@ PER_UNIT = (
     "friends_total",
     "friends_max",
 )
-OF_THE_PAST = ("kept", "new", "returned", "shared_friends", "step")
+OF_THE_PAST = ("kept", "new", "returned", "shared_friends", "popular", "step")
 OF_THE_NEXT_LEVEL = ("influence", "total_influence", "upward", "downward", "change")
 
 
@@ -78,6 +78,7 @@ class TieData:
                 "new": past[i, j] == 0,
                 "returned": past[j, i] == 1,
                 "shared_friends": math.log(1 + paths),
+                "popular": math.log(1 + sum(past[k, j] == 1 for k in range(len(past)) if k != i)),
                 "step": argument == str(t),
             }[factor]
         if factor == "pair":

@@ -6,8 +6,10 @@ Given the positions, a dyad's log-odds and a step's choice are linear in β:
     levels   P(row) ∝ exp(x(row) · β + constant(row)) · springs(row)        among the rows of one step
 
 Both matrices are sparse, and are kept as pairs of arrays: `column` says which coefficient an entry multiplies, and
-`feature` by what. `kernels/regression.py` has their shapes and their likelihoods, and `coefficients.py` the layout
-of β. Every fit method works on these, so none of them knows one term from another.
+`feature` by what. `kernels/regression.py` has their shapes and their likelihoods, `coefficients.py` the layout
+of β, and `choices.py` the rows of the levels.
+
+Every fit method works on these, so none of them knows one term from another.
 """
 
 from collections.abc import Iterator
@@ -16,10 +18,11 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.design.choices import choices_of
 from stepp_flow.inference.design.coefficients import CoefficientIndex
 from stepp_flow.inference.design.patterns import Patterns
 from stepp_flow.kernels.closure import observed_features, up_to_limit
-from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, TieStates
 from stepp_flow.kernels.level_features import (
     NO_WEIGHTS,
     LevelLaw,
@@ -32,7 +35,7 @@ from stepp_flow.kernels.levels import remember
 from stepp_flow.kernels.likely_friends import LikelyLaw, likely_weights
 from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable
 from stepp_flow.kernels.tie_features import add_term, setting_of, tie_law
-from stepp_flow.model.layout import FIXED, layout_of
+from stepp_flow.model.layout import layout_of
 from stepp_flow.model.parameters import INTERCEPT, Parameter
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
@@ -46,8 +49,8 @@ class Design(CoefficientIndex):
 
     def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, closure: bool = False) -> None:
         super().__init__(model, panel, ties, closure)
-        self.pair, self.layout = pairs_of(panel), layout_of(model)
-        self.level_law = level_law(model, self.trait, self.pair)
+        self.pair, self.layout = pairs_of(panel), layout_of(model, for_fit=True)
+        self.level_law = level_law(model, self.trait, self.pair, layout=self.layout)
         self.tie_law = tie_law(
             model, self.trait, self.directed, panel.attrs.get("nomination_limit"), self.pair
         )
@@ -171,48 +174,8 @@ class Design(CoefficientIndex):
         return features
 
     def choice_table(self, position: Floats) -> ChoiceTable:
-        """The regression of the levels: the steps in the order of wave and ego, with a row for each candidate.
-
-        A row's entries are the level terms, each persistence, the baselines, and the slopes on starting levels.
-        `position` (wave, actor, axis) matters only to the influence of neighbors.
-        """
-        law, layout, level = self.level_law, self.layout, self.panel["level"].to_numpy().astype(np.int64)
-        wave, ego = np.nonzero(self.present[:-1] & self.present[1:])
-        before, after, group = level[wave, ego], level[wave + 1, ego], self.group_of(ego)
-        step, candidate = self._allowed(before)
-        chosen = layout.candidate_levels[candidate]  # (row, covariate)
-        persists = np.flatnonzero(layout.persistence[:, 0] >= 0)  # the covariates that have a persistence
-        column = [
-            np.tile(self.place[law.parameter], (len(ego), 1)),
-            self.place[layout.persistence[persists, before[:, persists]]],
-            self.places["level_baseline"][group, wave],
-            *(np.full(len(ego), self.fixed.index(start.slope)) for start in self.starts),
-        ]
-        term = np.arange(len(law.parameter))
-        terms = self.level_features(position)[
-            term, wave[step, None], ego[step, None], chosen[:, law.covariate]
-        ]
-        kept = (before[step] == chosen)[:, persists]
-        scores = law.baseline_score.T[candidate]
-        starts = [scores[:, start.score] * start.value[group[step]] for start in self.starts]
-        return ChoiceTable(
-            wave=wave.copy(),
-            ego=ego.copy(),
-            first_row=np.searchsorted(step, np.arange(len(ego) + 1)),
-            column=np.ascontiguousarray(np.column_stack(column)),
-            candidate=candidate.copy(),
-            seen=((after[step] == chosen) | (after[step] < 0)).all(axis=-1),
-            feature=np.ascontiguousarray(np.column_stack([terms, kept, scores, *starts]), float),
-            # Keeping a level has the odds ρ / ((1 − ρ) / (L − 1)) against any one other: logit ρ + log(L − 1).
-            constant=kept @ np.log(layout.level_counts[persists] - 1.0),
-            weight=np.zeros(len(step)),
-        )
-
-    def _allowed(self, before: Indices) -> tuple[Indices, ...]:
-        """Each row's step and candidate: those that keep the known fixed levels in `before` (step, covariate)."""
-        can_change = self.layout.persistence[:, 0] != FIXED
-        agrees = (before[:, None] == self.layout.candidate_levels) | (before[:, None] < 0)
-        return np.nonzero((agrees | can_change).all(axis=-1))
+        """The regression of the levels. `position` (wave, actor, axis) matters only to the influence of neighbors."""
+        return choices_of(self, self.layout, self.level_law, self.level_features(position))
 
 
 def pair_distances(pairs: PairTable, position: Floats) -> Floats:

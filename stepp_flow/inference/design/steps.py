@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from stepp_flow.inference.design.choices import with_springs
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.kernels.center import center_force_slope
 from stepp_flow.kernels.compiling import Floats, Indices, Levels
@@ -43,20 +44,24 @@ def step_laws(layout: Layout, theta: Floats, sums: Floats, before: Levels) -> It
 
 
 class ObservedSteps:
-    """The `choices` of a design whose panel has positions, with the `sums` of their springs."""
+    """The `choices` of a design whose panel has positions, with the `sums` of their springs.
+
+    The springs act in the `moving` part of the choices, whose rows come first. `step` has each such row's step.
+    """
 
     def __init__(self, design: Design) -> None:
         self.layout, self.sums = design.layout, step_sums(design.layout, design.panel)
         self.choices = design.choice_table(design.panel["position"].to_numpy())
-        self.step: Indices = np.repeat(np.arange(len(self.choices.wave)), np.diff(self.choices.first_row))
+        self.moving = with_springs(self.choices, self.layout)
+        self.step: Indices = np.repeat(np.arange(len(self.moving.wave)), np.diff(self.moving.first_row))
         self.move = self.sums.move.T[self.step]
 
     def _laws(self, theta: Floats) -> Iterator[tuple[slice, slice, tuple[Indices, Indices], Law]]:
         """By block: its steps, their rows of the choices, each row's (candidate, ego) in the law, and the law."""
         forces = np.where(self.layout.is_force, theta[: len(self.layout.lower)], 0.5)
         for block, law in step_laws(self.layout, forces, self.sums.sums, self.sums.before):
-            rows = slice(*self.choices.first_row[[block.start, block.stop]])
-            yield block, rows, (self.choices.candidate[rows], self.step[rows] - block.start), law
+            rows = slice(*self.moving.first_row[[block.start, block.stop]])
+            yield block, rows, (self.moving.candidate[rows], self.step[rows] - block.start), law
 
     def _moves(self, theta: Floats) -> tuple[Floats, Floats]:
         """For each row of the choices: W, and the mean move (row, axis)."""
@@ -67,7 +72,7 @@ class ObservedSteps:
 
     def springs(self, theta: Floats) -> Floats:
         """(2, row), as `level_likelihood` takes them. Only the forces in `theta` matter."""
-        at_move, integral = np.empty((2, len(self.step)))
+        at_move, integral = np.zeros((2, len(self.choices.seen)))
         for block, rows, where, law in self._laws(theta):
             at_move[rows] = springs_at_move(law, self.sums.move, block.start)[where]
             integral[rows] = law.log_mass[where] - law.log_persistence[where]
@@ -77,7 +82,7 @@ class ObservedSteps:
 
     def _acting(self) -> Iterator[tuple[Indices, float, Floats]]:
         """Force by force: each row's parameter, the sign, and the spring sums (row, sum)."""
-        layout, candidate = self.layout, self.choices.candidate
+        layout, candidate = self.layout, self.moving.candidate
         for force, sign in enumerate(layout.force_sign):
             sums = self.sums.sums[layout.force_pool[candidate, force], :, self.step]
             yield layout.force_parameter[candidate, force], sign, sums
@@ -101,7 +106,7 @@ class ObservedSteps:
 
         That of the springs at a move is minus a force's energy there, and that of their integral is minus its mean.
         """
-        weight, mean = self._moves(theta)
+        (weight, mean), factors = self._moves(theta), factors[:, : len(self.step)]
         made, integral = factors[0], -factors[0] if self.layout.split else factors[1]
         move = made[:, None] * self.move + integral[:, None] * mean
         square = made * (self.move**2).sum(axis=1)

@@ -1,6 +1,8 @@
 """The model evaluated on a panel: its log-likelihood, and the law of each actor's next step."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,19 @@ from stepp_flow.inference.methods.maximum_likelihood.method import OBSERVED
 from stepp_flow.kernels import likelihood
 from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
-from stepp_flow.kernels.law import Law, normalize
+from stepp_flow.kernels.law import Law, normalize, options_log_persistence
 from stepp_flow.kernels.level_features import level_features
 from stepp_flow.kernels.levels import linear_predictor
 from stepp_flow.kernels.springs import spring_sums
+from stepp_flow.model.layout import Layout, blocks_of
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_friends
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import states_of
 from stepp_flow.panel.variables import MISSING, text
+
+_MOST_COMBINATIONS = 100_000
 
 
 def log_likelihood(
@@ -44,13 +49,14 @@ def log_likelihood(
     sds = {sd: parameters.get(sd.name, 0.0) for sd in design.sds}
     of_steps = {sd: value for sd, value in sds.items() if sd.part != "ties" and value}
     # Imported here so that the paper's model does not load SciPy's optimizers.
-    if model.has_terms or of_steps:
+    by_design = model.has_level_terms or of_steps or len(design.layout.apart)
+    if model.has_terms or by_design:
         from stepp_flow.inference.methods.maximum_likelihood.laplace.estimation import marginal_log_likelihood
         from stepp_flow.inference.methods.maximum_likelihood.laplace.regressions import (
             StepRegression,
             TieRegression,
         )
-    if model.has_level_terms or of_steps:
+    if by_design:
         total = marginal_log_likelihood(design, StepRegression(design), theta, 0.0, of_steps)
     else:
         steps = step_sums(design.layout, design.panel)
@@ -72,12 +78,16 @@ def transition(model: Model, parameters: Mapping[str, float], panel: xr.Dataset,
     panel = design.panel
     if wave not in (waves := panel["wave"].to_numpy().tolist()):
         raise InputError(f"the panel has no wave {wave!r}. Use one of: {listing(waves)}.")
-    t, position, candidates = waves.index(wave), states_of(panel).position, design.layout.candidate_levels
+    t, position, (candidates, options) = (
+        waves.index(wave),
+        states_of(panel).position,
+        _combinations(design.layout),
+    )
     probability, variance = np.empty((2, position.shape[1], len(candidates)))
     mean = np.empty((*variance.shape, model.dimensions))
     for _, egos, law, chances in _laws(design, theta, design.present, [t], None):
-        probability[egos], variance[egos] = chances.T, 0.5 / law.weight.T
-        mean[egos] = position[t, egos, None] + law.mean.transpose(2, 0, 1)
+        probability[egos], variance[egos] = chances[options].prod(axis=0).T, 0.5 / law.weight[options[0]].T
+        mean[egos] = position[t, egos, None] + law.mean[options[0]].transpose(2, 0, 1)
     labels = [covariate.labels for covariate in model.discrete.values()]
     next_level = [[labels[c][i] for c, i in enumerate(row)] for row in candidates]
     return xr.Dataset(
@@ -91,6 +101,19 @@ def transition(model: Model, parameters: Mapping[str, float], panel: xr.Dataset,
     ).isel(actor=design.present[t])
 
 
+def _combinations(layout: Layout) -> tuple[Indices, Indices]:
+    """Every combination of next levels (combination, covariate), and its option in each block (block, combination)."""
+    if (count := math.prod(layout.level_counts.tolist())) > _MOST_COMBINATIONS:
+        raise InputError(
+            f"the covariates' levels make {count:,} combinations, and transition lists at most "
+            f"{_MOST_COMBINATIONS:,}. Give it a model with fewer covariates."
+        )
+    options = np.array(list(product(*(range(block.start, block.stop) for block in blocks_of(layout))))).T
+    levels = layout.option_levels[options].max(axis=0)
+    order = np.lexsort(levels.T[::-1]) if levels.size else np.arange(count)
+    return levels[order], options[:, order]
+
+
 def kept_shares(model: Model, fit: xr.Dataset) -> tuple[Floats, Floats]:
     """By parameter, the share who keep their level: as the fit implies, and as observed. NaN but for persistence."""
     design, theta = Design(model, recode(fit, model), ties=False), np.array(fit["estimate"])
@@ -102,7 +125,7 @@ def kept_shares(model: Model, fit: xr.Dataset) -> tuple[Floats, Floats]:
     ):
         for c, persistence in enumerate(layout.persistence):
             before, after = level[wave, egos, c], level[wave + 1, egos, c]
-            keeps = (probability * (layout.candidate_levels[:, c, None] == before)).sum(axis=0)
+            keeps = (probability * (layout.option_levels[:, c, None] == before)).sum(axis=0)
             counted = (before != MISSING) & (persistence[before] >= 0)
             for total, values, rows in (
                 (implied, keeps, counted),
@@ -133,7 +156,7 @@ def _laws(
 ) -> Iterator[tuple[int, Indices, Law, Floats]]:
     """Of the steps from `waves` of the egos `wanted` (wave, actor), a block at a time.
 
-    Each block is a wave, egos, their law, and each candidate's probability (candidate, ego). `baselines` are
+    Each block is a wave, egos, their law, and each option's probability (option, ego). `baselines` are
     (group, wave, score), and `spread` is a joint fit's.
     """
     layout, terms, states = design.layout, design.level_law, states_of(design.panel)
@@ -150,8 +173,11 @@ def _laws(
                 own = np.zeros(0) if baselines is None else baselines[group, t].copy()
                 level_eta = linear_predictor(terms, theta, features, own)
             for block, law in step_laws(layout, theta, sums, level[t, egos].T.copy()):
-                chances = law.log_persistence if layout.split else law.log_mass
+                chances = options_log_persistence(layout, theta, level[t, egos[block]].T.copy())
+                if not layout.split:
+                    chances[: len(law.log_mass)] = law.log_mass
                 if level_eta is not None:
                     chances += level_eta[egos[block]].T
-                normalize(chances)
+                for options in blocks_of(layout):
+                    normalize(chances[options])
                 yield t, actors.start + egos[block], law, chances

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from stepp_flow.inference.design.choices import entries_of_terms
 from stepp_flow.inference.design.information import level_information, sparse_rows
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import draws_of, table_in
@@ -151,9 +152,11 @@ class ImaginedFriends:
 
         `shares` (the ego's level, level) are the proportions in which its friends hold the levels.
         """
-        choices, held = self.fitted.choices, self.held.clip(0)[self.step]
+        design, choices, held = self.fitted.design, self.fitted.choices, self.held.clip(0)[self.step]
         feature = choices.feature[self.rows]
-        feature[:, self.terms] = np.einsum("rl,ltr->rt", shares[held], self._features)
+        feature[:, entries_of_terms(design.layout, design.level_law)[self.terms]] = np.einsum(
+            "rl,ltr->rt", shares[held], self._features
+        )
         matrix = sparse_rows(self.column, feature, drawn.shape[1])
         first_row = np.searchsorted(self.step, np.arange(len(self.held) + 1))
         every, moving = (

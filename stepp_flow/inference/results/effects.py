@@ -12,7 +12,7 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.center import group_center
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.law import log_persistence
+from stepp_flow.kernels.law import options_log_persistence
 from stepp_flow.kernels.tie_features import pair_before
 from stepp_flow.kernels.totals import Before, held_similarity, next_similarity, next_ties
 from stepp_flow.kernels.traits import span_of, trait_names
@@ -79,9 +79,7 @@ class Totals:
         ends = draw.random_effects.ends(draw.intercept, wave + 1, group, actors)
         around = design.around(group, wave + 1)
         around = around @ draw.random_effects.closure[group, : around.shape[-1]]
-        before = before._replace(
-            log_persistence=log_persistence(design.layout, theta, level, 0, len(position))
-        )
+        before = before._replace(log_persistence=options_log_persistence(design.layout, theta, level))
         law, baselines = design.level_law, draw.random_effects.level_baseline[group, wave].copy()
 
         center = group_center(draw.position[:, actors], draw.spread, group)

@@ -95,6 +95,9 @@ class Steps(NamedTuple):
     A step has a *row* for each candidate, a combination of next levels, as in the `ChoiceTable`.
     """
 
+    number: (
+        int  # of steps. Their choices come first; any later ones are of covariates that ignore the positions
+    )
     split: bool  # whether the forces only move actors, and do not tilt the choice of levels
     rows: Indices  # (wave, ego, 3): its first row, the first that was seen, and the end; all 0 without a step
     candidate: Indices  # (row)

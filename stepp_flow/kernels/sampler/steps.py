@@ -156,7 +156,7 @@ def set_choices(regressions: Regressions, steps: Steps, peers: Peers, sets: Sets
     That is the features of the neighbors' influence, and the logs of the springs' two factors (2, row).
     """
     choices, springs = regressions.choices, regressions.springs
-    for step in range(len(choices.wave)):
+    for step in range(steps.number):
         wave, ego = choices.wave[step], choices.ego[step]
         _expose(peers, sets.member[LIVE, wave, ego, peers.pool, : sets.size[wave, ego, peers.pool]], wave)
         for row in range(choices.first_row[step], choices.first_row[step + 1]):
@@ -179,7 +179,7 @@ def set_chances(regressions: Regressions, steps: Steps, peers: Peers, coefficien
     positions of the moment. `level_likelihood` must just have been called with these `coefficients`.
     """
     choices = regressions.choices
-    for step in range(len(choices.wave)):
+    for step in range(steps.number):
         rows = range(choices.first_row[step], choices.first_row[step + 1])
         total = 0.0
         exponent = 0.0

@@ -97,6 +97,14 @@ TIE_FACTORS = _by_form(
         needs_past=True,
     ),
     Factor(
+        "popular",
+        "log(1 + the others who named the receiver)",
+        "receiver's nominations before",
+        ("a tie to someone one unit higher in log(1 + nominations) (about two against none)", "another"),
+        rsiena=("inPop", "inPopSqrt"),
+        needs_past=True,
+    ),
+    Factor(
         "step(n)",
         "1 for the ties of wave n + 1",
         "step {x}",

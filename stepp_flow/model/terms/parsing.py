@@ -42,7 +42,6 @@ _RSIENA_PRODUCTS: dict[Side, dict[str, str]] = {
 _RSIENA_KEYS = {
     "density": "the intercept, which every model has",
     "recip": "reciprocity = true in [model.ties]",
-    **dict.fromkeys(("inPop", "inPopSqrt"), "popularity = true in [model.ties]"),
     **dict.fromkeys(("outAct", "outActSqrt"), "activity = true in [model.ties]"),
     **dict.fromkeys(
         ("linear", "quad"), "ordered = true on the covariate, which gives each level a preference"

@@ -23,7 +23,7 @@ def influences(model: Model, covariates: Iterable[str]) -> list[str]:
         read = [use.covariate for use in own.factors if use.covariate]
         further = dict.fromkeys([*own.predictors, *read, *moving * (own.influence == "neighbors")])
         causes += [other for other in further if other not in causes]
-    sources: set[str] = {model.covariates[name].influence for name in causes} - {"none"}
+    sources = {str(model.covariates[name].influence) for name in causes} - {"none"}
     for own in (model.covariates[name] for name in causes):
         if own.reads_ties and own.influence in ("none", "neighbors"):
             sources.add("friends")

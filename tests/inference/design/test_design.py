@@ -7,6 +7,7 @@ from stepp_flow.inference.design.steps import ObservedSteps
 from stepp_flow.kernels.regression import levels_and_slope, ties_and_slope
 from stepp_flow.model.parameters import parameter_vector
 from tests.support.terms import (
+    all_apart,
     models_with_products,
     models_with_terms,
     term_cases,
@@ -18,7 +19,8 @@ INTERCEPT = 0.7
 
 
 def with_random_effects(case):
-    design, theta = Design(case.model, case.panel), parameter_vector(case.model, case.parameters)
+    with all_apart(case.rng.random() < 0.5):
+        design, theta = Design(case.model, case.panel), parameter_vector(case.model, case.parameters)
     random_effects = design.random_effects(np.append(case.rng.normal(size=design.none), 0.0))
     return design, theta, random_effects, design.coefficients(theta, INTERCEPT, random_effects)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stepp_flow.inference.design.choices import entries_of_terms, with_springs
 from stepp_flow.inference.design.information import pair_statistics
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.priors import kernel_prior
@@ -68,7 +69,8 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
     pairs, choices = design.pair_table(), design.choice_table(state.position)
     rows = _rows(pairs, group, len(present))
     hidden = _hidden(design, pairs)
-    peers = _peers(design, choices)
+    moving = with_springs(choices, design.layout)
+    peers = _peers(design, moving)
     followers = _followers(design, pairs)
     pairs.state[*hidden.dyad.T] = state.hidden
     distance, near = np.zeros((2, len(pairs.wave)))
@@ -82,8 +84,8 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
         hidden,
         arrays.Regressions(pairs, distance, near, choices, springs, rows.power, slope),
         followers,
-        _sets(design, group, choices, peers),
-        _steps(design, choices, shared),
+        _sets(design, group, moving, peers),
+        _steps(design, moving, shared),
         peers,
         arrays.Journal(
             np.zeros_like(present), np.zeros((present.size, 2), np.int64), np.zeros(1, np.int64), found
@@ -168,7 +170,7 @@ def _peers(design: Design, choices: ChoiceTable) -> arrays.Peers:
     law, entry = design.level_law, np.flatnonzero(follows_positions(design.level_law))
     return arrays.Peers(
         int(np.flatnonzero(design.layout.pool_covariate == EVERYONE)[-1]) if len(entry) else 0,
-        entry,
+        entries_of_terms(design.layout, law)[entry],
         np.ascontiguousarray(law.candidate_levels[:, law.covariate[entry]].T),
         np.ascontiguousarray(np.moveaxis(design.trait[..., law.covariate[entry]], -1, 0)),
         law.span[entry],
@@ -187,7 +189,7 @@ def _moderators(design: Design, choices: ChoiceTable, entry: Indices) -> Floats:
         replace(term, factors=tuple(use for use in term.factors if use.factor.form != "influence"))
         for term in design.model.level_terms
     ]
-    law = level_law(design.model, design.trait, design.pair, terms)
+    law = level_law(design.model, design.trait, design.pair, terms, design.layout)
     features = design.level_features(np.zeros((*design.present.shape, 1)), law)
     step = np.repeat(np.arange(len(choices.wave)), np.diff(choices.first_row))
     level = law.candidate_levels[choices.candidate][:, law.covariate[entry]].T
@@ -204,6 +206,7 @@ def _steps(design: Design, choices: ChoiceTable, shared: arrays.Shared) -> array
     end = choices.first_row[1:]
     rows[choices.wave, choices.ego] = np.column_stack([first, seen[np.searchsorted(seen, first)], end])
     return arrays.Steps(
+        len(choices.wave),
         layout.split,
         rows,
         choices.candidate,

@@ -148,7 +148,8 @@ def retune(chain: Chain, tuning: Tuning) -> None:
     """
     prepare(chain)
     steps, prior, shared, regressions = chain.steps, chain.prior, chain.shared, chain.regressions
-    weights = chain.sets.sums[LIVE, regressions.choices.wave, regressions.choices.ego][..., WEIGHT]
+    wave, ego = regressions.choices.wave[: steps.number], regressions.choices.ego[: steps.number]
+    weights = chain.sets.sums[LIVE, wave, ego][..., WEIGHT]
     typical = weights.sum(axis=0) / np.maximum(np.count_nonzero(weights, axis=0), 1)
     tuning.stiffness[:] = 0.0
     np.add.at(tuning.stiffness, steps.force_parameter, typical[steps.force_pool])

@@ -22,6 +22,7 @@ from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import variable
 from tests.support.terms import (
+    all_apart,
     models_with_products,
     models_with_terms,
     random_group,
@@ -56,7 +57,8 @@ def designs(draw):
     closure = model.ties.memory and draw(st.sampled_from([True, True, False]))
     if closure and directed and draw(st.booleans()):
         panel.attrs["nomination_limit"] = 2
-    return Design(model, panel.drop_vars("position"), closure=closure), rng
+    with all_apart(draw(st.booleans())):
+        return Design(model, panel.drop_vars("position"), closure=closure), rng
 
 
 def random_state(design, rng):

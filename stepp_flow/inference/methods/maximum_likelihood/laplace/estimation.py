@@ -16,6 +16,7 @@ from stepp_flow.inference.methods.maximum_likelihood.laplace.regressions import 
 from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.newton import maximize
+from stepp_flow.model.layout import ORDERED
 from stepp_flow.model.parameters import INTERCEPT, Parameter
 
 
@@ -96,7 +97,11 @@ def _first_guess(
     alone weigh as much as all the springs of that fit, and a term's unit is 1 over the SD of its predictor.
     """
     steps, law, parameters = regression.steps, design.level_law, design.parameters
-    theta = maximize(design.layout._replace(stationary=False), steps.sums)[0]
+    # That fit leaves out the covariates that are drawn apart, so their persistence starts from its default.
+    persistence, after = design.layout.persistence.copy(), steps.sums.after.copy()
+    persistence[design.layout.apart], after[design.layout.apart] = ORDERED, -1
+    paper = design.layout._replace(stationary=False, persistence=persistence)
+    theta = maximize(paper, steps.sums._replace(after=after))[0]
     theta = np.where(design.layout.is_force, theta, np.clip(theta, 0.05, 0.95))
     units = {parameters[p]: 1 / design.scale(parameters[p]) for p in law.parameter}
     weights = steps.mean_weights()

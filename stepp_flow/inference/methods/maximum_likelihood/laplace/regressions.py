@@ -95,6 +95,7 @@ class StepRegression:
         self.features = choice_features(choices, self.width)
         self.statistic, self.actor = design.level_law.baseline_score, choices.ego
         self.column = design.places["level_baseline"][design.group_of(choices.ego), choices.wave].T[None]
+        self._choice = np.repeat(np.arange(len(choices.ego)), np.diff(choices.first_row))  # (row)
         self._forces, self._springs = np.empty(0), np.empty((2, 0))
 
     def _springs_at(self, point: Floats) -> Floats:
@@ -111,9 +112,9 @@ class StepRegression:
         rows = self.features @ point[: self.width] + choices.constant + springs
         rows[0, ~choices.seen] = -np.inf
         log_weight = np.full((2, self.statistic.shape[1], len(choices.ego)), -np.inf)
-        log_weight[:, choices.candidate, self.steps.step] = rows
+        log_weight[:, choices.candidate, self._choice] = rows
         return softmax(log_weight, axis=1)
 
     def weighted_gradient(self, point: Floats, factors: Floats) -> Floats:
-        rows = factors[:, self.choices.candidate, self.steps.step]
+        rows = factors[:, self.choices.candidate, self._choice]
         return np.append(rows.sum(axis=0) @ self.features, self.steps.pull(point[self.width :], rows))
