@@ -1,4 +1,7 @@
-"""Hiding ties from a fit, and scoring how well it predicts them."""
+"""Cross-validation over dyads: hide some from a fit, and score how well it predicts them.
+
+Models whose positions are latent have no likelihood in closed form, so this takes the place of AIC.
+"""
 
 import numpy as np
 import xarray as xr
@@ -38,14 +41,16 @@ def assign_folds(panel: xr.Dataset, folds: int, key: int) -> list[NDArray[np.int
         pairs.append(
             np.array([a, b, wave, np.full(len(a), g), ties[wave, a, b] | ties[wave, b, a]], np.int32)
         )
-    *_, tied = order = np.concatenate(pairs, axis=1)[2:]
+    strata = np.concatenate(pairs, axis=1)[2:]  # (3, pair): its wave, its group, and whether it has a tie
+    tied = strata[-1]
     if min(tied.sum(), len(tied) - tied.sum()) < folds:
         raise InputError(
             f"each of the {folds} folds needs a tied and an untied pair to hold out, but the data have "
             f"{tied.sum()} tied and {len(tied) - tied.sum()} untied pairs. Use fewer folds, or no comparison."
         )
     fold = np.empty(len(tied), np.int8)
-    fold[np.lexsort((generator(key).random(len(tied)), *order))] = np.arange(len(tied)) % folds
+    # Sorted by stratum, and at random within it, the pairs are dealt to the folds in turn.
+    fold[np.lexsort((generator(key).random(len(tied)), *strata))] = np.arange(len(tied)) % folds
     dealt, found = np.split(fold, np.cumsum([own.shape[1] for own in pairs])[:-1]), []
     for observed, (a, b, wave, _, _), own in zip(seen, pairs, dealt, strict=True):
         assigned = np.full(observed.shape, NOT_OBSERVED, dtype=np.int8)
@@ -82,28 +87,28 @@ def ties_among(panel: xr.Dataset, dyads: Dyads) -> NDArray[np.bool_]:
 
 
 def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
-    """The log-odds of a tie in each of the `dyads`. A joint fit's draws are averaged as probabilities.
+    """The log-odds of a tie in each of the `dyads`, group after group.
 
-    The past is what the fit saw, so a dyad that was hidden in the wave before has none. Nor is the reverse known.
+    A joint fit's draws are averaged as probabilities, which gives the posterior predictive log(Σ p / Σ (1 − p)). The
+    prediction knows only what the fit saw: it sums over the reverse dyad, and one that was hidden in the wave before
+    has no past.
     """
     model, trait, states, draws = model_of(fit), traits_of(fit), states_of(fit), draws_of(fit)
     number, pair = trait[..., len(model.discrete) :], pairs_of(fit)
     laws = laws_of(model, trait, fit.attrs["directed"], None, pair)
-    seen, found = (
-        split_groups(fit[["present", "respondent", *DYAD_LISTS, *{"group"} & set(fit)]]).values(),
-        [],
-    )
+    network = [name for name in ("present", "respondent", *DYAD_LISTS, "group") if name in fit]
+    seen, found = split_groups(fit[network]).values(), []
     for g, (actors, group, own) in enumerate(zip(group_slices(fit).values(), seen, dyads, strict=True)):
-        ties, (tie, none) = tie_states(group), np.full((2, own.sum()), -np.inf)
+        ties = tie_states(group)
+        tie, none = np.full((2, own.sum()), -np.inf)  # log Σ p and log Σ (1 − p), over the draws so far
         if is_separate(fit):
             laws = laws_of(model, trait[:, actors], fit.attrs["directed"], None, pair[:, actors])
         order, around = None, []
         for draw in draws:
             placed = states._replace(position=draw.position)
             course, waves = Course(laws, draw.as_values(), g, actors, placed, number, pair), []
-            if (
-                "closure" in fit and course.values.order != order
-            ):  # the features are those of the draw's order
+            # The features of closure are those of the draw's order of turns.
+            if "closure" in fit and course.values.order != order:
                 order = course.values.order
                 around = [
                     observed_features(ties, laws.ties.directed, 0, wave, order) for wave in range(len(ties))
@@ -113,17 +118,25 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
                 waves.append(marginal_log_odds(laws.ties, course.values.theta, eta)[wanted])
                 course.note(ties[wave])
             log_odds = np.concatenate(waves)
-            tie, none = np.logaddexp(tie, log_expit(log_odds)), np.logaddexp(none, log_expit(-log_odds))
+            tie = np.logaddexp(tie, log_expit(log_odds))
+            none = np.logaddexp(none, log_expit(-log_odds))
         found.append(tie - none)
     return np.concatenate(found)
 
 
 def log_score(log_odds: NDArray[np.float64], tied: NDArray[np.bool_]) -> float:
-    """The mean log-probability given to what was observed. Higher is better, and 0 is perfect."""
+    """The mean of y log p + (1 − y) log(1 − p) over the dyads. Higher is better, and 0 is perfect.
+
+    It is a proper scoring rule: the true probabilities have the best expected score (Gneiting and Raftery, 2007).
+    """
     return float(log_expit(np.where(tied, log_odds, -log_odds)).mean())
 
 
 def auc(log_odds: NDArray[np.float64], tied: NDArray[np.bool_]) -> float:
-    """The chance that a tie is ranked above a dyad without one, with equal ranks counting half."""
+    """The area under the ROC curve: the chance that a tie ranks above a dyad without one. Equal ranks count half.
+
+    For m ties and n other dyads it is Mann and Whitney's U / (m n), with U = the sum of the ties' ranks − m (m + 1) /
+    2.
+    """
     ties, others = int(tied.sum()), int((~tied).sum())
     return float((rankdata(log_odds)[tied].sum() - ties * (ties + 1) / 2) / (ties * others))
