@@ -190,6 +190,12 @@ class Model(Settings):
         return self.has_influence or any(c.ordered or c.predictors or c.terms for c in changing)
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether it is stationary and has no set of neighbors, so that a joint fit can use the Hamiltonian sampler."""
+        has_sets = any(c.has_forces or c.influence == "neighbors" for c in self.covariates.values())
+        return self.stationary and not self.atomic_drift and not has_sets
+
+    @property
     def has_terms(self) -> bool:
         """Whether it goes beyond the paper's model."""
         return self.has_tie_terms or self.has_level_terms

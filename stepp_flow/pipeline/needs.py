@@ -22,6 +22,7 @@ from stepp_flow.study.spec import Study
 KERNELS = {
     "sampler": "sampler.sweep.run_moves",
     "moves": "sampler.sweep.run_moves",
+    "hamiltonian": "hamiltonian.density.evaluate",
     "features": "level_features.level_features",
     "chain": "sampler.sweep.prepare",
     "replicates": "replicates.simulate_batch",

@@ -19,7 +19,9 @@ from filelock import FileLock, Timeout
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.bodies import NO_BODIES
 from stepp_flow.inference.methods.joint.building import State, blank_state, chain_of
-from stepp_flow.inference.methods.joint.rounds import draw_of
+from stepp_flow.inference.methods.joint.chain import draw_of
+from stepp_flow.inference.methods.joint.hamiltonian.chain import HamiltonianChain
+from stepp_flow.inference.methods.joint.metropolis import sample_of
 from stepp_flow.inference.methods.joint.tuning import blank_tuning, sweeps_of
 from stepp_flow.inference.methods.maximum_likelihood.fit import fit_observed
 from stepp_flow.inference.options import FitOptions, Priors
@@ -95,6 +97,12 @@ def _moves() -> None:
         move.compile(signature)
 
 
+def _hamiltonian() -> None:
+    model = Model(atomic_drift=False, stationary=True, ties={"memory": True})  # type: ignore[arg-type]
+    panel = _panel(_model()).isel(covariate=[])
+    HamiltonianChain(Design(model, panel, closure=True), Priors()).start(1, np.random.default_rng(0))
+
+
 def _features() -> None:
     model = _model(ordered=True)
     Design(model, panel := _panel(model)).choice_table(panel["position"].to_numpy())
@@ -102,7 +110,7 @@ def _features() -> None:
 
 def _totals(**terms: Any) -> None:
     design = Design(model := _model(**terms), _panel(model))
-    Totals(design)(draw_of(design, _state(design)), np.random.default_rng(0))
+    Totals(design)(draw_of(design, sample_of(_state(design))), np.random.default_rng(0))
 
 
 def _world(**terms: Any) -> World:
@@ -125,6 +133,7 @@ def _interventions() -> None:
 REHEARSALS: dict[str, Callable[[], object]] = {
     "sampler": _sampler,
     "moves": _moves,
+    "hamiltonian": _hamiltonian,
     "features": _features,
     "chain": lambda: sweep.prepare(_chain()[1]),
     "replicates": _steps,

@@ -6,14 +6,16 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign, Leg, Runner
 from stepp_flow.errors import SteppError
+from stepp_flow.inference.methods.joint.chain import THIN
 from stepp_flow.inference.methods.joint.diagnostics import STOP, TOTALS_STOP, Diagnostics, diagnose, thinned
-from stepp_flow.inference.methods.joint.rounds import THIN, Round, checkpoints_in, schedule, values_of
+from stepp_flow.inference.methods.joint.rounds import Round, checkpoints_in, schedule, values_of
 from stepp_flow.inference.methods.joint.summary import summarize_rounds
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.kernels.draws import stream
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.recode import recode
+from stepp_flow.runner.cores import cores_here, this_worker
 from stepp_flow.stages.standing import standing
 
 GROUP = "chains"
@@ -28,11 +30,12 @@ def fit_joint(model: Model, panel: xr.Dataset, options: FitOptions, seed: int, r
     # Without the budget, so that a run with a larger one goes on from the stored rounds.
     ties = panel.attrs["directed"], panel.attrs.get("nomination_limit"), options.closure
     inputs = digest(seed, model, panel, ties, options.priors, chains, options.warmup)
+    cores = None if this_worker() else cores_here  # on a worker, this is one of many fits at once
     rounds: list[xr.Dataset] = []
     so_far: dict[str, float] = {}
     for number, draws in enumerate(schedule(options.max_sweeps)):
         checkpoints = checkpoints_in(rounds[-1]) if rounds else None
-        batch = Round(model, panel, options, chains, stream(seed, GROUP), draws, checkpoints)
+        batch = Round(model, panel, options, chains, stream(seed, GROUP), draws, checkpoints, cores)
         inputs = digest(inputs, draws.stop, checkpoints)
         first, last = THIN * draws.start, THIN * draws.stop
         attrs = {"thin": THIN, "sweeps_before": first, "sweeps_after": last, **so_far}

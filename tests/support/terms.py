@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from hypothesis import strategies as st
 
+from stepp_flow.kernels.closure import FIXED_ORDER
 from stepp_flow.kernels.step import States
 from stepp_flow.model import layout
 from stepp_flow.model.parameters import parameters_of
@@ -173,7 +174,9 @@ def twin_steps(model, parameters, panel, random_effects=None, spread=None, likel
     )
 
 
-def twin_tie_likelihood(model, parameters, panel, intercept, random_effects, reference=None):
+def twin_tie_likelihood(
+    model, parameters, panel, intercept, random_effects, reference=None, order=FIXED_ORDER
+):
     """The twin's log-likelihood of the ties of every group, with the means and ranges of a `reference` panel."""
     reference = panel if reference is None else reference
     total, start = 0.0, 0
@@ -192,6 +195,7 @@ def twin_tie_likelihood(model, parameters, panel, intercept, random_effects, ref
             popularity=random_effects.popularity[actors],
             wave_baseline=random_effects.wave_baseline,
             closure=random_effects.closure[g],
+            order_key=order,
             limit=panel.attrs.get("nomination_limit", 0) * panel.attrs["directed"],
             pair=_pairs(panel, g),
             means=twin_means(model, reference),

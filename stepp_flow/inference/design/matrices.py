@@ -21,8 +21,8 @@ import xarray as xr
 from stepp_flow.inference.design.choices import choices_of
 from stepp_flow.inference.design.coefficients import CoefficientIndex
 from stepp_flow.inference.design.patterns import Patterns
-from stepp_flow.kernels.closure import observed_features, up_to_limit
-from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, TieStates
+from stepp_flow.kernels.closure import FIXED_ORDER, observed_features, up_to_limit
+from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
 from stepp_flow.kernels.level_features import (
     NO_WEIGHTS,
     LevelLaw,
@@ -109,6 +109,11 @@ class Design(CoefficientIndex):
                 self.trait[here], friends, self.present[here], position[here], wave, pair, likely
             )
 
+    def tie_columns(self, group: int, wave: int) -> Indices:
+        """The coefficients in a dyad's η: the intercept and two baselines, whose feature is 1, and the tie terms."""
+        baselines = self.places["wave_baseline"][wave], self.places["group_baseline"][group]
+        return np.array([self.fixed.index(INTERCEPT), *baselines, *self.place[self.tie_law.parameter]])
+
     def tie_features(self, group: int, wave: int) -> Floats:
         """(term, source, target): the features of the tie terms in one wave of one group."""
         actors, states = self.slices[group], self.states[group]
@@ -118,12 +123,12 @@ class Design(CoefficientIndex):
             add_term(self.tie_law, term, 1.0, setting, feature)
         return features
 
-    def around(self, group: int, wave: int) -> Floats:
+    def around(self, group: int, wave: int, order: int = FIXED_ORDER) -> Floats:
         """(source, target, term): the features of closure and crowding in the data; none without them."""
         states, law = self.states[group], self.tie_law
         if not self.closure:
             return np.empty((*states[0].shape, 0))
-        return observed_features(states, law.directed, law.limit, wave)
+        return observed_features(states, law.directed, law.limit, wave, order)
 
     def pair_table(self) -> PairTable:
         """The regression of the ties: a row for each pair with a known dyad, in the order of group and wave.
@@ -136,8 +141,7 @@ class Design(CoefficientIndex):
                 state = up_to_limit(state, law.limit - self.hiding_limit, wave)
                 pair = np.argwhere(np.tril((state != UNKNOWN) | (state.T != UNKNOWN)))
                 dyads = pair, pair[:, ::-1]  # the source and the target of each (pair, side)
-                baselines = self.places["wave_baseline"][wave], self.places["group_baseline"][group]
-                column = [self.fixed.index(INTERCEPT), *baselines, *self.place[law.parameter]]
+                column = self.tie_columns(group, wave).tolist()
                 entries = np.ones((*pair.shape, len(column)))
                 entries[..., 3:] = np.moveaxis(self.tie_features(group, wave), 0, -1)[dyads]
                 held, pattern = state[dyads], patterns.add(column, entries)

@@ -69,7 +69,7 @@ def embed_pooled(pairs: Pairs, dimensions: int, rng: np.random.Generator) -> Emb
     fold opens, and then drops those that are used least.
     """
     reported, observed = (count.sum(axis=0, keepdims=True) for count in pairs)
-    start = _classical_scaling(path_lengths(pairs), dimensions + 2, rng)[None]
+    start = classical_scaling(path_lengths(pairs), dimensions + 2, rng)[None]
     direct = _most_probable(reported, observed, start[..., :dimensions], 0.0)
     in_more_dimensions = _most_probable(reported, observed, start, 0.0)
     centered = in_more_dimensions.position[0] - in_more_dimensions.position[0].mean(axis=0)
@@ -92,7 +92,7 @@ def embed_waves(pairs: Pairs, present: Flags, dimensions: int, rng: np.random.Ge
     return found._replace(position=position)
 
 
-def _classical_scaling(lengths: Floats, dimensions: int, rng: np.random.Generator) -> Floats:
+def classical_scaling(lengths: Floats, dimensions: int, rng: np.random.Generator) -> Floats:
     squared, actors, axes = lengths**2, len(lengths), min(dimensions, len(lengths))
     inner = -0.5 * (squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean())
     values, vectors = (part[..., ::-1][..., :axes] for part in eigh(inner))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, bare, bare_inlined, wide
+from stepp_flow.kernels.compiling import UNKNOWN, Floats, Indices, bare, bare_inlined, kernel, wide
 from stepp_flow.kernels.elementary import exp_of_negative
 from stepp_flow.kernels.pair_law import odds_given_reverse, weight_of_both
 from stepp_flow.kernels.regression import PairTable, pair_odds, set_odds
@@ -185,3 +185,11 @@ def move_hidden(hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Fl
             odds *= chance_to_report(hidden.limit, ties + 1)
             pairs.state[pair, side] = uniform(rng) * (1 + odds) < odds
             ties += pairs.state[pair, side]
+
+
+@kernel
+def draw_hidden_ties(
+    hidden: Hidden, pairs: PairTable, near: Floats, coefficients: Floats, rng: Generator
+) -> None:
+    """`move_hidden`, for a caller in Python."""
+    move_hidden(hidden, pairs, near, coefficients, rng)

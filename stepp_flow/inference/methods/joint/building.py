@@ -68,7 +68,7 @@ def chain_of(design: Design, priors: Priors, state: State) -> Chain:
     group = np.repeat(np.column_stack([firsts, sizes, widths]), sizes, axis=0)
     pairs, choices = design.pair_table(), design.choice_table(state.position)
     rows = _rows(pairs, group, len(present))
-    hidden = _hidden(design, pairs)
+    hidden = hidden_dyads(design, pairs)
     moving = with_springs(choices, design.layout)
     peers = _peers(design, moving)
     followers = _followers(design, pairs)
@@ -129,7 +129,7 @@ def _rows(pairs: PairTable, group: Indices, waves: int) -> arrays.TieRows:
     )
 
 
-def _hidden(design: Design, pairs: PairTable) -> arrays.Hidden:
+def hidden_dyads(design: Design, pairs: PairTable) -> arrays.Hidden:
     """The dyads that the limit on nominations may hide: those not reported by an actor whose list is full.
 
     An actor who named more than the limit was not held to it, so its other dyads are known.

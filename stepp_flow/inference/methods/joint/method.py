@@ -42,7 +42,7 @@ class JointMethod(FitMethod):
         return chains * min(sweeps, options.warmup + options.max_sweeps) * positions * per_position
 
     def kernels(self, model: Model, groups: int) -> set[str]:
-        return {"sampler", "moves", "features", "chain"}
+        return {"hamiltonian", "features"} if model.is_smooth else {"sampler", "moves", "features", "chain"}
 
     def check_model(self, model: Model, shared_groups: bool, limited: bool) -> None:
         """It fits every model."""

@@ -9,6 +9,7 @@ import xarray as xr
 
 from stepp_flow.errors import listing
 from stepp_flow.inference.design.matrices import Design
+from stepp_flow.inference.methods.joint.chain import THIN
 from stepp_flow.inference.methods.joint.diagnostics import (
     CONVERGED,
     TOTALS_CONVERGED,
@@ -17,7 +18,7 @@ from stepp_flow.inference.methods.joint.diagnostics import (
     thinned,
 )
 from stepp_flow.inference.methods.joint.priors import QuantityPrior, background_of, marginal, quantities_of
-from stepp_flow.inference.methods.joint.rounds import THIN, values_of
+from stepp_flow.inference.methods.joint.rounds import values_of
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
 from stepp_flow.inference.positions.alignment import aligned_draws
@@ -44,6 +45,7 @@ _EXPLANATIONS = {
 }
 _NEAR_PRIOR = 0.15  # between distribution functions
 _UPPER_TAIL, _LOWER_TAIL = 0.005, 0.05
+_MOST_DIVERGENT = 0.002  # the share of trajectories above which a fit warns
 RECOMMENDED_DIMENSIONS = 4
 _LARGE_GROUP, _DIMENSIONS_IF_LARGE = 100, 6  # the layout of so many actors can mix slowly even in 4
 
@@ -73,7 +75,8 @@ def summarize_rounds(
     for note, explanation in _EXPLANATIONS.items():
         if named := [p.name for p, other in zip(parameters, notes, strict=True) if other == note]:
             warnings.append(explanation.format(names=listing(named), width=width))
-    joint, position, coefficients = _joint_draws(design, values, rounds)
+    joint, snapshots = _joint_draws(design, values, rounds)
+    position, coefficients = snapshots["position"], snapshots["coefficients"]
     variables: dict[str, Any] = {
         **{name: figure[:count] for name, figure in figures.items()},
         **table_variables(
@@ -97,6 +100,11 @@ def summarize_rounds(
             variables[parameter.name] = trace[..., index].mean()
     if model.stationary:
         variables["draw_spread"] = ("draw", joint[:, count + background.index(SPREAD)])
+    if "order" in snapshots:
+        variables["draw_order"] = ("draw", snapshots["order"])
+    if "state_divergences" in rounds[-1]:
+        variables["divergences"] = divergences = int(rounds[-1]["state_divergences"].sum())
+        warnings += _diverged(divergences, sweeps * len(values))
     if totals.size:
         variables["trace_effects"] = (("chain", "effect_sample", "effect"), thinned(totals)[0])
     placed = panel.assign(position=variable("position", position.mean(axis=0)))
@@ -121,8 +129,8 @@ def _figures(draws: Floats) -> dict[str, Floats]:
 
 def _joint_draws(
     design: Design, values: Floats, rounds: Sequence[xr.Dataset]
-) -> tuple[Floats, Floats, Floats]:
-    """Evenly spaced draws, with their positions, aligned group by group, and their coefficients.
+) -> tuple[Floats, dict[str, np.ndarray]]:
+    """Evenly spaced draws, with their snapshots: the positions, aligned group by group, and all that goes with them.
 
     Chains take turns, so any few come from all.
     """
@@ -130,16 +138,31 @@ def _joint_draws(
     kept = np.concatenate([finished["snapshot"].to_numpy() for finished in rounds])
     wanted = np.linspace(length - 1, 0, math.ceil(JOINT_DRAWS / chains), endpoint=False)
     chosen = np.unique(np.abs(kept - wanted[:, None]).argmin(axis=1))
-    snapshots = [
-        np.concatenate([r[name].to_numpy() for r in rounds], axis=1) for name in ("position", "coefficients")
-    ]
-    joint, position, coefficients = (
-        array.swapaxes(0, 1).reshape(-1, *array.shape[2:]).astype(float)
-        for array in (values[:, kept[chosen]], *(array[:, chosen] for array in snapshots))
-    )
+
+    def in_turns(array: np.ndarray) -> np.ndarray:
+        """From (chain, draw, …) to (draw, …)."""
+        pooled = array.swapaxes(0, 1).reshape(-1, *array.shape[2:])
+        return pooled.astype(float) if pooled.dtype.kind == "f" else pooled
+
+    snapshots = {
+        str(name): in_turns(np.concatenate([r[name].to_numpy() for r in rounds], axis=1)[:, chosen])
+        for name, array in rounds[0].items()
+        if "snapshot" in array.dims
+    }
+    position = snapshots["position"]
     for actors in design.slices:
         position[:, :, actors] = aligned_draws(position[:, :, actors], about_origin=design.model.stationary)
-    return joint, position, coefficients
+    return in_turns(values[:, kept[chosen]]), snapshots
+
+
+def _diverged(divergences: int, trajectories: int) -> list[str]:
+    if divergences <= _MOST_DIVERGENT * trajectories:
+        return []
+    return [
+        f"{divergences:,} of the sampler's {trajectories:,} trajectories diverged. It may then miss a corner of the "
+        "posterior, mostly where an SD or the spread is extreme, so that intervals are too narrow. Raise warmup in "
+        "[fit]. If that does not help, leave out terms that the data say little about."
+    ]
 
 
 def _note(prior: QuantityPrior, draws: Floats, parameter: Parameter) -> str:

@@ -1,0 +1,1 @@
+"""Hamiltonian Monte Carlo for a joint fit whose posterior is smooth."""
