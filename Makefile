@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXAMPLES := table1 classroom positions paper school classes
 
-.PHONY: setup lint test docs figures demo bench lock
+.PHONY: setup lint quick test docs figures demo bench lock
 
 setup: .venv/installed
 
@@ -18,6 +18,15 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The model against its twin and the reference cases, the study file, the public names and the report's words.
+QUICK := tests/model tests/panel tests/study tests/test_imports.py tests/test_reference_cases.py \
+	tests/kernels/test_likelihood.py tests/compatibility/test_public_names.py tests/docs/test_pages.py \
+	tests/inference/evidence tests/readers/test_ties.py tests/readers/test_actors.py \
+	tests/report/test_answers.py tests/report/test_effects.py tests/report/test_exports.py
+
+quick: lint
+	$(BIN)/python -X utf8 -m pytest --numprocesses 2 --dist loadfile --exitfirst --quiet $(QUICK)
 
 test: lint
 	$(BIN)/python -X utf8 -m pytest --numprocesses 2 --dist loadfile

@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from stepp_flow.clusters.collecting import collect_seldom
 from stepp_flow.runner.stopping import parent_watch
 
 GRACE_SECONDS = 5
@@ -18,6 +19,7 @@ SCHEDULES = "--schedules"
 
 
 def main() -> None:
+    collect_seldom()
     to_parent, sys.stdout = sys.stdout, sys.stderr
     orphaned = threading.Event()
     threading.Thread(target=_watch_parent, args=(parent_watch(), orphaned), daemon=True).start()

@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from stepp_flow.clusters.collecting import collect_seldom
 from stepp_flow.errors import SteppError
 
 app = typer.Typer(
@@ -307,6 +308,7 @@ def main() -> None:
     # The work is spread over processes, and a pool of threads only slows each one's start.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    collect_seldom()
     try:
         app(prog_name="stepp")
     finally:

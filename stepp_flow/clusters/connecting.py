@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import psutil
 
+from stepp_flow.clusters import collecting
 from stepp_flow.clusters.cluster_file import ClusterFile, read_cluster_file
 from stepp_flow.clusters.jobs import Jobs
 from stepp_flow.clusters.keys import new_security
@@ -107,6 +108,7 @@ def _local(stack: ExitStack, workers: int) -> "Client":
             n_workers=workers,
             threads_per_worker=1,  # each gets one BLAS thread from Dask's nanny
             memory_limit=min(max(_memory() // workers, LEAST_LIMIT), _memory()),
+            preload=[collecting.__name__],
             host=LOOPBACK,
             security=new_security(),
             dashboard_address=None,

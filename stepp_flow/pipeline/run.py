@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
     from stepp_flow.report.outputs import Outputs
 
+WORKERS_START_SECONDS = 2.0  # less work than this is done before local workers would be ready
+
 
 @dataclass(frozen=True)
 class Cluster:
@@ -83,7 +85,8 @@ def open_run(
 ) -> Iterator[Run]:
     """Lock the folder and make it this study's. With no `cluster`, work is done here.
 
-    A cluster is started when the first batch needs it, so a finished study starts none.
+    A cluster is started when the first batch needs it, so a finished study starts none. Nor does a very short one,
+    unless the user has said where it runs.
     """
     store = folder.store
     check_start(prepared, folder, cluster)
@@ -104,7 +107,8 @@ def open_run(
             else:
                 outlook.compiling = _compile_ahead(stack, prepared, stages, cluster.workers, tell)
         where = client if isinstance(cluster, Cluster) else cluster
-        runner = StoreRunner(store, where, progress, outlook=outlook)
+        seconds_here = WORKERS_START_SECONDS if cluster == Cluster() else 0.0
+        runner = StoreRunner(store, where, progress, outlook=outlook, seconds_here=seconds_here)
         yield Run(prepared, folder, Job(prepared.study, prepared.panel, store, runner, tell))
 
 

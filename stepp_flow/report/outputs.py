@@ -17,6 +17,7 @@ from stepp_flow.report.sections import space
 from stepp_flow.report.sections.effects import section as effects
 from stepp_flow.report.sections.fit import groups, separate
 from stepp_flow.report.shareable import SHAREABLE, ShareableStore, shareable_sections
+from stepp_flow.report.snapshot import Snapshot
 from stepp_flow.report.wording import joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
@@ -58,8 +59,9 @@ def write_outputs(folder: Folder, store: Store | None = None, shareable: bool = 
     else:
         # Asked first, so that a stage which a live run finishes meanwhile is still called partial.
         stages, pending = stages_of(stored_study(store)), unfinished_stages(store)
-    if shareable:
-        store, folder = ShareableStore(store), folder.child(SHAREABLE)
+    store = ShareableStore(store) if shareable else Snapshot(store)
+    if isinstance(store, ShareableStore):
+        folder = folder.child(SHAREABLE)
         stages = [stage for stage in stages if not (stage == "interventions" and store.lacks_interventions)]
     summaries = _summaries(store, stages)
     if isinstance(store, ShareableStore):

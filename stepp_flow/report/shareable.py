@@ -15,6 +15,7 @@ import xarray as xr
 
 from stepp_flow.errors import InputError
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section, Space
+from stepp_flow.report.snapshot import Snapshot
 from stepp_flow.report.wording import counted, unconverged
 from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
@@ -54,32 +55,20 @@ _SAFE_BLOCKS = (
 _PLAN = "interventions/plan"
 
 
-class ShareableStore(Store):
-    """A view of a store, for reading alone. `omissions` says what it lacks that a reader should know of."""
+class ShareableStore(Snapshot):
+    """A store without its personal parts. `omissions` says what it lacks that a reader should know of."""
 
     def __init__(self, store: Store) -> None:
-        self.location, self._store = store.location, store
+        super().__init__(store)
         self.omissions: list[str] = []
-        panel, plan = store.read("data"), store.read(_PLAN)
+        panel, plan = self.read("data"), self.read(_PLAN)
         self._group_names = [] if panel is None else panel.attrs.get("groups", [])
-        self._of_reading = _reading_warnings(store)
-        self._replaced: dict[str, xr.Dataset | None] = {}
+        self._of_reading = _reading_warnings(self)
+        self._attrs = {name: value for name, value in self.attrs.items() if name != "inputs"}
         if panel is not None:
-            self._replaced = {"data": self._without_reading(panel), _PLAN: self._without_few(plan)}
+            self._opened["data", None] = self._without_reading(panel)
+            self._opened[_PLAN, None] = self._without_few(plan)
         self.lacks_interventions = plan is not None and self.read(_PLAN) is None
-
-    @property
-    def attrs(self) -> dict[str, Any]:
-        return {name: value for name, value in self._store.attrs.items() if name != "inputs"}
-
-    def read(self, group: str, inputs: str | None = None) -> xr.Dataset | None:
-        return self._replaced[group] if group in self._replaced else self._store.read(group, inputs)
-
-    def groups(self) -> list[str]:
-        return self._store.groups()
-
-    def progress(self) -> dict[str, dict[str, int]]:
-        return self._store.progress()
 
     def _without_reading(self, panel: xr.Dataset) -> xr.Dataset:
         if (actors := panel.sizes["actor"]) < FEWEST_ACTORS:
@@ -128,6 +117,9 @@ class ShareableStore(Store):
             _withhold_small_counts(figures["waves"], figures["steps"])
         for levels in figures.get("chances", {}).values():
             for chance in levels.values():
+                chance["steps"] = None
+        for chances in figures.get("moderated_chances", {}).values():
+            for chance in chances:
                 chance["steps"] = None
         for name, family in figures.get("families", {}).items():
             if name not in _SAFE_FAMILIES:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -28,6 +29,7 @@ class StoreRunner:
 
     `client` is a Dask client, a function that gives one when there is work, or None for this process.
     `batch` fixes the number of replicates in a new campaign's batches, which never changes a result.
+    Until they have used up `seconds_here`, short campaigns are computed in this process and ask for no client.
     """
 
     def __init__(
@@ -38,9 +40,11 @@ class StoreRunner:
         *,
         batch: int | None = None,
         outlook: Outlook | None = None,
+        seconds_here: float = 0.0,
     ) -> None:
         self.store, self.client, self.progress, self.batch = store, client, progress, batch
         self.outlook = outlook or Outlook()
+        self._seconds_here = seconds_here
         self._processors: set[str] = set()
 
     def run(self, campaigns: Sequence[Campaign]) -> list[xr.Dataset]:
@@ -55,14 +59,23 @@ class StoreRunner:
                 writer = _Writer(files, campaign.group, plan.grid, plan.recipe.variables, metadata)
                 orders.append(Order(campaign.group, plan.recipe, writer))
             tasks = (Task(number, *batch) for number, plan in enumerate(plans) for batch in plan.batches())
-            client = self.client() if callable(self.client) else self.client
+            left = (plan.pending.sum() * each.seconds for each, plan in zip(campaigns, plans, strict=True))
+            client, started = self._client_for(sum(left)), time.monotonic()
             with show_progress(campaigns, pending, self.progress, self.outlook) as progress:
                 if damaged := sum(plan.damaged for plan in plans):
                     progress.note(
                         f"Stored batches with a torn or missing file, to be computed again: {damaged}."
                     )
                 dispatch(orders, tasks, client, self._collect, progress)
+            self._seconds_here -= time.monotonic() - started
         return [stored_campaign(self.store, campaign.group) for campaign in campaigns]
+
+    def _client_for(self, seconds: float) -> "Client | None":
+        """For work of about so many seconds. Once there is a client, it gets all the rest."""
+        if seconds < self._seconds_here:
+            return None
+        self._seconds_here = 0.0
+        return self.client() if callable(self.client) else self.client
 
     def _collect(self, task: Task, delivery: tuple[dict[str, Stamp], str]) -> None:
         refuse_if_revoked(self.store.files)

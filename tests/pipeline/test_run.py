@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 from contextlib import contextmanager
@@ -162,3 +163,26 @@ def test_replay_shows_why_a_replicate_failed(tmp_path):
     for arguments, remedy in [(["simulation/0", 20], "from 0 to 19"), (["simulation"], "'simulation/0'?")]:
         result = stepp("replay", tmp_path, *arguments)
         assert (result.exit_code, remedy in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("cluster", "replicates", "starts"),
+    [(Cluster(), 10, 0), (Cluster(), 100_000, 1), (Cluster(workers=1), 10, 1)],
+)
+def test_only_a_very_short_run_that_names_no_workers_goes_without(
+    tmp_path, monkeypatch, cluster, replicates, starts
+):
+    class Started(Exception):
+        pass
+
+    def connect(*arguments, **options):
+        calls.append(arguments)
+        raise Started
+
+    calls, folder = [], Folder(tmp_path)
+    monkeypatch.setattr("stepp_flow.pipeline.run.connect", connect)
+    prepared = prepare(TABLE1, {"simulation.replicates": replicates, "simulation.keep_states": False})
+    with contextlib.suppress(Started), open_run(prepared, folder, cluster, progress=False) as run:
+        run.stage("simulation")
+    assert len(calls) == starts
+    assert folder.store.progress()["simulation/0"]["finished"] == (0 if starts else replicates)

@@ -1,5 +1,6 @@
 """Whether a joint fit's chains can be trusted, and how much the data added to the priors."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ RHAT = Reference(
     "16(2), 667–718.",
     "Vehtari et al., 2021",
 )
-_MOST_PANELS, _MOST_NAMED, _BINS = 120, 7, 30
+_MOST_TRACES, _MOST_PRIORS, _MOST_NAMED, _BINS = 6, 120, 7, 30
 _PANELS = 15  # in a figure, which then fits a printed page
 _TRACE_POINTS = 1_200  # in a panel, over all chains
 
@@ -44,22 +45,24 @@ def section(store: Store, summary: Summary) -> Section | None:
     names, found = [quantity.label for quantity in quantities], diagnose(draws)
     priors = [marginal(design, options.priors, quantity) for quantity in quantities]
     caution = "" if fit["converged"] else "The chains did not converge."
-    # Where not all fit on the page, those that mixed worst are drawn.
-    shown = np.sort(np.argsort(found.ess)[:_MOST_PANELS])
-    omitted = "" if len(shown) == len(names) else f" Only the {len(shown)} that mixed worst are drawn."
     blocks: list[Block] = [
         Paragraph(f"{_run(fit, options)} {_verdict(fit, found)}"),
         _table(fit, names, priors, draws, found),
     ]
-    pages = np.array_split(shown, -(-len(shown) // _PANELS))
-    for page, own in enumerate(pages):
-        titles = [names[i] for i in own]
-        blocks.append(_traces(page, titles, draws[..., own], int(fit["sweeps"]), omitted, caution))
+    # The table has every quantity. If those that mixed worst look well, so do the others.
+    worst = np.sort(np.argsort(found.ess)[:_MOST_TRACES])
+    omitted = "" if len(worst) == len(names) else f" The {len(worst)} that mixed worst are drawn."
+    blocks.append(
+        _traces(0, [names[i] for i in worst], draws[..., worst], int(fit["sweeps"]), omitted, caution)
+    )
     if "trace_effects" in fit:
         titles = [f"{name}: total {sort}" for name, sort in effects_of(design.model)]
-        totals = _traces(len(pages), titles, fit["trace_effects"].to_numpy(), int(fit["sweeps"]), "", caution)
+        totals = _traces(1, titles, fit["trace_effects"].to_numpy(), int(fit["sweeps"]), "", caution)
         blocks.append(totals)
-    for page, own in enumerate(pages):
+    # A model with terms has a long background, which answers no question.
+    drawn = min(fit.sizes["parameter"] if design.model.has_terms else len(names), _MOST_PRIORS)
+    omitted = "" if drawn == len(names) else " The table has those that are not drawn."
+    for page, own in enumerate(np.array_split(np.arange(drawn), math.ceil(drawn / _PANELS))):
         titles, laws = [names[i] for i in own], [priors[i] for i in own]
         blocks.append(_beside_priors(page, titles, laws, draws[..., own], omitted, caution))
     assumed = _priors_in_words(fit, options, quantities)
