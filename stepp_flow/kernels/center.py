@@ -23,7 +23,7 @@ FROM_FIRST_WAVE = math.nan  # in place of a spread that a joint fit has estimate
 
 
 class Center(NamedTuple):
-    """Where a group's space is centered, and how wide it is. Only a stationary model reads it."""
+    """Where a group's space is centered, and how wide it is. A stationary model and hidden likeness read it."""
 
     position: Floats  # (axis)
     spread: float  # the SD of positions about it, on each axis

@@ -19,7 +19,7 @@ from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, kernel
 from stepp_flow.kernels.law import normalize
 from stepp_flow.kernels.level_features import LevelLaw, LevelSetting, level_features
-from stepp_flow.kernels.levels import linear_predictor
+from stepp_flow.kernels.levels import add_hidden_likeness, linear_predictor
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.tie_features import Setting, TieLaw
 from stepp_flow.kernels.ties import UNKNOWN, TieStates, log_odds, tie_chances
@@ -108,12 +108,21 @@ def held_similarity(chance: Floats, held: Floats, span: float) -> tuple[float, f
 
 @kernel
 def next_similarity(
-    law: LevelLaw, theta: Floats, before: Before, seen: Floats, position: Floats, baselines: Floats, term: int
+    law: LevelLaw,
+    theta: Floats,
+    before: Before,
+    seen: Floats,
+    position: Floats,
+    baselines: Floats,
+    gamma: Floats,
+    center: Center,
+    term: int,
 ) -> tuple[float, float]:
     """The expected similarity of the next levels, summed over this wave's ties among stayers; and their number.
 
     The levels are those of the behavior that the level `term` is about. Actors choose independently, so a tie adds
-    Σ P(i takes a) · P(j takes b) · similarity(a, b) over the levels a and b. `baselines` (score) are the step's.
+    Σ P(i takes a) · P(j takes b) · similarity(a, b) over the levels a and b. `baselines` (score) are the step's,
+    and `gamma` (score, axis) is the group's hidden likeness.
     """
     setting = LevelSetting(
         before.trait,
@@ -126,6 +135,7 @@ def next_similarity(
         before.step,
     )
     level_eta = linear_predictor(law, theta, level_features(law, setting), baselines)
+    add_hidden_likeness(law, gamma, center, position, level_eta)
     joint, chance = before.log_persistence.copy(), np.zeros((len(level_eta), law.score.shape[1]))
     for x in range(len(joint)):
         for actor in range(len(level_eta)):

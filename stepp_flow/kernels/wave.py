@@ -19,7 +19,7 @@ from stepp_flow.kernels.center import Center
 from stepp_flow.kernels.compiling import Flags, Floats, TieStates, inlined, internal, kernel
 from stepp_flow.kernels.factors import NO_STEP
 from stepp_flow.kernels.level_features import LIKELY_FRIENDS, LevelLaw, LevelSetting, level_features
-from stepp_flow.kernels.levels import linear_predictor, remember
+from stepp_flow.kernels.levels import add_hidden_likeness, linear_predictor, remember
 from stepp_flow.kernels.likely_friends import LikelyLaw, likely_weights
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.tie_features import Setting, TieLaw
@@ -44,6 +44,7 @@ class GroupValues(NamedTuple):
     sending: Floats  # (wave, actor): the intercept, the ties' baselines, and the actor's activity
     receiving: Floats  # (actor): its popularity
     level_baseline: Floats  # (wave, score): of the step from that wave; no scores in a forecast
+    likeness: Floats  # (score, axis): γ; no scores without hidden likeness
     closure: Floats  # (term): the coefficients of closure and crowding
     order: int  # the key of the order of turns that goes with them
 
@@ -65,7 +66,7 @@ def advance_wave(laws: Laws, values: GroupValues, history: History, wave: int, h
     """Draw the levels and positions of the wave after `wave`. Known levels that are `held` (actor, covariate) stay."""
     states, law, level_eta = history.states, laws.levels, np.empty((0, 0))
     baselines = values.level_baseline[_entry(values.level_baseline, wave)]
-    if len(law.parameter) or len(baselines):
+    if len(law.parameter) or len(baselines) or len(values.likeness):
         trait, present = _traits(history, wave), states.present[wave]
         likely = likely_weights(laws.likely, history.friends, present, trait)
         for peers in law.peers:
@@ -77,6 +78,7 @@ def advance_wave(laws: Laws, values: GroupValues, history: History, wave: int, h
             trait, trait, history.friends, likely, present, states.position[wave], pair, step
         )
         level_eta = linear_predictor(law, values.theta, level_features(law, setting), baselines)
+        add_hidden_likeness(law, values.likeness, values.center, states.position[wave], level_eta)
     advance(laws.layout, values.theta, values.center, states, wave, key, held, level_eta)
 
 

@@ -57,6 +57,8 @@ class Covariate(Settings):
             step, their nearest "neighbors", or "none".
         predictors: The other covariates on which the next level depends.
         terms: Further terms in the choice of its next level, such as "indegree" or "influence * own(sex)".
+        hidden_likeness: Whether its next level also depends on where the actor is in the social space. This
+            adjusts influence for unmeasured traits that cause both friendships and the behavior.
 
     Example:
         >>> drinks = stepp.Covariate([1, 2, 3, 4, 5], ordered=True, selection=True, influence="friends")
@@ -75,6 +77,7 @@ class Covariate(Settings):
     influence: Literal["friends", "likely_friends", "neighbors", "none"] = "none"
     predictors: tuple[str, ...] = ()
     terms: WrittenLevelTerms = ()
+    hidden_likeness: bool = False
 
     def __init__(
         self, /, levels: Sequence[Code] | Mapping[str, Sequence[Code]] | None = None, **options: Any
@@ -132,6 +135,11 @@ class Covariate(Settings):
             raise ValueError(
                 "its terms would explain its changes, but a fixed or numeric covariate is taken as given. List "
                 "terms under the behavior that changes, or under [model.ties]."
+            )
+        if self.hidden_likeness and not self.changes:
+            raise ValueError(
+                "hidden_likeness would explain its changes, but a fixed or numeric covariate is taken as given. "
+                "Set it under the behavior that changes."
             )
         if self.numeric and (self.levels or self.has_forces or self.influence != "none" or self.predictors):
             raise ValueError(

@@ -89,6 +89,8 @@ class Parameter:
 
 INTERCEPT = Parameter("intercept", "intercept", "ties", "intercept", "Ties: intercept")
 SPREAD = Parameter("spread", "spread", "space", "spread", "Spread of first positions")
+# This SD is never estimated: it is `layout.LIKENESS_SD`.
+LIKENESS = Parameter("likeness_sd", "likeness_sd", "levels", "sd", "SD of hidden likeness")
 
 
 def parameters_of(model: Model) -> list[Parameter]:
@@ -153,6 +155,11 @@ def baseline_scores(model: Model) -> list[Score]:
         if covariate.changes
         for s in scores_of(name, covariate)
     ]
+
+
+def likeness_scores(model: Model) -> NDArray[np.int64]:
+    """The indices of those `baseline_scores` that have hidden likeness."""
+    return np.flatnonzero([model.covariates[s.covariate].hidden_likeness for s in baseline_scores(model)])
 
 
 def parameter_names(model: Model) -> list[str]:

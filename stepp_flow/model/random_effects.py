@@ -17,6 +17,7 @@ RANDOM_EFFECT_DIMS = {
     "group_baseline": ("group_name",),
     "level_baseline": ("group_name", "wave", "score"),
     "closure": ("group_name", "closure_term"),
+    "likeness": ("group_name", "score", "axis"),
 }
 
 
@@ -31,14 +32,20 @@ class RandomEffects(NamedTuple):
     group_baseline: NDArray[np.float64]  # of the ties
     level_baseline: NDArray[np.float64]  # of the step from this wave, for each of `baseline_scores`
     closure: NDArray[np.float64]  # the values of `closure_terms`, which only a joint fit estimates
+    likeness: NDArray[np.float64]  # γ of hidden likeness; 0 for the scores of a covariate without it
 
     @classmethod
     def zeros(cls, model: Model, waves: int, actors: int, groups: int) -> Self:
         sizes = {"actor": actors, "wave": waves, "group_name": groups, "score": len(baseline_scores(model))}
-        sizes["closure_term"] = CLOSURE_TERMS
+        sizes |= {"closure_term": CLOSURE_TERMS, "axis": model.dimensions}
         return cls(
             **{name: np.zeros([sizes[dim] for dim in dims]) for name, dims in RANDOM_EFFECT_DIMS.items()}
         )
+
+    def likeness_in(self, group: int) -> NDArray[np.float64]:
+        """A group's γ (score, axis) as the kernels take it: with no scores, if there is no hidden likeness."""
+        own = self.likeness[group]
+        return np.array(own if own.any() else own[:0], order="C")
 
     def ends(
         self, intercept: float, wave: int, group: int, actors: slice

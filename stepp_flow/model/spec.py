@@ -179,6 +179,11 @@ class Model(Settings):
         return any(covariate.influence == "likely_friends" for covariate in self.covariates.values())
 
     @property
+    def has_hidden_likeness(self) -> bool:
+        """Whether any next level depends on where the ego is, relative to its group's center."""
+        return any(covariate.hidden_likeness for covariate in self.covariates.values())
+
+    @property
     def needs_ties(self) -> bool:
         """Whether it can be neither simulated nor fitted without them."""
         return self.has_tie_terms or self.follows_friends
@@ -187,7 +192,9 @@ class Model(Settings):
     def has_level_terms(self) -> bool:
         """Whether changes of level depend on more than persistence and the forces."""
         changing = [covariate for covariate in self.covariates.values() if covariate.changes]
-        return self.has_influence or any(c.ordered or c.predictors or c.terms for c in changing)
+        return self.has_influence or any(
+            c.ordered or c.predictors or c.terms or c.hidden_likeness for c in changing
+        )
 
     @property
     def is_smooth(self) -> bool:

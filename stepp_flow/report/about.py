@@ -170,6 +170,7 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
         if covariate.changes:
             text += " Cutting hides differences within a level, and these can look like influence."
     causes = [INFLUENCE[covariate.influence]] if covariate.influence != "none" else []
+    causes += ["the actor's position in the social space (hidden likeness)"] * covariate.hidden_likeness
     if causes := [*causes, *filter(None, [joined(covariate.predictors)])]:
         text += f" Its next level also depended on {', and on '.join(causes)}."
     return text

@@ -49,3 +49,8 @@ CONFOUNDING = Reference(
     "social network studies. Sociological Methods & Research, 40(2), 211–239.",
     "Shalizi & Thomas, 2011",
 )
+LATENT_LOCATIONS = Reference(
+    "McFowland, E., III, & Shalizi, C. R. (2023). Estimating causal peer influence in homophilous social networks by "
+    "inferring latent locations. Journal of the American Statistical Association, 118(541), 707–718.",
+    "McFowland & Shalizi, 2023",
+)

@@ -46,6 +46,7 @@ class Values(NamedTuple):
             sending=np.array([sending for sending, _ in ends]),
             receiving=ends[0][1],
             level_baseline=effects.level_baseline[group].copy(),
+            likeness=effects.likeness_in(group),
             closure=effects.closure[group].copy(),
             order=group_order(self.order, group),
         )

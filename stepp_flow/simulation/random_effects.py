@@ -9,12 +9,19 @@ import numpy as np
 
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import RANDOM_EFFECTS, child
-from stepp_flow.model.parameters import baseline_scores, baseline_sds, closure_terms, parameters_of
+from stepp_flow.model.layout import LIKENESS_SD
+from stepp_flow.model.parameters import (
+    baseline_scores,
+    baseline_sds,
+    closure_terms,
+    likeness_scores,
+    parameters_of,
+)
 from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.model.spec import Model
 from stepp_flow.simulation.keys import group_key, normals
 
-_ACTIVITY, _POPULARITY, _WAVE, _GROUP, _LEVEL = range(5)  # the substreams of RANDOM_EFFECTS
+_ACTIVITY, _POPULARITY, _WAVE, _GROUP, _LEVEL, _LIKENESS = range(6)  # the substreams of RANDOM_EFFECTS
 
 
 def sds_in(model: Model, parameters: Mapping[str, float], steps: int, groups: int) -> dict[str, float]:
@@ -45,6 +52,11 @@ def draw_random_effects(
     found = RandomEffects.zeros(model, waves, groups[-1].stop, len(groups))
     if closure:
         found.closure[:] = [closure.get(term.name, 0.0) for term in closure_terms(model)]
+    if model.has_hidden_likeness:
+        scores = likeness_scores(model)
+        for group, gamma in enumerate(found.likeness):
+            drawn = draw(LIKENESS_SD, group_key(key, group), _LIKENESS, len(scores) * model.dimensions)
+            gamma[scores] = drawn.reshape(len(scores), model.dimensions)
     if not sds:
         return found
     trends = np.array([sds.get(f"{score.covariate}.baseline_sd", 0.0) for score in baseline_scores(model)])

@@ -153,7 +153,7 @@ def summarize(store: Store) -> Summary | None:
         figures["intercept"] = float(found["intercept"])
     if background := table_in(found, "background"):
         figures["background"] = background
-    for name, row in table_in(found, "effect").items():
+    for name, row in (table_in(found, "effect") | table_in(found, "unadjusted")).items():
         covariate, _, sort = name.rpartition(".")
         figures.setdefault("effects", {}).setdefault(covariate, {})[sort] = row
     if is_separate(found):

@@ -98,11 +98,12 @@ def test_random_effects_that_were_not_those_of_the_draws_are_found(likelihood):
 def test_random_effects_have_their_sds():
     world = World(MODEL, TRUTH | SDS, stepp.Population(actors=4, groups=3), 3, network=NETWORK)
     drawn = [world.values(key).random_effects for key in children(1, 0, 400)]
-    activity, popularity, wave, group, level, closure = (
+    activity, popularity, wave, group, level, closure, likeness = (
         np.array(values) for values in zip(*drawn, strict=True)
     )
     assert not wave[:, 0].any()
     assert not closure.any()
+    assert not likeness.any()
     sds = [TRUTH["ties.activity_sd"], TRUTH["ties.popularity_sd"], *SDS.values()]
     parts = [activity, popularity, wave[:, 1:], group, level[:, :, :-1]]
     standard = np.hstack([part.reshape(len(drawn), -1) / sd for part, sd in zip(parts, sds, strict=True)])

@@ -165,6 +165,7 @@ def twin_steps(model, parameters, panel, random_effects=None, spread=None, likel
             number=number,
             ties=ties,
             level_baseline=random_effects and random_effects.level_baseline[g],
+            likeness=random_effects and random_effects.likeness[g],
             means=means,
             pair=_pairs(panel, g),
             spread=spread,

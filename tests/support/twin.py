@@ -141,11 +141,16 @@ def level_terms(
     means=None,
     pair=None,
     likely=None,
+    likeness=None,
 ):
     """For each covariate, what influence, predictors and baselines add to the log-odds of each next level."""
     position, level, present, _ = states
     means, values = means or predictor_means(model, level, number, pair), predictors(model, level, number)
     baselines, found = iter([] if level_baseline is None else level_baseline[t]), []
+    gammas, center = likeness or ([], None)
+    hidden = iter(
+        sum(g * (z - c) for g, z, c in zip(gamma, position[t, ego], center, strict=True)) for gamma in gammas
+    )
     for c, (name, covariate) in enumerate(model.discrete.items()):
         found.append([0.0] * len(covariate.labels))
         if covariate.influence == "friends" or (covariate.influence == "none" and model.follows_friends):
@@ -167,7 +172,7 @@ def level_terms(
             for x in range(len(covariate.labels)):
                 found[c][x] += seen.log_odds(parameters, name, scores(covariate), x)
         for suffix, score in scores(covariate).items() if covariate.persistence != "fixed" else ():
-            slope = next(baselines, 0.0)
+            slope = next(baselines, 0.0) + next(hidden, 0.0) * covariate.hidden_likeness
             for key, value in values.items():
                 if key.split(".")[0] in covariate.predictors and not math.isnan(value[t, ego]):
                     slope += parameters[f"{name}.predictor.{key}{suffix}"] * (value[t, ego] - means[key])
@@ -214,12 +219,14 @@ def log_likelihood(
     pair=None,
     spread=None,
     likely=None,
+    likeness=None,
 ):
     """Of the steps of one group. `states` is (position, level, present, mass), each with the wave first.
 
     `number` is (wave, actor, numeric), and `ties` (wave, source, target) with -1 where unknown. `level_baseline`
     (wave, score) belongs to the step from that wave. `means` are `predictor_means`, by default of these states.
     `spread` is a joint fit's, about the origin. `likely(t, ego)` gives the weights of likely friends.
+    `likeness` is γ (score, axis).
     """
     position, level, present, _ = states
     given = {
@@ -231,6 +238,8 @@ def log_likelihood(
         "likely": likely,
     }
     total, center = 0.0, center_of(states, spread)
+    if likeness is not None and present.any():
+        given["likeness"] = likeness, center[0]
     for t in range(len(present) - 1):
         wave = [array[t] for array in states]
         for ego in np.flatnonzero(present[t] & present[t + 1]):

@@ -1,9 +1,10 @@
 """The one vector of coefficients that both regressions share, and where in it each parameter and random effect is.
 
-    [ fixed coefficients | random effects of SD 0 | random effects of SD 1 | … | 0 ]
+    [ fixed coefficients | random effects of SD 0 | random effects of SD 1 | … | γ | 0 ]
 
 The *fixed* coefficients are the intercept, the logit of each persistence, the terms, closure, and the slopes on
-groups' starting levels. The random effects that share an SD are a *family*. The last entry is always 0, and stands
+groups' starting levels. The random effects that share an SD are a *family*. The γ of hidden likeness is one
+more, whose SD is known. The last entry is always 0, and stands
 for whatever a model lacks, so that every row of a design matrix can have the same columns.
 """
 
@@ -13,12 +14,15 @@ from scipy.special import expit, logit
 
 from stepp_flow.inference.design.starting_levels import starting_levels
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
+from stepp_flow.model.layout import LIKENESS_SD
 from stepp_flow.model.parameters import (
     INTERCEPT,
+    LIKENESS,
     Parameter,
     baseline_scores,
     baseline_sds,
     closure_terms,
+    likeness_scores,
     parameters_of,
 )
 from stepp_flow.model.random_effects import RandomEffects
@@ -33,19 +37,30 @@ class CoefficientIndex:
     Args:
         ties: Whether the ties are modeled. If not, no coefficient is about them.
         closure: Whether a model with memory also has the terms of closure and crowding.
+        likeness: Whether a model with hidden likeness has coefficients for γ, as it does on given positions. A
+            joint fit moves the positions, and keeps γ with those.
 
     Attributes:
         parameters: The model's, in the order of θ.
         background: What is estimated besides those.
         fixed: The parameter of each fixed coefficient.
-        sds: The parameter of each family's SD.
-        family: (coefficient): its family's index in `sds`, or -1.
+        sds: The parameter of each estimated SD.
+        known_sds: The value of each other SD.
+        families: The parameter of each family's SD: `sds`, and then `known_sds`.
+        family: (coefficient): its index in `families`, or -1.
         none: The index of the last coefficient, which is 0.
         place: (parameter): its coefficient, or `none` for a force or an SD.
         places: For each field of `RandomEffects`, an array of its shape with each effect's coefficient.
     """
 
-    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, closure: bool = False) -> None:
+    def __init__(
+        self,
+        model: Model,
+        panel: xr.Dataset,
+        ties: bool = True,
+        closure: bool = False,
+        likeness: bool = False,
+    ) -> None:
         self.model, self.panel, self.parameters = model, panel, parameters_of(model)
         self.slices, self.trait = list(group_slices(panel).values()), traits_of(panel)
         self.present, self.directed = panel["present"].to_numpy(), bool(panel.attrs.get("directed", True))
@@ -62,6 +77,8 @@ class CoefficientIndex:
         self.background = [*modeled([INTERCEPT]), *controls, *self.baseline_sds]
         self.fixed = [p for p in own if p.sort in ("intercept", "persistence", "term")] + controls
         self.sds = [p for p in own if p.sort == "sd"] + self.baseline_sds
+        self.known_sds = {LIKENESS: LIKENESS_SD} if likeness and model.has_hidden_likeness else {}
+        self.families = [*self.sds, *self.known_sds]
         self.places, self.family = self._place_random_effects()
         self.none = len(self.family) - 1
         self.place = np.array(
@@ -73,7 +90,7 @@ class CoefficientIndex:
         blank = RandomEffects.zeros(self.model, waves, actors, len(self.slices))
         places = {name: np.full(zeros.shape, -1) for name, zeros in blank._asdict().items()}
         family = [-1] * len(self.fixed)
-        for index, sd in enumerate(self.sds):
+        for index, sd in enumerate(self.families):
             name, members = self._members(sd, places)
             places[name][members] = len(family) + np.arange(members.sum())
             family += [index] * members.sum()
@@ -87,6 +104,10 @@ class CoefficientIndex:
 
     def _members(self, sd: Parameter, places: dict[str, Indices]) -> tuple[str, Flags]:
         """The random effects that have this SD: their field's name, and which of its entries exist."""
+        if sd == LIKENESS:
+            members = np.zeros(places["likeness"].shape, np.bool_)
+            members[:, likeness_scores(self.model)] = True
+            return "likeness", members
         if sd.part == "levels":
             stays = np.zeros_like(self.present)
             stays[:-1] = self.present[:-1] & self.present[1:]

@@ -21,6 +21,7 @@ import xarray as xr
 from stepp_flow.inference.design.choices import choices_of
 from stepp_flow.inference.design.coefficients import CoefficientIndex
 from stepp_flow.inference.design.patterns import Patterns
+from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.closure import FIXED_ORDER, observed_features, up_to_limit
 from stepp_flow.kernels.compiling import UNKNOWN, Flags, Floats, Indices, TieStates
 from stepp_flow.kernels.level_features import (
@@ -36,7 +37,7 @@ from stepp_flow.kernels.likely_friends import LikelyLaw, likely_weights
 from stepp_flow.kernels.regression import NO_CLOSURE, NO_DYAD, ChoiceTable, PairTable
 from stepp_flow.kernels.tie_features import add_term, setting_of, tie_law
 from stepp_flow.model.layout import layout_of
-from stepp_flow.model.parameters import INTERCEPT, Parameter
+from stepp_flow.model.parameters import INTERCEPT, Parameter, likeness_scores
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import split_groups
@@ -47,8 +48,15 @@ from stepp_flow.simulation.likely_friends import fit_likely_friends, likely_law,
 class Design(CoefficientIndex):
     """The coefficients of a model on a recoded panel, with the matrices that they multiply."""
 
-    def __init__(self, model: Model, panel: xr.Dataset, ties: bool = True, closure: bool = False) -> None:
-        super().__init__(model, panel, ties, closure)
+    def __init__(
+        self,
+        model: Model,
+        panel: xr.Dataset,
+        ties: bool = True,
+        closure: bool = False,
+        likeness: bool = False,
+    ) -> None:
+        super().__init__(model, panel, ties, closure, likeness)
         self.pair, self.layout = pairs_of(panel), layout_of(model, for_fit=True)
         self.level_law = level_law(model, self.trait, self.pair, layout=self.layout)
         self.tie_law = tie_law(
@@ -177,9 +185,27 @@ class Design(CoefficientIndex):
                 features[:, wave, actors] = level_features(law, setting)
         return features
 
+    def centered(self, position: Floats, spread: float | Floats = FROM_FIRST_WAVE) -> Floats:
+        """`position` (wave, actor, axis) less each group's center, which is the origin given a joint fit's `spread`."""
+        parts = [position[:, actors] for actors in self.slices]
+        return np.concatenate(
+            [part - group_center(part, spread, g).position for g, part in enumerate(parts)], axis=1
+        )
+
     def choice_table(self, position: Floats) -> ChoiceTable:
-        """The regression of the levels. `position` (wave, actor, axis) matters only to the influence of neighbors."""
-        return choices_of(self, self.layout, self.level_law, self.level_features(position))
+        """The regression of the levels. `position` (wave, actor, axis) matters to γ and to neighbors' influence."""
+        choices = choices_of(self, self.layout, self.level_law, self.level_features(position))
+        return self._with_likeness(choices, self.centered(position)) if self.known_sds else choices
+
+    def _with_likeness(self, choices: ChoiceTable, position: Floats) -> ChoiceTable:
+        """With further entries, for γ (score, axis): score(x) times that coordinate of the ego's `position`."""
+        choice = np.repeat(np.arange(len(choices.ego)), np.diff(choices.first_row))  # (row)
+        group, here = self.group_of(choices.ego), position[choices.wave, choices.ego][choice]
+        column, feature = [choices.column], [choices.feature]
+        for score in likeness_scores(self.model):
+            column.append(self.places["likeness"][group, score])
+            feature.append(self.level_law.baseline_score[score, choices.candidate, None] * here)
+        return choices._replace(column=np.hstack(column), feature=np.hstack(feature))
 
 
 def pair_distances(pairs: PairTable, position: Floats) -> Floats:

@@ -17,7 +17,7 @@ from stepp_flow.kernels.center import FROM_FIRST_WAVE, group_center
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
 from stepp_flow.kernels.law import Law, normalize, options_log_persistence
 from stepp_flow.kernels.level_features import level_features
-from stepp_flow.kernels.levels import linear_predictor
+from stepp_flow.kernels.levels import add_hidden_likeness, linear_predictor
 from stepp_flow.kernels.springs import spring_sums
 from stepp_flow.model.layout import Layout, blocks_of
 from stepp_flow.model.parameters import parameter_vector
@@ -35,8 +35,9 @@ def log_likelihood(
 ) -> float:
     """The log-likelihood of a panel with positions, given its first wave. It has every constant, and no migration.
 
-    With tie terms it is also that of the ties of every wave, and needs their `intercept`. Activity, popularity
-    and baselines are integrated out by Laplace's method. A baseline's SD is 0 unless it is among `parameters`.
+    With tie terms it is also that of the ties of every wave, and needs their `intercept`. Activity, popularity,
+    baselines and hidden likeness are integrated out by Laplace's method. A baseline's SD is 0 unless it is among
+    `parameters`.
     """
     design, theta = _design_at(model, parameters, panel, ties=model.has_tie_terms)
     OBSERVED.check_likelihood(design.model, design.panel)
@@ -47,7 +48,7 @@ def log_likelihood(
             else "the ties of a model without tie terms are no part of its likelihood. Remove the intercept."
         )
     sds = {sd: parameters.get(sd.name, 0.0) for sd in design.sds}
-    of_steps = {sd: value for sd, value in sds.items() if sd.part != "ties" and value}
+    of_steps = {sd: value for sd, value in sds.items() if sd.part != "ties" and value} | design.known_sds
     # Imported here so that the paper's model does not load SciPy's optimizers.
     by_design = model.has_level_terms or of_steps or len(design.layout.apart)
     if model.has_terms or by_design:
@@ -72,7 +73,7 @@ def transition(model: Model, parameters: Mapping[str, float], panel: xr.Dataset,
 
     For each `candidate`, a combination of next levels that `next_level` spells out, this gives its
     `probability`, and the `mean` and the `variance` per axis of the normal next position. The levels'
-    baselines are 0, as in a forecast.
+    baselines are 0, as in a forecast, and so is the γ of hidden likeness.
     """
     design, theta = _design_at(model, parameters, panel, ties=False)
     panel = design.panel
@@ -119,9 +120,16 @@ def kept_shares(model: Model, fit: xr.Dataset) -> tuple[Floats, Floats]:
     design, theta = Design(model, recode(fit, model), ties=False), np.array(fit["estimate"])
     layout, level, stays = design.layout, fit["level"].to_numpy(), design.present[:-1] & design.present[1:]
     baselines = fit["level_baseline"].to_numpy() if "level_baseline" in fit else None
+    likeness = fit["likeness"].to_numpy() if "likeness" in fit else None
     implied, observed = np.zeros((2, 2, len(theta)))
     for wave, egos, _, probability in _laws(
-        design, theta, stays, range(len(stays)), baselines, float(fit.get("spread", FROM_FIRST_WAVE))
+        design,
+        theta,
+        stays,
+        range(len(stays)),
+        baselines,
+        float(fit.get("spread", FROM_FIRST_WAVE)),
+        likeness,
     ):
         for c, persistence in enumerate(layout.persistence):
             before, after = level[wave, egos, c], level[wave + 1, egos, c]
@@ -143,7 +151,7 @@ def _design_at(
     panel = recode(panel, model)
     model = with_direction(model, panel.attrs.get("directed", True))
     check_friends(model, panel)
-    return Design(model, panel, ties), parameter_vector(model, parameters)
+    return Design(model, panel, ties, likeness=True), parameter_vector(model, parameters)
 
 
 def _laws(
@@ -153,11 +161,12 @@ def _laws(
     waves: Collection[int],
     baselines: Floats | None,
     spread: float = FROM_FIRST_WAVE,
+    likeness: Floats | None = None,
 ) -> Iterator[tuple[int, Indices, Law, Floats]]:
     """Of the steps from `waves` of the egos `wanted` (wave, actor), a block at a time.
 
     Each block is a wave, egos, their law, and each option's probability (option, ego). `baselines` are
-    (group, wave, score), and `spread` is a joint fit's.
+    (group, wave, score), `likeness` is γ (group, score, axis), and `spread` is a joint fit's.
     """
     layout, terms, states = design.layout, design.level_law, states_of(design.panel)
     for group, actors in enumerate(design.slices):
@@ -168,10 +177,12 @@ def _laws(
                 continue
             egos, level_eta = np.flatnonzero(wanted[t, actors]), None
             sums = spring_sums(layout, center, position[t], level[t], present[t], mass[t], egos)
-            if len(terms.parameter) or baselines is not None:
+            if len(terms.parameter) or baselines is not None or likeness is not None:
                 features = level_features(terms, setting)
                 own = np.zeros(0) if baselines is None else baselines[group, t].copy()
                 level_eta = linear_predictor(terms, theta, features, own)
+                if likeness is not None:
+                    add_hidden_likeness(terms, likeness[group].copy(), center, position[t], level_eta)
             for block, law in step_laws(layout, theta, sums, level[t, egos].T.copy()):
                 chances = options_log_persistence(layout, theta, level[t, egos[block]].T.copy())
                 if not layout.split:

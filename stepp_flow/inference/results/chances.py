@@ -1,7 +1,7 @@
 """Influence as chances: how likely an actor is to leave its level if all of its friends hold it, or none does.
 
-Each chance is a mean over steps in the data, with the actors' own predictors and baselines. Only what the friends
-hold is imagined. Friends who do not hold the ego's level hold the others in the proportions of the data.
+Each chance is a mean over steps in the data, with the actors' own predictors, baselines and hidden likeness. Only what
+the friends hold is imagined. Friends who do not hold the ego's level hold the others in the proportions of the data.
 """
 
 from functools import cached_property
@@ -51,19 +51,31 @@ class FittedChoices:
     """
 
     def __init__(self, fit: xr.Dataset) -> None:
-        self.design = design = Design(model_of(fit), fit, ties=False)
+        draws = draws_of(fit)
+        self.design = design = Design(model_of(fit), fit, ties=False, likeness=len(draws) == 1)
         self.position = fit["position"].to_numpy()
         self.choices = design.choice_table(self.position)
-        self.drawn = np.array([design.coefficients(d.theta, 0.0, d.random_effects) for d in draws_of(fit)])
+        self.drawn = np.array([design.coefficients(d.theta, 0.0, d.random_effects) for d in draws])
         self.estimate = None
         if len(self.drawn) == 1:
             self.estimate, self.drawn = self.drawn, _around(fit, design, self.choices, self.drawn[0])
+        # (wave, actor, score, draw): γ · z. Each posterior draw has positions of its own, so this is no regression.
+        self.likeness = None
+        if design.model.has_hidden_likeness and len(draws) > 1:
+            group = design.group_of(np.arange(design.present.shape[1]))
+            slopes = [
+                np.einsum(
+                    "asd,wad->was", d.random_effects.likeness[group], design.centered(d.position, d.spread)
+                )
+                for d in draws
+            ]
+            self.likeness = np.stack(slopes, axis=-1)
 
 
 def _around(fit: xr.Dataset, design: Design, choices: ChoiceTable, estimate: Floats) -> Floats:
     """(draw, coefficient) from the normal law that the information gives a maximum-likelihood estimate."""
     background = table_in(fit, "background")
-    sds = np.array([background[sd.name]["estimate"] for sd in design.sds])
+    sds = np.array([background[sd.name]["estimate"] for sd in design.sds] + list(design.known_sds.values()))
     shrinkage = np.append(1 / np.maximum(sds, 1e-3) ** 2, 0.0)[design.family]
     information = level_information(choices, estimate, np.zeros((2, len(choices.weight)))).toarray()
     precisions, axes = np.linalg.eigh((information + np.diag(shrinkage))[: design.none, : design.none])
@@ -168,6 +180,12 @@ class ImaginedFriends:
         found, size = np.empty((len(drawn), len(means))), max(_BLOCK // max(len(self.step), 1), 1)
         for first in range(0, len(drawn), size):
             weight = matrix @ drawn[first : first + size].T + choices.constant[self.rows, None]
+            if self.fitted.likeness is not None:
+                slopes = self.fitted.likeness[
+                    self.wave[self.step], self.ego[self.step], :, first : first + size
+                ]
+                scores = self.fitted.design.level_law.baseline_score[:, choices.candidate[self.rows]]
+                weight += np.einsum("sr,rsd->rd", scores, slopes)
             # Against keeping the level, whose odds are then 1.
             mass = np.exp(np.minimum(weight - weight[staying], _MOST_LOG_ODDS))
             found[first : first + size] = (means @ ((moving @ mass) / (every @ mass))).T

@@ -4,7 +4,7 @@ A covariate's tie term and its forces trade places, but their sum is well determ
 the model has it against the same step, with the same draws, in which the covariate is shuffled among the actors.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -37,10 +37,14 @@ def effect_names(model: Model) -> list[str]:
 
 
 class Totals:
-    """A function from a draw to its totals, in percentage points, for a design with ties."""
+    """A function from a draw to its totals, in percentage points, for a design with ties.
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.effects, model = design, effects_of(design.model), design.model
+    They are those of `effects_of`, unless some of those `effects` are chosen. Influence alone needs no tie terms.
+    """
+
+    def __init__(self, design: Design, effects: Sequence[tuple[str, str]] | None = None) -> None:
+        self.design, model = design, design.model
+        self.effects = effects_of(model) if effects is None else effects
         self.columns = [trait_names(model).index(name) for name, _ in self.effects]
         self.spans = [span_of(model, name, design.trait) for name, _ in self.effects]
         self.steps = list(self._steps()) if self.effects else []
@@ -89,7 +93,12 @@ class Totals:
                 design.layout, design.tie_law, theta, center, before, seen, position, ends, around, key
             )
 
-        sums, as_it_is = np.zeros((len(self.effects), 2, 2)), ties(before.trait)
+        def levels(seen: Floats, term: int) -> tuple[float, float]:
+            gamma = draw.random_effects.likeness_in(group)
+            return next_similarity(law, theta, before, seen, position, baselines, gamma, center, term)
+
+        sums = np.zeros((len(self.effects), 2, 2))
+        as_it_is = ties(before.trait) if any(sort == "selection" for _, sort in self.effects) else None
         for row, (_, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):
             if sort == "selection":
                 held = before.trait[:, column].copy()
@@ -97,10 +106,10 @@ class Totals:
                 row[1] = held_similarity(ties(_shuffled(before.trait, column, rng)), held, span)
                 continue
             term = law.covariate.tolist().index(column)  # any one of the behavior's terms
-            row[0] = next_similarity(law, theta, before, before.trait, position, baselines, term)
+            row[0] = levels(before.trait, term)
             for _ in range(_SHUFFLES):
                 seen = _shuffled(before.trait, column, rng)
-                row[1] += next_similarity(law, theta, before, seen, position, baselines, term)
+                row[1] += levels(seen, term)
         return sums
 
 

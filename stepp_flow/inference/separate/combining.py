@@ -90,7 +90,7 @@ def combined_fit(
         **{f"between_{name}": ("quantity", pooled[name]) for name in BETWEEN},
         "group_estimate": (("group_name", "parameter"), own["estimate"][:, :count]),
     }
-    for table in ("background", "effect", "chance"):
+    for table in ("background", "effect", "unadjusted", "chance"):
         chosen = [
             q for q, each in enumerate(quantities) if each.table == table and np.isfinite(found[q].estimate)
         ]
@@ -172,7 +172,7 @@ def _draws(kept: xr.Dataset, sizes: Sequence[int], intercept: float | None) -> d
     random_effects = {name: _by_actor(kept[name], sizes) for name in ("activity", "popularity")}
     random_effects |= {
         name: kept[name].data.swapaxes(0, 1)
-        for name in ("wave_baseline", "level_baseline", "closure")
+        for name in ("wave_baseline", "level_baseline", "closure", "likeness")
         if name in kept
     }
     found: dict[str, Any] = {}

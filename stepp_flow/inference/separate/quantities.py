@@ -9,10 +9,11 @@ from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.inference.results.effects import effects_of
+from stepp_flow.inference.results.unadjusted import UNADJUSTED, adjusted_effects
 from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 
-Table = Literal["parameter", "background", "effect", "chance"]
+Table = Literal["parameter", "background", "effect", "unadjusted", "chance"]
 
 
 class Quantity(NamedTuple):
@@ -29,9 +30,9 @@ class Quantity(NamedTuple):
     @property
     def name(self) -> str:
         """One that no other has."""
-        return ".".join(
-            self.key if self.table in ("parameter", "background") else (f"{self.table}s", *self.key)
-        )
+        if self.table in ("parameter", "background"):
+            return ".".join(self.key)
+        return ".".join(("chances" if self.table == "chance" else "effects", *self.key))
 
     @property
     def is_bounded(self) -> bool:
@@ -54,6 +55,10 @@ def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[
     ]
     if "ties" in panel:
         found += [Quantity("effect", key, f"{key[0]}: total {key[1]}") for key in effects_of(model)]
+        found += [
+            Quantity("unadjusted", (name, UNADJUSTED), f"{name}: total influence, unadjusted")
+            for name, _ in adjusted_effects(model)
+        ]
     return found + [
         Quantity("chance", (name, level, case), "")
         for name, covariate in model.discrete.items()

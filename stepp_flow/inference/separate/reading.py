@@ -14,7 +14,12 @@ from stepp_flow.inference.separate.quantities import Quantity, quantities_in
 OWN = ("estimate", "se", "lower", "upper", "rhat", "ess", "inclusion")  # the variables own_…
 # The variables between_…
 BETWEEN = ("groups", "sd", "sd_lower", "sd_upper", "sd_p_value", "i_squared", "new_lower", "new_upper")
-_SUMMARY_KEYS = {"parameter": "parameters", "background": "background", "effect": "effects"}
+_SUMMARY_KEYS = {
+    "parameter": "parameters",
+    "background": "background",
+    "effect": "effects",
+    "unadjusted": "effects",
+}
 
 
 def quantities_of_fit(fit: xr.Dataset) -> list[Quantity]:

@@ -42,6 +42,7 @@ _DIMS = {
     "wave_baseline": ("draw", "wave"),
     "level_baseline": ("draw", "wave", "score"),
     "closure": ("draw", "closure_term"),
+    "likeness": ("draw", "score", "axis"),
 }
 _TYPES = {"caution": object, "converged": np.bool_, "draw_position": np.float32, "order": np.int64}
 
@@ -100,7 +101,7 @@ def _values(fit: xr.Dataset, quantities: Sequence[Quantity], count: int, brief: 
         },
         **{
             name: np.array([getattr(draw.random_effects, name)[0] for draw in draws])
-            for name in ("level_baseline", "closure")
+            for name in ("level_baseline", "closure", "likeness")
         },
     }
 
@@ -118,7 +119,8 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
     if "intercept" in fit:
         found["background", ("intercept",)] = {"estimate": float(fit["intercept"])}
     found |= {("background", (name,)): row for name, row in table_in(fit, "background").items()}
-    found |= {("effect", tuple(name.rsplit(".", 1))): row for name, row in table_in(fit, "effect").items()}
+    for table in ("effect", "unadjusted"):
+        found |= {(table, tuple(name.rsplit(".", 1))): row for name, row in table_in(fit, table).items()}
     if method_in(fit).is_bayesian:
         from stepp_flow.inference.methods.joint.priors import marginal
 

@@ -28,8 +28,7 @@ from stepp_flow.kernels.hamiltonian.random_effects import add_multiple, dot, fam
 from stepp_flow.kernels.hamiltonian.ties import tie_block
 from stepp_flow.kernels.sampler.arrays import Prior
 from stepp_flow.kernels.sampler.priors import coefficient_prior
-
-LIKENESS_SD = 0.5  # of the prior of each entry of γ, per unit of distance
+from stepp_flow.model.layout import LIKENESS_SD
 
 # What a call of `evaluate` does, as a sum of these.
 QUANTITIES, TIES, GRADIENT, EXACT = 1, 2, 4, 8

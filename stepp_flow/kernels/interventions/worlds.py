@@ -37,7 +37,7 @@ class Start(NamedTuple):
     capacity: int  # the starting actors and room for joiners
     leave: float
     join: float
-    center: Floats  # (axis): of the group's space, which only a stationary model reads
+    center: Floats  # (axis): of the group's space, which a stationary model and hidden likeness read
     spread: Floats  # (draw): about that center
 
 
@@ -57,6 +57,7 @@ class Surroundings(NamedTuple):
     pair: Floats  # (place, place, pair covariate): the last known values; NaN with a joiner
     likely_law: LikelyLaw
     order: Indices  # (draw): the key of the order of turns that goes with `closure`
+    likeness: Floats  # (draw, score, axis): γ; no scores without hidden likeness
 
 
 class Underway(NamedTuple):
@@ -68,6 +69,7 @@ class Underway(NamedTuple):
     closure: Floats  # (term)
     order: int
     tendency: Floats  # (end, place)
+    likeness: Floats  # (score, axis)
 
 
 @internal
@@ -93,7 +95,15 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
     states, pair = _first_wave(start, draw, key), terms.pair.reshape((1, *terms.pair.shape))
     history = History(states, number, pair, terms.pair, terms.friends.copy(), terms.past.copy(), _IS_FORECAST)
     center = Center(start.center, start.spread[draw])
-    return Underway(history, center, terms.base[draw], terms.closure[draw], terms.order[draw], tendency)
+    return Underway(
+        history,
+        center,
+        terms.base[draw],
+        terms.closure[draw],
+        terms.order[draw],
+        tendency,
+        terms.likeness[draw],
+    )
 
 
 @internal
@@ -145,4 +155,6 @@ def _values(terms: Surroundings, theta: Floats, world: Underway) -> GroupValues:
             sending[0, place] += theta[activity_sd] * world.tendency[0, place]
         if popularity_sd >= 0:
             receiving[place] = theta[popularity_sd] * world.tendency[1, place]
-    return GroupValues(theta, world.center, sending, receiving, np.empty((1, 0)), world.closure, world.order)
+    return GroupValues(
+        theta, world.center, sending, receiving, np.empty((1, 0)), world.likeness, world.closure, world.order
+    )

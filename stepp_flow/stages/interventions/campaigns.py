@@ -124,8 +124,9 @@ def _campaign(
     ]
     sizes, places = [len(origin.actors) for origin in origins], sum(o.start.capacity for o in origins)
     # The digests are those of earlier releases' stores: the first had one group and no terms, and none a center.
+    has_center = model.stationary or model.has_hidden_likeness
     known = [
-        (number, start if model.stationary else start[:-2], as_released(model, terms), treatment)
+        (number, start if has_center else start[:-2], as_released(model, terms), treatment)
         for number, start, terms, treatment in shares
     ]
     _, first_start, _, first_treatment = known[0]

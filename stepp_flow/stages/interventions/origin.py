@@ -117,6 +117,7 @@ def origins_of(
             pair=_last_known(pairs_among(pairs_of(group)[: wave + 1], here, start.capacity)),
             likely_law=laws.likely,
             order=np.array([group_order(draw.order, g) for draw in draws.each], np.int64),
+            likeness=np.array([draw.random_effects.likeness_in(g) for draw in draws.each]),
         )
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)

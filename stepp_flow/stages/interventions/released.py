@@ -17,7 +17,14 @@ from stepp_flow.model.terms.term import scores_of
 
 _TIE_KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
 _LEVEL_KINDS = ("reluctance", "preference", "friends", "neighbors", "predictor", "likely_friends")
-_ADDED_OR_CHANGED = ("level_law", "tie_law", "pair", "likely_law", "order")  # fields of `Surroundings`
+_ADDED_OR_CHANGED = (
+    "level_law",
+    "tie_law",
+    "pair",
+    "likely_law",
+    "order",
+    "likeness",
+)  # fields of `Surroundings`
 
 
 def as_released(model: Model, terms: Surroundings) -> tuple[Any, ...]:
@@ -27,6 +34,8 @@ def as_released(model: Model, terms: Surroundings) -> tuple[Any, ...]:
         rest.append(terms.likely_law)
     if (terms.order != FIXED_ORDER).any():
         rest.append(terms.order)
+    if model.has_hidden_likeness:
+        rest.append(terms.likeness)
     if not model.written_factors:
         return _level_law(model, terms.level_law), _tie_law(model, terms.tie_law), *rest
     ties, levels = terms.tie_law.factors, terms.level_law.factors

@@ -21,7 +21,8 @@ def influences(model: Model, covariates: Iterable[str]) -> list[str]:
         own = model.covariates[name]
         moving = [other for other, each in model.covariates.items() if each.has_forces]
         read = [use.covariate for use in own.factors if use.covariate]
-        further = dict.fromkeys([*own.predictors, *read, *moving * (own.influence == "neighbors")])
+        reads_positions = own.influence == "neighbors" or own.hidden_likeness
+        further = dict.fromkeys([*own.predictors, *read, *moving * reads_positions])
         causes += [other for other in further if other not in causes]
     sources = {str(model.covariates[name].influence) for name in causes} - {"none"}
     for own in (model.covariates[name] for name in causes):

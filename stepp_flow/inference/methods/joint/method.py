@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from stepp_flow.errors import InputError
 from stepp_flow.inference.methods.base import Description, FitMethod, FitRequest
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.spec import Model
@@ -45,7 +46,8 @@ class JointMethod(FitMethod):
         return {"hamiltonian", "features"} if model.is_smooth else {"sampler", "moves", "features", "chain"}
 
     def check_model(self, model: Model, shared_groups: bool, limited: bool) -> None:
-        """It fits every model."""
+        if model.has_hidden_likeness:
+            raise InputError('method "joint" cannot fit hidden_likeness. Remove it, or give positions.')
 
     def with_defaults(self, options: FitOptions, model: Model, panel: xr.Dataset) -> FitOptions:
         from stepp_flow.inference.methods.joint.nominations import with_closure_chosen

@@ -105,10 +105,10 @@ def _fit_with_terms(
     """The fit's variables, and the caution of each parameter, those of the background included."""
     # Imported here so that the paper's model does not load SciPy's optimizers.
     from stepp_flow.inference.methods.maximum_likelihood.laplace.estimation import Estimation
-    from stepp_flow.inference.methods.maximum_likelihood.laplace.totals import effect_table
+    from stepp_flow.inference.methods.maximum_likelihood.laplace.totals import effect_table, unadjusted_table
     from stepp_flow.inference.methods.maximum_likelihood.laplace.uncertainty import COLUMNS, figures_of
 
-    design = Design(model, panel, ties=model.has_tie_terms)
+    design = Design(model, panel, ties=model.has_tie_terms, likeness=True)
     found, rows, cautions = Estimation(design), {}, {}
     _check_finite(found.maximum)
     for part in found.parts:
@@ -137,7 +137,7 @@ def _fit_with_terms(
         }
     if not brief:
         undetermined = [p for p, row in rows.items() if np.isnan(row[COLUMNS.index("se")])]
-        variables |= effect_table(found, undetermined, seed)
+        variables |= effect_table(found, undetermined, seed) | unadjusted_table(design, undetermined, seed)
         variables |= force_tests(
             design.parameters,
             found.steps.optimum.evaluation.value,

@@ -50,7 +50,7 @@ class TwoStageMethod(FitMethod):
         if model.has_terms:
             raise InputError(
                 'method "two_stage" is the paper\'s, which has no terms: no [model.ties], selection, influence, '
-                'ordered levels or predictors. Use method = "joint", or remove those.'
+                'ordered levels, predictors or hidden_likeness. Use method = "joint", or remove those.'
             )
         if shared_groups:
             raise InputError(

@@ -9,12 +9,14 @@ from matplotlib.ticker import PercentFormatter
 from stepp_flow.errors import cautioned
 from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.chances import CASES
+from stepp_flow.inference.results.unadjusted import adjusted_effects
 from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
-from stepp_flow.report.references import CONFOUNDING, SELECTION_AND_INFLUENCE
-from stepp_flow.report.sections.effects import moderation, words
-from stepp_flow.report.sections.effects.words import Chance, Total
+from stepp_flow.report.references import CONFOUNDING, LATENT_LOCATIONS, SELECTION_AND_INFLUENCE
+from stepp_flow.report.sections.effects import likeness, moderation, words
+from stepp_flow.report.sections.effects.totals import Total
+from stepp_flow.report.sections.effects.words import Chance
 from stepp_flow.report.wording import defined
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.storage.store import Store
@@ -35,8 +37,9 @@ SIMILARITY = (
 )
 CONFOUNDED = (
     f"{words.HIDDEN_CAUSE} If something that was not measured, such as a shared club or street, brings actors "
-    "together and also changes their behavior, any model of survey data counts that as influence. Adding what was "
-    "measured to the covariate's predictors narrows this doubt. Only an experiment removes it."
+    "together and also changes their behavior, this model counts that as influence. Adding what was "
+    "measured to the covariate's predictors narrows this doubt, and so does hidden_likeness = true. Only an "
+    "experiment removes it."
 )
 
 
@@ -50,15 +53,18 @@ def section(store: Store, summary: Summary) -> Section | None:
     blocks: list[Block] = [Paragraph(READING)]
     if measured:
         blocks += [Paragraph(SIMILARITY), _totals_table(measured)]
+    adjusted = likeness.both_estimates(totals, fit)
+    if adjusted_effects(model):
+        blocks += likeness.blocks(adjusted)
     if chances:
         blocks += [_chances_table(chances), *moderation.blocks(model, fit)]
-    if model.has_influence:
+    if model.has_influence and not words.is_adjusted(model):
         blocks.append(Paragraph(CONFOUNDED))
     methods, references = _methods(model, fit["method"], bool(measured), bool(chances))
     return Section(
         NAME,
         "Selection and influence",
-        words.answer(model, totals, chances, fit["converged"]),
+        words.answer(model, totals, chances, fit["converged"], adjusted),
         blocks,
         methods=methods,
         references=references,
@@ -80,10 +86,14 @@ def _methods(model: Model, method: str, totals: bool, chances: bool) -> tuple[st
         sentences.append(
             f"Chances of changing level were averaged over the observed steps, with intervals from {source}."
         )
+    if adjusted_effects(model):
+        references.append(LATENT_LOCATIONS)
+        sentences.append(likeness.METHODS)
     if model.has_influence:
         references.append(CONFOUNDING)
+        unseen = " that the positions do not reflect" * words.is_adjusted(model)
         sentences.append(
-            "An unmeasured cause of both ties and behavior cannot be told from influence in such data "
+            f"An unmeasured cause of both ties and behavior{unseen} cannot be told from influence in such data "
             f"({CONFOUNDING.short})."
         )
     return " ".join(sentences), references

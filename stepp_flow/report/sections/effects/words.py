@@ -9,22 +9,13 @@ from stepp_flow.inference.results.chances import CASES
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.degeneracy import ONE_VALUE
-from stepp_flow.report.sections.fit.words import Estimate
-from stepp_flow.report.wording import defined, joined, number, percent
+from stepp_flow.report.sections.effects.likeness import BothEstimates, in_words
+from stepp_flow.report.sections.effects.totals import Total, side_of_zero, size_in_words
+from stepp_flow.report.wording import defined, joined, percent
 
 MOST_TOTALS_NAMED = 6
 HIDDEN_CAUSE = "A hidden common cause of both friendship and behavior looks just like influence."
 _WIDER = 2.576 / 1.96  # a 99% interval against a 95% one
-
-
-class Total(NamedTuple):
-    """Selection or influence. Unless it is `in_points`, the fit has no total and its term stands in."""
-
-    covariate: str
-    kind: str
-    found: Estimate
-    in_points: bool
-    caution: str
 
 
 class Chance(NamedTuple):
@@ -69,27 +60,52 @@ def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
     return chances
 
 
-def answer(model: Model, totals: Sequence[Total], chances: Sequence[Chance], converged: bool) -> list[str]:
-    hidden = [f"{HIDDEN_CAUSE} These data cannot rule one out."] * model.has_influence
+def answer(
+    model: Model,
+    totals: Sequence[Total],
+    chances: Sequence[Chance],
+    converged: bool,
+    adjusted: Sequence[BothEstimates] = (),
+) -> list[str]:
+    """The sentences of the front page."""
+    hidden = [_hidden_cause(model)] * model.has_influence
     if not converged:
         lead = (
             "The fit did not converge, so it gives no answer yet. This is where it stopped: do not quote it."
         )
-        stopped = [f"{t.kind.capitalize()}, {t.covariate}: {_size(t)}." for t in totals[:MOST_TOTALS_NAMED]]
+        stopped = [
+            f"{t.kind.capitalize()}, {t.covariate}: {size_in_words(t)}." for t in totals[:MOST_TOTALS_NAMED]
+        ]
         return [lead, *stopped, *hidden, *_one_sided(model)]
     main = [total for total in totals if model.covariates[total.covariate].changes] or totals
     lines = []
     for total in main[:MOST_TOTALS_NAMED]:
         lines.append(_verdict(model, total))
+        lines += [in_words(both) for both in adjusted if both.adjusted is total]
         own = [chance for chance in chances if chance.covariate == total.covariate]
         if total.kind == "influence" and own:
-            lines.append(_in_chances(model, own[0], _sign(total.found) != 0))
+            lines.append(_in_chances(model, own[0], side_of_zero(total.found) != 0))
     if len(main) > MOST_TOTALS_NAMED:
         lines.append("The tables have the rest.")
     lines += hidden
-    if controls := [f"by {t.covariate}, at {_size(t)}" for t in totals if t not in main]:
+    if controls := [f"by {t.covariate}, at {size_in_words(t)}" for t in totals if t not in main]:
         lines.append(f"The model also allows for selection {joined(controls, MOST_TOTALS_NAMED)}.")
     return [*lines, *_one_sided(model)]
+
+
+def is_adjusted(model: Model) -> bool:
+    """Whether it has influence, and all of that is adjusted for hidden likeness."""
+    influenced = [covariate for name, covariate in model.covariates.items() if model.peers_of(name) != "none"]
+    return bool(influenced) and all(covariate.hidden_likeness for covariate in influenced)
+
+
+def _hidden_cause(model: Model) -> str:
+    if is_adjusted(model):
+        return (
+            "A hidden cause that leaves no mark on the friendships, or that changes between waves, would still look "
+            "like influence."
+        )
+    return f"{HIDDEN_CAUSE} These data cannot rule one out."
 
 
 def not_separated(model: Model, has_ties: bool) -> list[str]:
@@ -118,21 +134,8 @@ def _one_sided(model: Model) -> Iterator[str]:
             )
 
 
-def _sign(found: Estimate) -> int:
-    """On which side of zero the interval lies; 0 if on neither, or if there is none."""
-    bounded = defined(found["lower"]) and defined(found["upper"])
-    return int(found["lower"] > 0) - int(found["upper"] < 0) if bounded else 0
-
-
-def _size(total: Total) -> str:
-    estimate, lower, upper = (total.found[key] for key in ("estimate", "lower", "upper"))
-    unit = "percentage points" if total.in_points else "in log-odds"
-    bounds = f"95% interval {number(lower, 2)} to {number(upper, 2)}" if defined(lower) else "no interval"
-    return f"{number(estimate, 2)} {unit} ({cautioned(bounds, total.caution)})"
-
-
 def _verdict(model: Model, total: Total) -> str:
-    found, sign = total.found, _sign(total.found)
+    found, sign = total.found, side_of_zero(total.found)
     like = "unlike" if sign < 0 else "like"
     claim = f"actors choose friends who are {like} them in {total.covariate}"
     if total.kind == "influence":
@@ -144,11 +147,13 @@ def _verdict(model: Model, total: Total) -> str:
     else:
         verdict = f"the data {'leave open' if defined(found['lower']) else 'cannot tell'} whether {claim}"
     if not total.in_points:
-        return f"{total.kind.capitalize()}: {verdict}. Its term is estimated at {_size(total)}."
+        return f"{total.kind.capitalize()}: {verdict}. Its term is estimated at {size_in_words(total)}."
     lead = (
         "From one wave to the next this" if sign else "By the best estimate, from one wave to the next this"
     )
-    return f"{total.kind.capitalize()}: {verdict}. {lead} adds {_size(total)} to how alike friends are."
+    return (
+        f"{total.kind.capitalize()}: {verdict}. {lead} adds {size_in_words(total)} to how alike friends are."
+    )
 
 
 def _in_chances(model: Model, chance: Chance, established: bool) -> str:

@@ -3,9 +3,11 @@
 from typing import Any
 
 from stepp_flow.errors import cautioned
+from stepp_flow.inference.results.unadjusted import UNADJUSTED
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.model.spec import Model
 from stepp_flow.report.blocks import Col, Tabular
+from stepp_flow.report.sections.effects.likeness import both_estimates
 from stepp_flow.report.sections.effects.words import totals_of
 from stepp_flow.report.sections.fit.terms import odds_ratio
 from stepp_flow.report.sections.fit.words import Estimates
@@ -26,9 +28,11 @@ def estimates_table(
 ) -> Tabular:
     """Of a fit's figures as `summary.json` has them. `caveat` ends the note."""
     rows, cautions = [], []
-    for total in totals_of(model, fit):
+    totals = totals_of(model, fit)
+    for total in (*totals, *(both.unadjusted for both in both_estimates(totals, fit))):
         if total.in_points:
-            name, label = f"effects.{total.covariate}.{total.kind}", f"{total.covariate}: total {total.kind}"
+            kind = "influence, not adjusted for hidden likeness" if total.kind == UNADJUSTED else total.kind
+            name, label = f"effects.{total.covariate}.{total.kind}", f"{total.covariate}: total {kind}"
             rows.append([_TOTALS, name, label, *map(total.found.get, _FIGURES), None])
             cautions.append(total.caution)
     for parameter, found in sorted(estimates, key=lambda pair: list(_PARTS).index(_part(pair[0]))):

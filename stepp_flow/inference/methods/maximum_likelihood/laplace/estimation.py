@@ -30,7 +30,7 @@ def marginal_log_likelihood(
     zeros = design.random_effects(np.zeros(len(design.family)))
     # A persistence of 0 or 1 has no logit.
     coefficients = np.nan_to_num(design.coefficients(theta, intercept, zeros), posinf=700, neginf=-700)
-    varying = [sd for sd in design.sds if sds.get(sd, 0) ** 2 > 1e-300]
+    varying = [sd for sd in design.families if sds.get(sd, 0) ** 2 > 1e-300]
     point = np.append(coefficients, theta[: len(design.layout.lower)])
     variances = np.array([sds[sd] ** 2 for sd in varying])
     return float(Marginal(design, regression, varying)(point, variances).value)
@@ -47,13 +47,14 @@ class Estimation:
         self.design, steps = design, StepRegression(design)
         every = [*design.parameters, *(p for p in design.background if p != INTERCEPT)]
         null = np.array([p.null for p in design.parameters])
-        self.steps = Part(design, steps, [p for p in every if p.part != "ties"], *_first_guess(design, steps))
+        of_steps = [p for p in every if p.part != "ties"]
+        self.steps = Part(design, steps, of_steps, *_first_guess(design, steps), design.known_sds)
         self.parts, self.null = [self.steps], marginal_log_likelihood(design, steps, null, 0.0, {})
         if INTERCEPT in design.fixed:
             ties, intercept = TieRegression(design), tie_intercepts(design.panel)[0]
             own = [INTERCEPT, *(p for p in every if p.part == "ties")]
             units = {p: 1 / design.scale(p) for p in own if p.term and p.term.is_per_unit}
-            self.parts.append(Part(design, ties, own, {INTERCEPT: intercept}, units))
+            self.parts.append(Part(design, ties, own, {INTERCEPT: intercept}, units, {}))
             self.null += marginal_log_likelihood(design, ties, null, intercept, {})
         self.maximum = float(sum(part.optimum.evaluation.value for part in self.parts))
         self.converged = all(part.optimum.converged for part in self.parts)
@@ -65,7 +66,7 @@ class Estimation:
         given the drawn parameters, to first order: û(β) ≈ û(β̂) + (β − β̂) ∂û/∂β.
         """
         design, coefficients = self.design, np.zeros(len(self.design.family))
-        values: dict[Parameter, float] = {}
+        values = dict(design.known_sds)
         for part in self.parts:
             point, mode = part.optimum.point, part.optimum.evaluation.auxiliary
             free = np.flatnonzero([p not in held for p in part.fixed])
@@ -79,11 +80,11 @@ class Estimation:
                 fixed = slice(len(part.fixed))
                 mode = mode + (point - part.optimum.point)[fixed] @ part.derivatives.auxiliary_jacobian[fixed]
             values |= zip(part.parameters, part.values(point).tolist(), strict=True)
-            varies = [values[part.sds[family]] > 0 for family in part.marginal.family]
+            varies = [values[part.marginal.sds[family]] > 0 for family in part.marginal.family]
             coefficients[part.marginal.random_effects] = mode * varies
         for p in set(design.fixed) & set(design.background):
             coefficients[design.fixed.index(p)] = values[p]
-        theta = np.array([values[p] for p in design.parameters])
+        theta = np.array([values.get(p, 0.0) for p in design.parameters])  # a design may leave out the ties
         position = design.panel["position"].to_numpy()
         return Draw(theta, values.get(INTERCEPT, np.nan), design.random_effects(coefficients), position)
 

@@ -48,7 +48,7 @@ class Marginal:
     """
 
     def __init__(self, design: Design, regression: Regression, sds: Sequence[Parameter]) -> None:
-        families = [design.sds.index(sd) for sd in sds]
+        families = [design.families.index(sd) for sd in sds]
         self.regression, self.sds = regression, sds
         # (random effect): its place among the design's coefficients, and that of its SD in `sds`
         self.random_effects = np.flatnonzero(np.isin(design.family, families))
@@ -60,16 +60,19 @@ class Marginal:
 
         effect_of = np.full(len(design.family), -1, np.int32)  # (coefficient): its random effect, or -1
         effect_of[self.random_effects] = np.arange(len(self.random_effects))
-        entries = [entry for entry in effect_of[regression.column] if (entry >= 0).any()]
+        column = effect_of[regression.column]
+        is_used = (column >= 0).any(axis=(1, 2))
         # (entry, statistic, unit): the random effects that multiply a unit's statistic
-        self.column = np.array(entries, np.int32).reshape(len(entries), *regression.column.shape[1:])
+        self.column, self.multiplier = column[is_used], regression.multiplier[is_used, None]
 
         self.blocks = Blocks(_owners(design)[self.random_effects], len(design.slices))
         group, index_type = design.group_of(regression.actor), np.min_scalar_type(self.blocks.spare)
-        # For each pair of entries (statistic, statistic, unit): where in H the unit's covariance is added
+        # For each pair of entries (statistic, statistic, unit): where in H a covariance is added, and times what
         self.places = [
-            self.blocks.places(group, row[:, None], column).astype(index_type)
-            for row, column in product(self.column, repeat=2)
+            (self.blocks.places(group, row[:, None], column).astype(index_type), of_row * of_column)
+            for (row, of_row), (column, of_column) in product(
+                zip(self.column, self.multiplier, strict=True), repeat=2
+            )
         ]
         # (statistic, statistic, outcome)
         self.products = regression.statistic[:, None] * regression.statistic
@@ -117,17 +120,17 @@ class Marginal:
         weights as the mean of ½ sᵀ Σ s − sᵀ Σ m does, with m held at the mean of s.
         """
         statistic, shape = self.regression.statistic, self.regression.column.shape[1:]
-        sigma = sum((covariance[places] for places in self.places), np.zeros(shape))
+        sigma = sum((times * covariance[places] for places, times in self.places), np.zeros(shape))
         sigma = np.broadcast_to(sigma, (len(statistic), *shape))  # (statistic, statistic, unit)
         quadratic = 0.5 * np.tensordot(self.products, sigma, ([0, 1], [0, 1]))
         quadratic = quadratic - statistic.T @ np.einsum("abu,sbu->sau", sigma, statistic @ probabilities)
 
         by_statistic = statistic @ (_SIGN * _gradient_of_mean(quadratic, probabilities)).sum(axis=0)
         by_effect = np.zeros(len(self.random_effects))
-        for entry in self.column:
-            by_effect += _sums(entry + 1, by_statistic, len(by_effect) + 1)[1:]  # an entry of -1 is dropped
+        for entry, times in zip(self.column, self.multiplier, strict=True):  # an entry of -1 is dropped
+            by_effect += _sums(entry + 1, times * by_statistic, len(by_effect) + 1)[1:]
         adjoint = inverse @ by_effect
-        through_mode = statistic.T @ np.append(adjoint, 0.0)[self.column].sum(axis=0)
+        through_mode = statistic.T @ (self.multiplier * np.append(adjoint, 0.0)[self.column]).sum(axis=0)
         return _gradient_of_mean(quadratic + through_mode, probabilities), adjoint
 
     def _information(self, probabilities: Floats) -> Floats:
@@ -140,7 +143,7 @@ class Marginal:
             + mean_given_data[:, None] * mean_given_data
         )
         size = self.blocks.spare + 1
-        return sum((_sums(places, covariance, size) for places in self.places), np.zeros(size))
+        return sum((_sums(places, times * covariance, size) for places, times in self.places), np.zeros(size))
 
     def _find_mode(self, point: Floats, prior_precision: Floats) -> float:
         """Move the random effects in `point` to û, and return ℓ(β, û) − ½ ûᵀ V⁻¹ û.
@@ -210,4 +213,5 @@ def _owners(design: Design) -> Indices:
     owners[places["popularity"]] = design.group_of(actors)
     owners[places["group_baseline"]] = groups
     owners[places["level_baseline"]] = groups[:, None, None]
+    owners[places["likeness"]] = groups[:, None, None]
     return owners

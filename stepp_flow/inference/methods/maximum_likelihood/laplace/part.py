@@ -44,6 +44,7 @@ class Part:
         parameters: Those to estimate.
         start: Their first values. Any other SD starts at 0.3, and any other parameter at 0.
         units: Those of the fixed parameters whose unit is not 1.
+        known_sds: The SDs of further random effects, which are not estimated.
     """
 
     def __init__(
@@ -53,11 +54,13 @@ class Part:
         parameters: Sequence[Parameter],
         start: Mapping[Parameter, float],
         units: Mapping[Parameter, float],
+        known_sds: Mapping[Parameter, float],
     ) -> None:
         self.fixed = [p for p in parameters if p.sort != "sd"]
         self.sds = [p for p in design.sds if p in parameters]
         self.parameters = self.fixed + self.sds
-        self.marginal = Marginal(design, regression, self.sds)
+        self.marginal = Marginal(design, regression, [*self.sds, *known_sds])
+        self.known_variances = np.square(list(known_sds.values()))
         # The length of the regression's point, and where in it each fixed parameter is.
         self.size = len(design.family) + len(design.layout.lower)
         self.place = [
@@ -71,12 +74,16 @@ class Part:
         self.noise = np.ones(len(self.sds))
         if self.sds:
             precision = self.integral(self.variables(first)).precision
-            counts = self.marginal.by_sd(np.ones(len(precision)))
-            self.noise = 1 / np.maximum(self.marginal.by_sd(precision) / np.maximum(counts, 1), 1.0)
+            counts = self.by_sd(np.ones(len(precision)))
+            self.noise = 1 / np.maximum(self.by_sd(precision) / np.maximum(counts, 1), 1.0)
 
         lower, upper = zip(*(_search_range(p, units.get(p, 1.0)) for p in self.parameters), strict=True)
         self.bounds = np.array([self.variables(lower), self.variables(upper)])
         self.optimum = optimize(self.objective, np.clip(self.variables(first), *self.bounds), self.bounds)
+
+    def by_sd(self, values: Floats) -> Floats:
+        """The sums of `values` (random effect) over the effects that have each of the estimated `sds`."""
+        return self.marginal.by_sd(values)[: len(self.sds)]
 
     def variables(self, values: Sequence[float]) -> Floats:
         """The search's variables for these `values` of the parameters."""
@@ -102,14 +109,14 @@ class Part:
         fixed, variances = self._fixed_and_variances(variables)
         point = np.zeros(self.size)
         point[self.place] = fixed
-        return self.marginal(point, variances)
+        return self.marginal(point, np.append(variances, self.known_variances))
 
     def objective(self, variables: Floats) -> Evaluation:
         """The marginal log-likelihood, its gradient in the variables, and the mode of the random effects."""
         found = self.integral(variables)
         _, variances = self._fixed_and_variances(variables)
         in_fixed = found.gradient[self.place] * self.unit
-        in_sds = found.variance_gradient * (variances + self.noise)
+        in_sds = found.variance_gradient[: len(self.sds)] * (variances + self.noise)
         return Evaluation(found.value, np.append(in_fixed, in_sds), auxiliary=found.mode)
 
     @cached_property

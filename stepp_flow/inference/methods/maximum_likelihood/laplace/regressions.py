@@ -6,8 +6,9 @@ data are missing, several outcomes agree with what was observed. So a unit's log
 
     log Σ w(outcomes that agree with the data)  −  log Σ w(all outcomes)
 
-These two sums are the two *sides*. A random effect adds itself, times a *statistic* of the outcome, to log w. The
-statistics of a pair are its two ties, and those of a step are the scores of its next levels.
+These two sums are the two *sides*. A random effect adds itself, times a *statistic* of the outcome and a *multiplier*
+of the unit, to log w. The statistics of a pair are its two ties, and those of a step are the scores of its next levels.
+The multiplier is 1, but for the γ of hidden likeness, where it is a coordinate of the ego's position.
 """
 
 from typing import Protocol
@@ -38,6 +39,7 @@ class Regression(Protocol):
     column: (
         Indices  # (entry, statistic, unit): the random effects, as coefficients, that multiply a statistic
     )
+    multiplier: Floats  # (entry, unit), or (entry, 1) if all units have the same
     actor: Indices  # (unit): an actor of the unit, which tells its group
 
     def log_likelihood(self, point: Floats) -> tuple[float, Floats]:
@@ -65,6 +67,7 @@ class TieRegression:
         groups = design.places["group_baseline"][design.group_of(self.actor)]
         activity, popularity = pairs.own[sources, 0], pairs.own[targets, 1]
         self.column = np.array([[waves, waves], [groups, groups], activity, popularity])
+        self.multiplier = np.ones((len(self.column), 1))
         # (outcome, unit): whether it agrees with the data
         self.seen = ((pairs.state == OUTCOMES[:, None, :2]) | (pairs.state == UNKNOWN)).all(axis=-1)
 
@@ -94,7 +97,13 @@ class StepRegression:
         choices = self.choices = self.steps.choices
         self.features = choice_features(choices, self.width)
         self.statistic, self.actor = design.level_law.baseline_score, choices.ego
-        self.column = design.places["level_baseline"][design.group_of(choices.ego), choices.wave].T[None]
+        group = design.group_of(choices.ego)
+        self.column = design.places["level_baseline"][group, choices.wave].T[None]
+        self.multiplier = np.ones((1, len(group)))
+        if design.known_sds:  # an entry for each axis
+            position = design.centered(design.panel["position"].to_numpy())[choices.wave, choices.ego]
+            self.column = np.concatenate([self.column, design.places["likeness"][group].T])
+            self.multiplier = np.concatenate([self.multiplier, position.T])
         self._choice = np.repeat(np.arange(len(choices.ego)), np.diff(choices.first_row))  # (row)
         self._forces, self._springs = np.empty(0), np.empty((2, 0))
 

@@ -27,7 +27,7 @@ _UNINFORMATIVE_SE = 20.0  # a standard error of a log-odds that says nothing abo
 
 def figures_of(part: Part) -> Floats:
     """The table (parameter, COLUMNS). All but the estimate are NaN for a parameter that the data leave open."""
-    count, point, by_sd = len(part.fixed), part.optimum.point, part.marginal.by_sd
+    count, point, by_sd = len(part.fixed), part.optimum.point, part.by_sd
     fixed, sds = slice(count), slice(count, None)
     estimate, squared_error = part.values(point), part.covariance.diagonal()
     variance, precision = part.noise * np.expm1(point[sds]), part.integral(point).precision
@@ -41,7 +41,8 @@ def figures_of(part: Part) -> Floats:
 
         # ∂C/∂v (parameter, SD) is the sum over the SD's random effects of (covariance · ∂û/∂β / v)².
         mode_jacobian = part.derivatives.auxiliary_jacobian[fixed]
-        scaled = part.covariance[fixed, fixed] @ mode_jacobian / variance[part.marginal.family]
+        of_effects = np.append(variance, part.known_variances)[part.marginal.family]
+        scaled = part.covariance[fixed, fixed] @ mode_jacobian / of_effects
         sensitivity = np.array([by_sd(row**2) for row in scaled])
         freedom = 2 * squared_error[fixed] ** 2 / np.nansum(sensitivity**2 * variance_of_variance, axis=1)
         freedom = np.clip(np.nan_to_num(freedom), 1, 1e9)
