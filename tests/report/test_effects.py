@@ -57,6 +57,14 @@ def test_the_answer_has_the_totals_and_the_chances():
     assert "chance of moving up" in answer(figure(5, 3, 7), levels=[1, 2, 3], ordered=True)
 
 
+def test_the_chances_say_whose_levels_they_imagine():
+    text = answer(figure(5, 3, 7), influence="likely_friends")
+    assert "actors become like their friends in drinks" in text
+    assert "if all of their likely friends have drinks = yes" in text
+    assert words.LIKELY_FRIENDS in text
+    assert words.LIKELY_FRIENDS not in answer(figure(5, 3, 7))
+
+
 def test_chains_that_disagree_are_said_beside_the_totals():
     text = answer(figure(5, 3, 7), converged=False)
     assert "5.0 percentage points (95% interval 3.0 to 7.0; did not converge)" in text

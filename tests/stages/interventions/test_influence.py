@@ -200,7 +200,7 @@ def test_ties_are_drawn_only_where_the_outcome_can_depend_on_them(monkeypatch):
 
 
 def test_a_spillover_from_a_fit_without_influence_names_the_key():
-    for panel, source in ((friendly_class(), "friends"), (school_class(), "neighbors")):
+    for panel, source in ((friendly_class(), "likely_friends"), (school_class(), "neighbors")):
         found = forecast(pretend_fit(PEERS, PEER_PARAMETERS, panel=panel), quit_(target="random", count=1))
         assert warned(found, f'influence = "{source}" under [model.covariates.binge]')
         assert "spillover comes from the forces alone" in found.attrs["caution"]

@@ -144,6 +144,11 @@ def _chances_table(chances: Sequence[Chance]) -> Tabular:
         f"actors may have {peers} who are all of one kind. Those who do not hold the level are taken to hold the "
         "others in the proportions of the data."
     )
+    if any(chance.peers == "likely friends" for chance in chances):
+        note += (
+            f" {words.LIKELY_FRIENDS} Everyone in the group counts a little, so hardly any actor is in either case, "
+            "and the two lie further apart than they would for named friends."
+        )
     title = "The chance of changing level by the next wave"
     return Tabular("effects_chances", title, columns, rows, note, [chance.caution for chance in chances])
 

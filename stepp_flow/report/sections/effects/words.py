@@ -15,13 +15,16 @@ from stepp_flow.report.wording import defined, joined, percent
 
 MOST_TOTALS_NAMED = 6
 HIDDEN_CAUSE = "A hidden common cause of both friendship and behavior looks just like influence."
+LIKELY_FRIENDS = (
+    "Likely friends are those an actor named, and those it can be expected to name by the next wave."
+)
 _WIDER = 2.576 / 1.96  # a 99% interval against a 95% one
 
 
 class Chance(NamedTuple):
     covariate: str
     level: str
-    peers: str  # friends, or neighbors
+    peers: str  # friends, likely friends, or neighbors
     found: dict[str, Any]
     caution: str
 
@@ -55,7 +58,7 @@ def chances_of(model: Model, fit: dict[str, Any]) -> list[Chance]:
     for name, by_level in fit.get("chances", {}).items():
         own = [p for p in parameters_of(model) if p.covariate == name and p.part != "ties" and not p.is_force]
         caution = cautioned(*(fit["parameters"][p.name]["caution"] for p in own))
-        peers = model.peers_of(name)
+        peers = model.peers_of(name).replace("_", " ")
         chances += [Chance(name, level, peers, found, caution) for level, found in by_level.items()]
     return chances
 
@@ -139,7 +142,8 @@ def _verdict(model: Model, total: Total) -> str:
     like = "unlike" if sign < 0 else "like"
     claim = f"actors choose friends who are {like} them in {total.covariate}"
     if total.kind == "influence":
-        claim = f"actors become {like} their {model.peers_of(total.covariate)} in {total.covariate}"
+        peers = "neighbors" if model.peers_of(total.covariate) == "neighbors" else "friends"
+        claim = f"actors become {like} their {peers} in {total.covariate}"
     if sign:
         nearer = found["lower" if sign > 0 else "upper"]
         clear = sign * (found["estimate"] + _WIDER * (nearer - found["estimate"])) > 0
@@ -177,6 +181,7 @@ def _in_chances(model: Model, chance: Chance, established: bool) -> str:
     return (
         f"For an actor with {held}, the chance of {change} by the next wave is {unlike} if all of their "
         f"{chance.peers} have {kind}, and {alike} if none do."
+        + (f" {LIKELY_FRIENDS}" if chance.peers == "likely friends" else "")
         + example
         + ("" if established else " The difference may be chance.")
         + (f" Caution: {chance.caution}." if chance.caution else "")
