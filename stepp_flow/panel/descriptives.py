@@ -123,7 +123,7 @@ def morans_i(
     friends. If values are shuffled within a group of n, a tie's product has the mean −Σ z · z / (n (n − 1)). Actors
     with a missing value are left out, with their ties.
     """
-    known = ~np.isnan(values).any(axis=1)
+    known = np.asarray(~np.isnan(values).any(axis=1))
     counted = known[source] & known[target]
     source, target = source[counted], target[counted]
     sizes = np.bincount(group, known)

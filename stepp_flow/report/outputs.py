@@ -33,7 +33,7 @@ SECTIONS = {
     "comparison": "comparison",
     "simulation": "simulation.section",
     "bootstrap": "bootstrap",
-    "goodness_of_fit": "goodness_of_fit",
+    "goodness_of_fit": "goodness_of_fit.section",
     "interventions": "interventions.section",
 }
 PARTIAL = "from a partial run"

@@ -12,7 +12,7 @@ from stepp_flow.inference.evidence.simulator import Simulator
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.blocks import Figure, Tabular
 from stepp_flow.report.sections import comparison as comparison_section
-from stepp_flow.report.sections import goodness_of_fit as goodness_section
+from stepp_flow.report.sections.goodness_of_fit import section as goodness_section
 from stepp_flow.runner.stored import StoreRunner
 from stepp_flow.stages import comparison, goodness_of_fit
 from stepp_flow.stages.fit import fit

@@ -52,7 +52,7 @@ def selection_scores(covariate: Covariate, level: Levels, ties: Dyads, known: Dy
 
 def centered(scores: dict[str, float]) -> dict[str, float]:
     """Each effect's scores, by their labels, less their mean over the steps in which they are defined."""
-    found = {}
+    found: dict[str, float] = {}
     for labels in _by_effect(list(scores)).values():
         defined = [scores[label] for label in labels if not math.isnan(scores[label])]
         mean = sum(defined) / len(defined) if len(defined) > 1 else math.nan
