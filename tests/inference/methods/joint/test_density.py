@@ -6,10 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stepp_flow.inference.design.choices import with_springs
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.bodies import bodies_of
 from stepp_flow.inference.methods.joint.building import blank_state, chain_of, state_of
 from stepp_flow.inference.methods.joint.tuning import blank_tuning, retune
+from stepp_flow.kernels.regression import levels_and_slope
 from stepp_flow.kernels.sampler.arrays import LIVE
 from stepp_flow.kernels.sampler.sweep import MOVES, prepare, run_moves
 from stepp_flow.kernels.sampler.ties import add_row_slope, whole_row
@@ -55,12 +57,23 @@ def random_state(design, rng):
     )
 
 
+def apart_from_positions(design, state):
+    """The part of the steps' log-likelihood that is about covariates drawn apart. No move of an actor needs it."""
+    choices = design.choice_table(state.position)
+    whole, moving = (
+        levels_and_slope(table, state.coefficients, np.zeros((2, len(table.seen))))[0]
+        for table in (choices, with_springs(choices, design.layout))
+    )
+    return whole - moving
+
+
 @given(designs())
 @settings(max_examples=50)
 def test_log_density_is_the_twins(case):
     (design, rng), constants = case, []
     for state in (random_state(design, rng) for _ in range(2)):
         ties, steps, priors = prepare(chain_of(design, PRIORS, state))
+        steps += apart_from_positions(design, state)
         assert (ties, steps) == pytest.approx(twin_likelihoods(design, state), abs=1e-9)
         constants.append(priors - twin_priors(design, state))
     assert constants[0] == pytest.approx(constants[1], abs=1e-9)
@@ -108,6 +121,7 @@ def test_caches_stay_exact_through_every_move(case):
     state = state_of(chain)
     assert not (state.position == start.position).any()
     ties, steps = twin_likelihoods(design, state)
+    steps -= apart_from_positions(design, state)
     assert chain.steps.log_density[LIVE].sum() == pytest.approx(steps, abs=1e-8)
     before = rows_total(chain)
     chain.position[:] *= 1.3

@@ -15,7 +15,7 @@ from stepp_flow.kernels.regression import ties_and_slope
 from stepp_flow.model.spec import Covariate, Model, TieTerms, with_direction
 from stepp_flow.panel.groups import join_groups
 from tests.support.posteriors import PRIORS, twin_likelihoods, twin_priors
-from tests.support.terms import models_with_products, models_with_terms, random_group
+from tests.support.terms import all_apart, models_with_products, models_with_terms, random_group
 from tests.support.worlds import models
 
 RECOMMENDED = Model(
@@ -46,7 +46,8 @@ def chains(draw):
     closure = model.ties.memory and draw(st.sampled_from([True, True, False]))
     if closure and directed and draw(st.booleans()):
         panel.attrs["nomination_limit"] = 2
-    chain = HamiltonianChain(Design(model, panel.drop_vars("position"), closure=closure), PRIORS)
+    with all_apart(draw(st.booleans())):
+        chain = HamiltonianChain(Design(model, panel.drop_vars("position"), closure=closure), PRIORS)
     chain.order = int(rng.integers(2**62))
     chain.target.ties.set_order(chain.order)
     coordinates = chain.target.arrays.coordinates
