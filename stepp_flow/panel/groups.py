@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from stepp_flow.errors import InputError
 from stepp_flow.panel.dyads import listed_dyads
 from stepp_flow.panel.names import full_names, natural
-from stepp_flow.panel.pairs import pairs_of, stacked_pairs
+from stepp_flow.panel.pairs import pair_covariates_of, stacked_pairs
 from stepp_flow.panel.variables import DYAD_LISTS, text, variable
 
 
@@ -101,7 +101,9 @@ def join_groups(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:
         if "actor" in array.dims and name != "pair"
     }
     if "pair" in first:
-        joined["pair"] = variable("pair", stacked_pairs([pairs_of(panel) for panel in panels.values()]))
+        joined["pair"] = variable(
+            "pair", stacked_pairs([pair_covariates_of(panel) for panel in panels.values()])
+        )
     dyads = [name for name in DYAD_LISTS if name in first]
     for name in dyads:
         rows = [listed_dyads(panel, name) for panel in panels.values()]

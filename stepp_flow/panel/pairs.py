@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 PairValues = NDArray[np.float64]
 
 
-def pairs_of(panel: xr.Dataset) -> PairValues:
+def pair_covariates_of(panel: xr.Dataset) -> PairValues:
     """(wave, actor, partner, pair covariate). Without any, the last two axes are empty."""
     return panel["pair"].to_numpy() if "pair" in panel else np.empty((*panel["present"].shape, 0, 0))
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from stepp_flow.kernels.compiling import Flags, Floats
 from stepp_flow.panel.groups import join_groups, split_groups
-from stepp_flow.panel.pairs import pairs_among, pairs_of, stacked_pairs
+from stepp_flow.panel.pairs import pair_covariates_of, pairs_among, stacked_pairs
 from stepp_flow.panel.variables import DYAD_LISTS
 
 
@@ -38,7 +38,9 @@ def founders_pairs(panel: xr.Dataset, waves: int, places: Sequence[int]) -> Floa
         present = group["present"].to_numpy()
         wave = _first_wave(name, present)
         parts.append(
-            _carried_forward(pairs_among(pairs_of(group)[wave:], np.flatnonzero(present[wave]), size), waves)
+            _carried_forward(
+                pairs_among(pair_covariates_of(group)[wave:], np.flatnonzero(present[wave]), size), waves
+            )
         )
     return stacked_pairs(parts)
 

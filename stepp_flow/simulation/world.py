@@ -23,7 +23,7 @@ from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model, with_direction
 from stepp_flow.panel.fittable import check_spread
 from stepp_flow.panel.groups import group_slices
-from stepp_flow.panel.pairs import pairs_of, stacked_pairs
+from stepp_flow.panel.pairs import pair_covariates_of, stacked_pairs
 from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import blank_states, panel_from, states_of, traits_of
 from stepp_flow.panel.variables import DYAD_FIELDS, MISSING, variable
@@ -84,7 +84,7 @@ class World:
             self.directed = panel.attrs.get("directed", self.directed)
             self.limit = self.limit or panel.attrs.get("nomination_limit")
             self.trait = traits_of(panel) if "model" in start.attrs and model.has_terms else None
-            self.fitted_pairs = None if self.trait is None else pairs_of(panel)
+            self.fitted_pairs = None if self.trait is None else pair_covariates_of(panel)
             self.fitted_likely = stored_coefficients(model, start)
             start, self.numbers = founders_of(panel, steps + 1)
             names = {group: start["actor"].to_numpy()[s].tolist() for group, s in group_slices(start).items()}

@@ -13,18 +13,20 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Campaign
 from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_counts
 from stepp_flow.errors import InputError, listing
+from stepp_flow.inference.design.estimability import check_estimable_in_some
 from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.inference.results.performance import Moments, performance
 from stepp_flow.inference.results.replay import fitted_network, fitted_parameters
 from stepp_flow.kernels.draws import stream
+from stepp_flow.kernels.replicates import children
 from stepp_flow.model.parameters import Parameter, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.settings import flatten
 from stepp_flow.simulation.spec import Migration, Network, Population
-from stepp_flow.simulation.world import World
+from stepp_flow.simulation.world import World, one_replicate
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.stages.refitting import Refitting, method_warning, unconverged_warning
 from stepp_flow.storage.store import Store
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 GROUP = "simulation"
+_TRIAL_REPLICATES = 5  # in which a written term has its chance to be estimable
 
 
 def simulate(
@@ -132,6 +135,10 @@ def _campaign(
         options = options.model_copy(update={"closure": bool(world.closure)})
     # Conditions share their draws, which sharpens comparisons between them.
     batch = Refitting(world, options, stream(seed, GROUP), spec.keep_states)
+    if options and world.model.written_factors:
+        keys = children(batch.key, 0, _TRIAL_REPLICATES)
+        trials = (world.whole(one_replicate(world.run(key[None])[0], 0), key) for key in keys)
+        check_estimable_in_some(world.model, trials, separately=options.pooling == "separate")
     inputs = digest(
         seed,
         world.model,

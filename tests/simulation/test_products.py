@@ -12,7 +12,7 @@ from hypothesis import assume, given, settings
 
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.simulation.spec import Migration, Network
 from stepp_flow.simulation.world import World, one_replicate
 from tests.support import twin
@@ -49,7 +49,7 @@ def surprises(case, twin_sign=1):
     of_steps = [math.inf]
     for group, (states, number, ties) in enumerate(twin_inputs(panel)):
         of_ties += (ties >= 0).sum() * math.log(2)
-        pair = pairs_of(panel)[:, world.slices[group]]
+        pair = pair_covariates_of(panel)[:, world.slices[group]]
         given = {"number": number, "ties": ties, "means": twin_means(model, case.panel), "pair": pair}
         for t, ego in np.argwhere(states.present[:-1] & states.present[1:]):
             terms = twin.level_terms(model, parameters, states, t, ego, **given)

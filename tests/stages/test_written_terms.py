@@ -6,9 +6,11 @@ from scipy.special import expit
 
 import stepp_flow as stepp
 from stepp_flow.errors import InputError
+from stepp_flow.inference.evidence.spec import ComparisonSpec, candidates
 from stepp_flow.inference.results.chances import influence_chances
 from stepp_flow.inference.results.ego_alter import ego_by_alter
 from stepp_flow.inference.results.moderation import moderated_chances
+from stepp_flow.model.parameters import parameter_names
 
 TRUTH = {
     "basic_drift": 2.0,
@@ -107,3 +109,16 @@ def test_the_report_says_each_term(fit):
     assert "times as large for an actor with sex = girl as for one with sex = boy" in page
     assert fit.table("fit_ego_alter_1").shape[0] == 4
     assert fit.table("effects_moderated")["steps"].sum() > 0
+
+
+def test_a_simulation_refuses_to_fit_what_no_replicate_could_estimate():
+    model, pupils = model_with(ties=["new"]), stepp.Population(actors=10)
+    truth, network = dict.fromkeys(parameter_names(model), 0.5), stepp.Network(intercept=-1)
+    with pytest.raises(InputError, match=r"in the simulated data, the term ties\.new cannot be estimated"):
+        stepp.simulate(model, truth, pupils, steps=2, replicates=1000, network=network, fit="observed")
+
+
+def test_a_comparison_leaves_out_written_terms():
+    kept = ["ties.memory", "drinks.selection", "drinks.influence", "ties.similar(drinks) * kept"]
+    _, smaller = candidates(ComparisonSpec(terms=[kept]), model_with())
+    assert smaller == model_with(ties=["similar(drinks) * kept"], terms=[])

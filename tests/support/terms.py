@@ -17,7 +17,7 @@ from stepp_flow.model.terms.factor import Use
 from stepp_flow.model.terms.library import FACTORS
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import join_groups, split_groups
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.panel.states import panel_from, states_of
 from tests.support import twin, twin_ties
 from tests.support.twin_likely import likely_friends
@@ -147,11 +147,11 @@ def _numbers(panel):
 
 
 def _pairs(panel, group):
-    return pairs_of(list(split_groups(panel).values())[group])
+    return pair_covariates_of(list(split_groups(panel).values())[group])
 
 
 def twin_means(model, panel):
-    return twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel), pairs_of(panel))
+    return twin.predictor_means(model, panel["level"].to_numpy(), _numbers(panel), pair_covariates_of(panel))
 
 
 def twin_steps(model, parameters, panel, random_effects=None, spread=None, likely=None):

@@ -8,7 +8,7 @@ levels depends only on differences, so the levels' columns are taken against eac
 A Bayesian fit would run all the same, and hand back the prior as if it were an answer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -39,6 +39,18 @@ def check_estimable(model: Model, panel: xr.Dataset, separately: bool = False) -
     if reasons:
         lines = [f"the term {name} cannot be estimated: {why}" for name, why in reasons.items()]
         raise InputError("\n".join(lines[:5]))
+
+
+def check_estimable_in_some(model: Model, panels: Iterable[xr.Dataset], separately: bool = False) -> None:
+    """Refuse written terms that none of these simulated `panels` can estimate. One alone may fail by chance."""
+    refusal = None
+    for panel in panels if model.written_factors else ():
+        try:
+            return check_estimable(model, panel, separately)
+        except InputError as error:
+            refusal = error
+    if refusal:
+        raise InputError(f"in the simulated data, {refusal}")
 
 
 def _inestimable(model: Model, panel: xr.Dataset) -> Iterator[tuple[str, str]]:

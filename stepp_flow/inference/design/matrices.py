@@ -41,7 +41,7 @@ from stepp_flow.model.parameters import INTERCEPT, Parameter, likeness_scores
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import split_groups
-from stepp_flow.panel.pairs import group_pairs, pairs_of
+from stepp_flow.panel.pairs import group_pairs, pair_covariates_of
 from stepp_flow.simulation.likely_friends import fit_likely_friends, likely_law, of_group, stored_coefficients
 
 
@@ -57,7 +57,7 @@ class Design(CoefficientIndex):
         likeness: bool = False,
     ) -> None:
         super().__init__(model, panel, ties, closure, likeness)
-        self.pair, self.layout = pairs_of(panel), layout_of(model, for_fit=True)
+        self.pair, self.layout = pair_covariates_of(panel), layout_of(model, for_fit=True)
         self.level_law = level_law(model, self.trait, self.pair, layout=self.layout)
         self.tie_law = tie_law(
             model, self.trait, self.directed, panel.attrs.get("nomination_limit"), self.pair

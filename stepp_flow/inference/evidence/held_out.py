@@ -17,7 +17,7 @@ from stepp_flow.kernels.draws import generator
 from stepp_flow.kernels.ties import marginal_log_odds
 from stepp_flow.panel.dyads import listed_dyads, observed_dyads, tie_matrices, tie_states
 from stepp_flow.panel.groups import group_slices, join_groups, split_groups
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import DYAD_LISTS, variable
 from stepp_flow.simulation.course import Course, laws_of
@@ -94,7 +94,7 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
     has no past.
     """
     model, trait, states, draws = model_of(fit), traits_of(fit), states_of(fit), draws_of(fit)
-    number, pair = trait[..., len(model.discrete) :], pairs_of(fit)
+    number, pair = trait[..., len(model.discrete) :], pair_covariates_of(fit)
     laws = laws_of(model, trait, fit.attrs["directed"], None, pair)
     network = [name for name in ("present", "respondent", *DYAD_LISTS, "group") if name in fit]
     seen, found = split_groups(fit[network]).values(), []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from stepp_flow.model.spec import Covariate, Model
+from stepp_flow.model.spec import Model
 
 _TIE_TERMS = {
     "tie_persistence": "memory",
@@ -44,7 +44,7 @@ def remedy(
         f"{key} under [model.covariates.{name}]{condition}"
         for name, distance in furthest.items()
         if distance >= least
-        for key, condition in _covariate_keys(family, model.covariates[name])
+        for key, condition in _covariate_keys(family, model, name)
     )
 
 
@@ -52,14 +52,15 @@ def _is_about(label: str, name: str) -> bool:
     return label.startswith((f"{name}, ", f"{name} = "))
 
 
-def _covariate_keys(family: str, covariate: Covariate) -> list[tuple[str, str]]:
+def _covariate_keys(family: str, model: Model, name: str) -> list[tuple[str, str]]:
     """The covariate's keys that would mend a misfit of this family, each with any condition on its use."""
-    if family == "same_level_ties" and not covariate.selection:
+    covariate = model.covariates[name]
+    if family == "same_level_ties" and not model.has_selection(name):
         return [("selection = true", "")]
     if (
         family == "level_changes_by_friends"
         and covariate.changes
-        and covariate.influence in ("none", "neighbors")
+        and model.peers_of(name) in ("none", "neighbors")
     ):
         return [('influence = "friends"', "")]
     if family in ("level_counts", "level_changes") and covariate.changes and not covariate.ordered:

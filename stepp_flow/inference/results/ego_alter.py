@@ -14,7 +14,7 @@ from stepp_flow.kernels.factors import NO_STEP
 from stepp_flow.kernels.tie_features import Setting, add_term, tie_law
 from stepp_flow.model.spec import Model
 from stepp_flow.model.terms.term import Dyads, Term
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.panel.states import traits_of
 
 
@@ -35,7 +35,7 @@ def ego_by_alter(
     The recoded `panel` gives the means on which the covariates are centered.
     """
     trait, count, own = traits_of(panel), len(model.covariates[name].levels), terms_in(model, name)
-    law = tie_law(model, trait, model.ties.directed, None, pairs_of(panel))
+    law = tie_law(model, trait, model.ties.directed, None, pair_covariates_of(panel))
     # An imagined group: a sender at each level, and then a receiver at each. All else about them is missing.
     actors = np.full((2 * count, trait.shape[-1]), np.nan)
     actors[:, list(model.discrete).index(name)] = np.tile(np.arange(count), 2)

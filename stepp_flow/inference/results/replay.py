@@ -18,7 +18,7 @@ from stepp_flow.model.parameters import settable_names
 from stepp_flow.model.random_effects import RandomEffects
 from stepp_flow.panel.dyads import tie_states
 from stepp_flow.panel.groups import group_slices, split_groups
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.simulation.course import Course, Values, laws_of
@@ -63,7 +63,7 @@ class Replay(World):
         self.is_posterior = "draw_position" in fit
         self.own_sds = own_sds(fit) if is_separate(fit) else []
         if is_separate(fit):
-            trait, pair = traits_of(fit), pairs_of(fit)
+            trait, pair = traits_of(fit), pair_covariates_of(fit)
             likely = NO_COEFFICIENTS if self.fitted_likely is None else self.fitted_likely
             self.own_laws = [
                 laws_of(model, trait[:, own], self.directed, self.limit, pair[:, own], of_group(likely, g))
@@ -125,7 +125,7 @@ class Replay(World):
         return self.data["number"].to_numpy() if self.model.numeric else super().number(states, key)
 
     def pair(self, key: int) -> Floats:
-        return pairs_of(self.data)
+        return pair_covariates_of(self.data)
 
     def survey(self, course: Course, wave: int, key: int) -> TieStates:
         """Draw a wave's ties, for just the dyads that were observed in the data."""

@@ -14,7 +14,7 @@ from stepp_flow.kernels.step import States
 from stepp_flow.model.parameters import parameter_vector
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices, joined_dyads, last_wave
-from stepp_flow.panel.pairs import pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import variable
 from stepp_flow.simulation.course import Course, laws_of
@@ -73,7 +73,7 @@ def likely_for(
 def with_first_ties(model: Model, panel: xr.Dataset, draw: Draw, seed: int) -> xr.Dataset:
     """A panel without ties, given one draw of them in each group's last wave. They have no past."""
     states, trait, directed = states_of(panel), traits_of(panel), model.ties.directed
-    pair = pairs_of(panel)
+    pair = pair_covariates_of(panel)
     laws = laws_of(model, trait, directed, panel.attrs.get("nomination_limit"), pair)
     values, rows, sizes = draw.as_values(), [], []
     for group, actors in enumerate(group_slices(panel).values()):

@@ -13,7 +13,7 @@ from stepp_flow.kernels.compiling import Flags, Floats, Indices, Levels
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices, last_wave, split_groups
-from stepp_flow.panel.pairs import pairs_among, pairs_of
+from stepp_flow.panel.pairs import pair_covariates_of, pairs_among
 from stepp_flow.panel.states import states_of, traits_of
 from stepp_flow.panel.variables import MISSING
 from stepp_flow.simulation.course import group_order, laws_of
@@ -72,7 +72,7 @@ def origins_of(
     migration, slices, trait = migration or Migration(), group_slices(panel), traits_of(panel)
     directed, limit = panel.attrs.get("directed", True), panel.attrs.get("nomination_limit")
     laws, sds = (
-        laws_of(model, trait, directed, limit, pairs_of(panel), of_group(likely, 0)),
+        laws_of(model, trait, directed, limit, pair_covariates_of(panel), of_group(likely, 0)),
         tendency_sds(model),
     )
     theta = np.array([np.broadcast_to(d.theta, (len(slices), d.theta.shape[-1])) for d in draws.each], float)
@@ -101,7 +101,9 @@ def origins_of(
             spread=np.array([center.spread for center in centers]),
         )
         if draws.each[0].theta.ndim > 1:  # fitted alone, with its own ranges and means
-            laws = laws_of(model, traits_of(group), directed, limit, pairs_of(group), of_group(likely, g))
+            laws = laws_of(
+                model, traits_of(group), directed, limit, pair_covariates_of(group), of_group(likely, g)
+            )
         terms = Surroundings(
             laws.levels,
             laws.ties,
@@ -114,7 +116,7 @@ def origins_of(
             ),
             tendency_sd=sds,
             carried=needs_ties(model, spec.outcome),
-            pair=_last_known(pairs_among(pairs_of(group)[: wave + 1], here, start.capacity)),
+            pair=_last_known(pairs_among(pair_covariates_of(group)[: wave + 1], here, start.capacity)),
             likely_law=laws.likely,
             order=np.array([group_order(draw.order, g) for draw in draws.each], np.int64),
             likeness=np.array([draw.random_effects.likeness_in(g) for draw in draws.each]),

@@ -19,7 +19,7 @@ from stepp_flow.report.blocks import Block, Col, Heading, Paragraph, Tabular
 from stepp_flow.report.sections.fit.words import Estimate, Estimates
 from stepp_flow.report.wording import PARAMETER, defined, number, sentence
 
-MOST_TERMS_NAMED = 4
+MOST_TERMS_NAMED, MOST_WRITTEN_NAMED = 4, 8
 PARTS = {
     "ties": (
         "Ties",
@@ -54,16 +54,24 @@ def blocks(estimates: Estimates, closure: bool = False) -> list[Block]:
 
 
 def answer(estimates: Estimates) -> list[str]:
-    """The terms that are no covariate's own, and whose intervals leave out zero."""
-    named = [
-        sentence(f"{_in_words(parameter, found)} ({cautioned(_bounds(found), found['caution'])})")
-        for parameter, found in estimates
-        if parameter.sort == "term"
-        and not parameter.optional
-        and (parameter.covariate is None or parameter.kind in ("predictor", "written"))
-        and _excludes_zero(found)
+    """The written terms, which are the study's questions, whatever the data say of them.
+
+    If they leave room, also the other terms that are no covariate's own, and whose intervals leave out zero.
+    """
+    terms = [(p, found) for p, found in estimates if p.sort == "term" and not p.optional]
+    written = [(p, found) for p, found in terms if p.kind == "written" and defined(found["lower"])]
+    others = [
+        (p, found)
+        for p, found in terms
+        if p.kind != "written" and (p.covariate is None or p.kind == "predictor") and _excludes_zero(found)
     ]
-    return named[:MOST_TERMS_NAMED]
+    written.sort(key=lambda pair: not _excludes_zero(pair[1]))
+    named = written[:MOST_WRITTEN_NAMED] + others[: max(MOST_TERMS_NAMED - len(written), 0)]
+    return [
+        sentence(f"{_in_words(p, found)} ({cautioned(_bounds(found), found['caution'])})")
+        + " There may be no difference." * (not _excludes_zero(found))
+        for p, found in named
+    ]
 
 
 def background_labels(model: Model) -> dict[str, str]:
