@@ -15,6 +15,7 @@ import xarray as xr
 
 from stepp_flow.errors import InputError
 from stepp_flow.report.blocks import Block, Heading, Paragraph, Section, Space
+from stepp_flow.report.small_counts import FEWEST_HOLDERS, withhold_small_counts
 from stepp_flow.report.snapshot import Snapshot
 from stepp_flow.report.wording import counted, unconverged
 from stepp_flow.stages.job import Summary
@@ -22,7 +23,6 @@ from stepp_flow.storage.store import Store
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 SHAREABLE = "shareable"  # the folder
-FEWEST_HOLDERS = 5  # a smaller count of actors with an answer is withheld
 FEWEST_ACTORS = 10  # in a study, or in a group that a programme names
 NOTICE = (
     "This version leaves out all that is about a single actor or a single group: IDs, answers, ties, positions and the "
@@ -114,7 +114,7 @@ class ShareableStore(Snapshot):
         """A stage's summary without what is about single actors or groups."""
         figures = _without_personal_keys(summary.figures, set(self._group_names))
         if stage == "data":
-            _withhold_small_counts(figures["waves"], figures["steps"])
+            withhold_small_counts(figures["waves"], figures["steps"])
         for levels in figures.get("chances", {}).values():
             for chance in levels.values():
                 chance["steps"] = None
@@ -174,34 +174,6 @@ def _without_personal_keys(tree: Any, groups: set[str]) -> Any:
         and not (key == "groups" and isinstance(branch, dict) and groups & set(branch))
         and key != "observed_kept_share"
     }
-
-
-def _withhold_small_counts(waves: list[dict[str, Any]], steps: list[dict[str, Any]]) -> None:
-    """A step's changes go all together, and with its waves' counts, as each can be worked out from the others."""
-    for wave in waves:
-        wave["levels"] = {name: withheld(holders) for name, holders in wave["levels"].items()}
-    for step, before, after in zip(steps, waves, waves[1:], strict=False):
-        for name, moves in step["levels"].items():
-            if any(
-                None in counts.values()
-                for counts in (withheld(moves), before["levels"][name], after["levels"][name])
-            ):
-                step["levels"][name] = dict.fromkeys(moves)
-
-
-def withheld(counts: Mapping[str, int]) -> dict[str, int | None]:
-    """Counts that add up to a known total, with None for each small one and for enough others to hide it.
-
-    If everyone has the same answer, the counts tell each one's, so all are withheld.
-    """
-    held = sorted((label for label in counts if counts[label]), key=counts.__getitem__)
-    if len(held) == 1:
-        return dict.fromkeys(counts)
-    hidden = [label for label in held if counts[label] < FEWEST_HOLDERS]
-    for label in held[len(hidden) :]:
-        if len(hidden) == 1 or 0 < sum(counts[each] for each in hidden) < FEWEST_HOLDERS:
-            hidden.append(label)
-    return {label: None if label in hidden else count for label, count in counts.items()}
 
 
 def shareable_sections(sections: list[Section]) -> list[Section]:

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stepp_flow
-from stepp_flow.report.shareable import FEWEST_HOLDERS, withheld
+from stepp_flow.report.small_counts import FEWEST_HOLDERS, withheld, withhold_small_counts
 from tests.support.commands import stepp
 from tests.support.reports import run, summary_in, table_in, text_in
 from tests.support.schools import MODEL, TRUTH, school
@@ -187,3 +187,16 @@ def test_no_small_count_is_shown_or_follows_from_the_total(counts):
         assert sum(hidden) >= min(FEWEST_HOLDERS, sum(counts))
     if min(counts) >= FEWEST_HOLDERS:
         assert hidden == []
+
+
+@pytest.mark.parametrize(("newcomers", "shown"), [(0, True), (1, False), (5, True)])
+def test_a_newcomers_answers_do_not_follow_from_the_changes(newcomers, shown):
+    waves = [
+        {"levels": {"drinks": {"no": 20, "yes": 20}, "sex": {"f": 20, "m": 20}}},
+        {"levels": {"drinks": {"no": 19, "yes": 21 + newcomers}, "sex": {"f": 20 + newcomers, "m": 20}}},
+    ]
+    steps = [{"levels": {"drinks": {"same": 27, "up": 7, "down": 6}}}]
+    withhold_small_counts(waves, steps)
+    assert steps[0]["levels"]["drinks"]["up"] == (7 if shown else None)
+    assert waves[1]["levels"]["sex"]["f"] == (None if newcomers else 20)
+    assert waves[1]["levels"]["drinks"]["no"] == 19

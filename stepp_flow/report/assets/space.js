@@ -116,7 +116,7 @@ for (const figure of document.querySelectorAll("figure.space")) {
       element(svg, "path", { class: "absent", d: marker([x, y], base + 5, 0), fill: "none", stroke: ink, "stroke-dasharray": "3 3" });
       element(svg, "text", { x: x + side * (base + 9), y: y + 4, "text-anchor": side < 0 ? "end" : "start", fill: muted }, "absent");
     }
-    for (const actor of present.sort((one, other) => radius(other) - radius(one))) {
+    for (const actor of present.sort((one, other) => (one === focus) - (other === focus) || radius(other) - radius(one))) {
       const level = levelOf(at, actor);
       element(svg, "path", { class: "actor", d: marker(points[actor], radius(actor), level), "stroke-width": base / 6, ...paint(level) });
     }

@@ -25,7 +25,7 @@ from stepp_flow.stages.interventions.effects import (
 from stepp_flow.stages.interventions.moments import Estimate, NestedMoments
 from stepp_flow.stages.interventions.origin import REPLICATES_PER_DRAW
 from stepp_flow.stages.interventions.plan import Arm, arms_of, spec_of
-from stepp_flow.stages.interventions.traps import Caveat, rare_level
+from stepp_flow.stages.interventions.traps import Caveat, rare_level, stored_caveat
 from stepp_flow.study.interventions import InterventionsSpec
 
 FEWEST_DRAWS = 30
@@ -83,7 +83,7 @@ def tabulate(plan: xr.Dataset, results: Results) -> Effects:
         own = [group_figures(results.get(arm.group), *sizes) for arm in arms[: len(names)]]
         control = group_control_figures(results.get(CONTROL), *sizes)
         found = found.merge(plan[["group_size"]]).merge(xr.concat(own, "scenario")).merge(control)
-    caveats = [Caveat(*stored) for stored in plan.attrs["caveats"]] + _made_rare(found, plan)
+    caveats = [stored_caveat(*stored) for stored in plan.attrs["caveats"]] + _made_rare(found, plan)
     caveats += _of_replicates(spec, together, draws)
     attrs = {name: plan.attrs[name] for name in ("settings", "goal", "uncertainty", "draws", "centrality")}
     attrs["influence"] = list(plan.attrs.get("influence", ()))

@@ -30,6 +30,11 @@ _BETWEEN_WAVES = Caveat(
 )
 
 
+def stored_caveat(short: str, warning: str) -> Caveat:
+    """In today's words. The second release's for spillover could be read as "negligible"."""
+    return _BETWEEN_WAVES if short == "spillover may be too small" else Caveat(short, warning)
+
+
 def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat]:
     """Each way in which this comparison could mislead that can be seen before it is run."""
     model = origins[0].model

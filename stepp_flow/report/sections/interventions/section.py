@@ -16,7 +16,7 @@ from stepp_flow.report.sections.interventions.words import (
 from stepp_flow.stages.interventions.plan import spec_of
 from stepp_flow.stages.interventions.result import INTERVALS
 from stepp_flow.stages.interventions.stage import stored_effects
-from stepp_flow.stages.job import Summary, stored_study
+from stepp_flow.stages.job import Summary
 from stepp_flow.storage.store import Store
 
 NAME, TITLE = "interventions", "Which programme, aimed at whom"
@@ -28,7 +28,7 @@ def section(store: Store, summary: Summary) -> Section | None:
     spec, ranked = spec_of(effects), _ranked(effects)
     if not ranked:
         return Section(NAME, TITLE, blocks=[Paragraph("No scenario has finished a replicate yet.")])
-    caution, from_data = effects.attrs["caution"], stored_study(store).data is not None
+    caution, from_data = effects.attrs["caution"], store.read("data") is not None
     blocks: list[Block] = [
         Paragraph(
             "Each programme was run in the model and compared with doing nothing. Its effect is the change "
