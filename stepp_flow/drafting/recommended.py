@@ -10,6 +10,7 @@ SPACE = {"dimensions": 4, "atomic_drift": False, "stationary": True}
 DIRECTED_TIES = {"reciprocity": True, "memory": True, "activity": True, "popularity": True}
 UNDIRECTED_TIES = {"memory": True, "activity": True}
 BEHAVIOR = {"selection": True, "influence": "friends"}
+ADJUSTMENT = {"hidden_likeness": True}  # which a joint fit cannot have beside forces
 CONTROL_WITH_LEVELS = {"selection": True}
 
 # For data with positions, whose movements show the paper's forces directly.
@@ -29,7 +30,7 @@ def recommended_model(
     for name, keys in covariates.items():
         if name == behavior:
             keys |= BEHAVIOR if from_ties else BEHAVIOR_WITH_POSITIONS
-            keys |= FORCES if forces else {}
+            keys |= FORCES if forces else ADJUSTMENT if from_ties else {}
             keys |= {"predictors": controls} if controls else {}
         elif from_ties and "levels" in keys:
             keys |= CONTROL_WITH_LEVELS

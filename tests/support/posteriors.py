@@ -30,9 +30,9 @@ PRIORS = Priors(
 )
 
 
-def twin_likelihoods(design, state, order=FIXED_ORDER):
+def twin_likelihoods(design, state, order=FIXED_ORDER, likeness=None):
     """Of the ties and of the steps."""
-    draw, model = draw_of(design, sample_of(state)), design.model
+    draw, model = draw_of(design, sample_of(state)._replace(likeness=likeness)), design.model
     parameters = dict(zip(parameter_names(model), draw.theta, strict=True))
     panel = design.panel.assign(position=variable("position", state.position))
     ties = twin_tie_likelihood(model, parameters, panel, draw.intercept, draw.random_effects, order=order)

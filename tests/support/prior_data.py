@@ -11,7 +11,7 @@ from stepp_flow.inference.methods.joint.metropolis import sample_of
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.center import center_of
 from stepp_flow.kernels.level_features import level_features, level_setting
-from stepp_flow.kernels.levels import linear_predictor, remember
+from stepp_flow.kernels.levels import add_hidden_likeness, linear_predictor, remember
 from stepp_flow.kernels.step import States, advance
 from stepp_flow.kernels.tie_features import setting_of
 from stepp_flow.kernels.ties import draw_wave, log_odds
@@ -43,9 +43,14 @@ MODELS["smooth"] = MODELS["smooth closure"] = Model(
         "y": Covariate(["a", "b"]),
     },
 )
+_WITH_LIKENESS = {
+    name: c.model_copy(update={"hidden_likeness": True}) for name, c in MODELS["smooth"].covariates.items()
+}
+MODELS["likeness"] = MODELS["smooth"].model_copy(update={"covariates": _WITH_LIKENESS})
 SIZES = {"paper": {"A": 7}, "terms": {"A": 6, "B": 5}, "closure": {"A": 7}, "stationary": {"A": 6, "B": 5}}
-SIZES |= {"smooth": {"A": 6, "B": 5}, "smooth closure": {"A": 7}}
+SIZES |= {"smooth": {"A": 6, "B": 5}, "smooth closure": {"A": 7}, "likeness": {"A": 6, "B": 5}}
 NOMINATIONS = {"smooth": 2, "smooth closure": 3, "paper": None, "terms": 2, "closure": 3, "stationary": None}
+NOMINATIONS["likeness"] = None
 PRIORS = Priors(
     force=0.7,
     persistence=(3, 2),
@@ -104,10 +109,14 @@ def simulate_group(design, draw, group, states, asked, rng):
             level_eta = linear_predictor(
                 design.level_law, draw.theta, features, draw.random_effects.level_baseline[group, wave].copy()
             )
+            center = center_of(states.position, draw.spread)
+            add_hidden_likeness(
+                design.level_law, draw.random_effects.likeness_in(group), center, position, level_eta
+            )
             advance(
                 design.layout,
                 draw.theta,
-                center_of(states.position, draw.spread),
+                center,
                 states,
                 wave,
                 key,
@@ -118,10 +127,13 @@ def simulate_group(design, draw, group, states, asked, rng):
     return reported, whole
 
 
-def from_the_prior(name, outline, rng):
-    """A chain at the truth of its data. Each group has a joiner, a leaver, a non-respondent and missing levels."""
+def from_the_prior(name, outline, rng, likeness=None):
+    """A chain at the truth of its data. Each group has a joiner, a leaver, a non-respondent and missing levels.
+
+    `likeness` is the true γ, if the model has one.
+    """
     state, groups, tie_rows, hidden_ties = prior_state(outline, rng), [], [], set()
-    draw, counts = draw_of(outline, sample_of(state)), outline.layout.level_counts
+    draw, counts = draw_of(outline, sample_of(state)._replace(likeness=likeness)), outline.layout.level_counts
     for group, actors in enumerate(outline.slices):
         present = outline.present[:, actors].copy()
         level = rng.integers(counts, size=(*present.shape, len(counts)), dtype=np.int8)

@@ -138,6 +138,8 @@ def check_comparison(spec: ComparisonSpec, model: Model, method: FitMethod) -> N
             "terms: on observed positions, only a model with tie terms has the ties in its likelihood, so AIC "
             "cannot set it against one without. Keep a tie term or a selection in every set."
         )
+    for found in models if model.has_hidden_likeness else ():  # which a joint fit cannot have beside forces
+        method.check_model(found, shared_groups=False, limited=False)
     if len(models) < 2:
         raise InputError(
             "there is only one model to compare. List other values under neighbors, threshold, dimensions, "

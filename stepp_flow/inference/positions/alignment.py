@@ -16,8 +16,13 @@ def aligned(position: Floats, reference: Floats, about_origin: bool = False) -> 
         return position
     source, target = position[common], reference[common]
     origin, destination = (0.0, 0.0) if about_origin else (source.mean(axis=0), target.mean(axis=0))
-    left, _, right = np.linalg.svd((source - origin).T @ (target - destination))
-    return (position - origin) @ (left @ right) + destination
+    return (position - origin) @ _rotation(source - origin, target - destination) + destination
+
+
+def _rotation(source: Floats, target: Floats) -> Floats:
+    """The orthogonal matrix R for which `source` (point, axis) times R is closest to `target`."""
+    left, _, right = np.linalg.svd(source.T @ target)
+    return left @ right
 
 
 def aligned_draws(draws: Floats, about_origin: bool = False) -> Floats:
@@ -31,3 +36,17 @@ def aligned_draws(draws: Floats, about_origin: bool = False) -> Floats:
         draws = np.array([aligned(draw, reference, about_origin) for draw in draws])
         reference = draws.mean(axis=0)
     return draws
+
+
+def turned_along(slopes: Floats, before: Floats, after: Floats) -> Floats:
+    """`slopes` γ (draw, …, axis), turned as each draw of positions was about the origin, so that γ · z stays the same.
+
+    `before` and `after` are those draws (draw, wave, actor, axis).
+    """
+    present = np.isfinite(before[0, ..., 0])
+    return np.array(
+        [
+            gamma @ _rotation(old[present], new[present])
+            for gamma, old, new in zip(slopes, before, after, strict=True)
+        ]
+    )

@@ -25,6 +25,7 @@ class Sample(NamedTuple):
     spread: Floats  # (1)
     position: Floats  # (wave, actor, axis); NaN if absent
     order: int = FIXED_ORDER  # the key of the order of turns
+    likeness: Floats | None = None  # γ (group, score, axis), if the model has hidden likeness
 
 
 class MarkovChain(Protocol):
@@ -53,10 +54,13 @@ def quantities_in(design: Design, sample: Sample) -> Floats:
 
 
 def draw_of(design: Design, sample: Sample) -> Draw:
+    random_effects = design.random_effects(sample.coefficients)
+    if sample.likeness is not None:
+        random_effects = random_effects._replace(likeness=sample.likeness)
     return Draw(
         theta=quantities_in(design, sample)[: len(design.parameters)],
         intercept=float(sample.coefficients[design.fixed.index(INTERCEPT)]),
-        random_effects=design.random_effects(sample.coefficients),
+        random_effects=random_effects,
         position=sample.position,
         spread=float(sample.spread[0]),
         order=sample.order,

@@ -30,7 +30,12 @@ class JointMethod(FitMethod):
     )
 
     def fit(self, model: Model, panel: xr.Dataset, options: FitOptions, request: FitRequest) -> "Result":
-        return request.run_chains(model, panel, options, request.seed)
+        found = request.run_chains(model, panel, options, request.seed)
+        if request.brief or not model.has_hidden_likeness:
+            return found
+        from stepp_flow.inference.methods.joint.unadjusted import with_unadjusted
+
+        return with_unadjusted(found, options.priors, request.seed)
 
     def cost(self, shape: Shape, options: FitOptions) -> float:
         """Chains × sweeps × positions × the seconds that a sweep spends on one position."""
@@ -46,8 +51,12 @@ class JointMethod(FitMethod):
         return {"hamiltonian", "features"} if model.is_smooth else {"sampler", "moves", "features", "chain"}
 
     def check_model(self, model: Model, shared_groups: bool, limited: bool) -> None:
-        if model.has_hidden_likeness:
-            raise InputError('method "joint" cannot fit hidden_likeness. Remove it, or give positions.')
+        if model.has_hidden_likeness and not model.is_smooth:
+            raise InputError(
+                "a joint fit can have hidden_likeness only in a stationary space without sets of neighbors. Set "
+                "stationary = true and atomic_drift = false in [model], and leave out homophily, heterophily and "
+                'influence = "neighbors". Or remove hidden_likeness.'
+            )
 
     def with_defaults(self, options: FitOptions, model: Model, panel: xr.Dataset) -> FitOptions:
         from stepp_flow.inference.methods.joint.nominations import with_closure_chosen

@@ -108,6 +108,9 @@ class Round:
         }
         if self.model.is_smooth and design.closure:
             blanks["order"] = (("snapshot",), np.zeros(kept, np.int64))
+        if self.model.has_hidden_likeness:
+            dims = ("snapshot", "group", "score", "axis")
+            blanks["likeness"] = (dims, np.zeros((kept, *design.places["likeness"].shape)))
         for name, array in chain.checkpoint().items():
             if array.size:
                 blanks[name] = ([f"{name}_{axis}" for axis in range(array.ndim)], array)
@@ -129,7 +132,7 @@ class Round:
                 (sample.theta, sample.coefficients[: len(design.fixed)].copy(), sample.sds, sample.spread)
             )
             if draw in self.snapshots:
-                for name in {"position", "coefficients", "order"} & set(out):
+                for name in {"position", "coefficients", "order", "likeness"} & set(out):
                     out[name][self.snapshots.index(draw)] = getattr(sample, name)
             if totals.effects and (self.checkpoints is None or draw % _TOTALS_THIN == 0):
                 out["value"][row, count:] = totals(draw_of(design, sample), rng)

@@ -21,7 +21,7 @@ from stepp_flow.inference.methods.joint.priors import QuantityPrior, background_
 from stepp_flow.inference.methods.joint.rounds import values_of
 from stepp_flow.inference.methods.maximum_likelihood.fit import UNCONVERGED
 from stepp_flow.inference.options import JOINT_DRAWS, FitOptions
-from stepp_flow.inference.positions.alignment import aligned_draws
+from stepp_flow.inference.positions.alignment import aligned_draws, turned_along
 from stepp_flow.inference.results.draws import random_effect_variables, table_variables
 from stepp_flow.inference.results.effects import effect_names
 from stepp_flow.inference.results.fit import Result, make_fit
@@ -58,8 +58,8 @@ def summarize_rounds(
     parameters, background = design.parameters, background_of(design)
     (trace, stride), count, sweeps = thinned(values), len(parameters), THIN * values.shape[1]
     figures, effects, theta = (
-        _figures(trace),
-        _figures(thinned(totals)[0]),
+        posterior_figures(trace),
+        posterior_figures(thinned(totals)[0]),
         trace[..., :count].reshape(-1, count),
     )
     behind = [
@@ -76,14 +76,16 @@ def summarize_rounds(
         if named := [p.name for p, other in zip(parameters, notes, strict=True) if other == note]:
             warnings.append(explanation.format(names=listing(named), width=width))
     joint, snapshots = _joint_draws(design, values, rounds)
-    position, coefficients = snapshots["position"], snapshots["coefficients"]
+    position, random_effects = snapshots["position"], design.random_effects(snapshots["coefficients"])
+    if "likeness" in snapshots:
+        random_effects = random_effects._replace(likeness=snapshots["likeness"])
     variables: dict[str, Any] = {
         **{name: figure[:count] for name, figure in figures.items()},
         **table_variables(
             "background", [p.name for p in background], {n: f[count:] for n, f in figures.items()}
         ),
         **table_variables("effect", effect_names(model), effects),
-        **random_effect_variables(design.random_effects(coefficients)._asdict(), drawn=True),
+        **random_effect_variables(random_effects._asdict(), drawn=True),
         "inclusion": np.where([p.is_covariate_force for p in parameters], (theta > 0).mean(axis=0), np.nan),
         "caution": text([UNCONVERGED] * count if behind else notes),
         "converged": not behind,
@@ -119,7 +121,7 @@ def trace_name(parameter: Parameter, background: list[Parameter]) -> str:
     return f"trace_level_{parameter.kind}_{alike.index(parameter) + 1}"
 
 
-def _figures(draws: Floats) -> dict[str, Floats]:
+def posterior_figures(draws: Floats) -> dict[str, Floats]:
     """Of `draws` (chain, draw, quantity)."""
     pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1 if draws.size else 0)
     lower, upper = np.quantile(pooled, [0.025, 0.975], axis=0)
@@ -149,9 +151,12 @@ def _joint_draws(
         for name, array in rounds[0].items()
         if "snapshot" in array.dims
     }
-    position = snapshots["position"]
-    for actors in design.slices:
-        position[:, :, actors] = aligned_draws(position[:, :, actors], about_origin=design.model.stationary)
+    position, likeness = snapshots["position"], snapshots.get("likeness")
+    for group, actors in enumerate(design.slices):
+        moved = aligned_draws(position[:, :, actors], about_origin=design.model.stationary)
+        if likeness is not None:
+            likeness[:, group] = turned_along(likeness[:, group], position[:, :, actors], moved)
+        position[:, :, actors] = moved
     return in_turns(values[:, kept[chosen]]), snapshots
 
 

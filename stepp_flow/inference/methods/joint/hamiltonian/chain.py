@@ -110,7 +110,13 @@ class HamiltonianChain:
         theta[0] = math.exp(vector[target.log_drift])
         coefficients, sds = target.arrays.value.coefficients.copy(), target.arrays.sds.copy()
         return Sample(
-            theta, coefficients, sds, np.exp(vector[[target.log_spread]]), target.position(vector), self.order
+            theta,
+            coefficients,
+            sds,
+            np.exp(vector[[target.log_spread]]),
+            target.position(vector),
+            self.order,
+            target.gamma(),
         )
 
     def _coordinates(self) -> Checkpoint:

@@ -13,11 +13,11 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.hamiltonian.blocks import TieLayout, choice_layout
 from stepp_flow.inference.methods.joint.priors import kernel_prior
 from stepp_flow.inference.options import Priors
-from stepp_flow.kernels.compiling import Floats, Indices
+from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.hamiltonian.arrays import Coordinates, Posterior, Quantities
 from stepp_flow.kernels.hamiltonian.density import EXACT, GRADIENT, QUANTITIES, TIES, evaluate
 from stepp_flow.kernels.hamiltonian.lanes import LANES
-from stepp_flow.model.parameters import INTERCEPT
+from stepp_flow.model.parameters import INTERCEPT, likeness_scores
 
 PAIRS_PER_THREAD = 75_000  # with fewer, handing out the work takes about as long as doing it
 _WHOLE = QUANTITIES | TIES | GRADIENT
@@ -31,7 +31,11 @@ class SmoothPosterior:
 
     def __init__(self, design: Design, priors: Priors) -> None:
         self.design, self.ties = design, TieLayout(design)
-        (waves, actors), axes, scores = design.present.shape, design.model.dimensions, likeness_scores(design)
+        (waves, actors), axes, scores = (
+            design.present.shape,
+            design.model.dimensions,
+            likeness_scores(design.model),
+        )
         choices, level_columns = choice_layout(design, len(self.ties.column), scores)
         column = np.append(self.ties.column, level_columns)
 
@@ -117,14 +121,18 @@ class SmoothPosterior:
         changed[coordinates.intercept] -= coordinates.distance_shape * math.log1p(widening)
         return changed
 
+    def gamma(self) -> Floats | None:
+        """γ (group, score, axis) over all the baseline scores, after `set_quantities`; None without hidden likeness."""
+        if not self.design.model.has_hidden_likeness:
+            return None
+        found = np.zeros(self.design.places["likeness"].shape)
+        found[:, likeness_scores(self.design.model)] = self.arrays.value.likeness
+        return found
+
     def position(self, vector: Floats) -> Floats:
         """(wave, actor, axis), NaN for the absent, after `set_quantities`."""
         position = math.exp(vector[self.log_spread]) * self.arrays.standard.transpose(0, 2, 1)
         return np.where(self.design.present[..., None], position, np.nan)
-
-
-def likeness_scores(design: Design) -> Indices:
-    return np.zeros(0, np.int64)
 
 
 def _without_dispatch(*example: Any) -> Callable[..., float]:

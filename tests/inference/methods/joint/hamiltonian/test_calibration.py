@@ -13,7 +13,7 @@ from tests.support.prior_data import LIMIT, PRIORS, from_the_prior, largest_drif
 REPLICATES, DRAWS = 400, 5
 
 
-def vector_of(target, state, rng):
+def vector_of(target, state, gamma, rng):
     """The state in the sampler's coordinates."""
     (spread,), drift, present = state.spread, state.theta[0], target.design.present[..., None]
     a = 1 / (4 * spread**2)
@@ -23,6 +23,7 @@ def vector_of(target, state, rng):
     residuals[1:] = np.where(present[1:] & present[:-1], steps, residuals[1:])
     vector = np.zeros(target.size)
     vector[target.fixed : target.shared] = np.log([*state.sds, spread, drift])
+    vector[target.likeness] = [] if gamma is None else gamma.ravel() / 0.5
     vector[target.residuals] = residuals.transpose(0, 2, 1).ravel()
     return target.with_coefficients(vector, state.coefficients)
 
@@ -35,12 +36,20 @@ def truths(name):
     tutor.start(200, rng)
     tuned = {key: array for key, array in tutor.checkpoint().items() if key != "state_hidden"}
     for _ in range(REPLICATES):
-        design, arrays = from_the_prior(name, outline, rng)
+        gamma = rng.normal(0, 0.5, outline.places["likeness"].shape) if name == "likeness" else None
+        design, arrays = from_the_prior(name, outline, rng, gamma)
         chain, state = HamiltonianChain(design, PRIORS, pooled=False), state_of(arrays)
         chain.resume(tuned, rng)
-        truth = {"state_vector": vector_of(chain.target, state, rng), "state_hidden": state.hidden}
+        truth = {"state_vector": vector_of(chain.target, state, gamma, rng), "state_hidden": state.hidden}
         found.append((chain, tuned | truth | {"tuning_step_size": tuned["tuning_step_size"] / 2}))
     return found
+
+
+def likeness_fit(design, sample):
+    """How far γ · z goes with the next levels, which is high only if γ and the positions have seen them."""
+    gamma = sample.likeness[design.group_of(np.arange(design.present.shape[1]))]
+    following = design.trait[1:] / (design.layout.level_counts - 1) - 0.5
+    return np.nansum(np.einsum("asd,wad->was", gamma, sample.position[:-1]) * following)
 
 
 def statistics(chain):
@@ -55,6 +64,8 @@ def statistics(chain):
     effects = [
         np.mean(sample.coefficients[design.family == f] ** 2) / sd**2 for f, sd in enumerate(sample.sds)
     ]
+    if sample.likeness is not None:
+        effects += [np.mean(sample.likeness**2), likeness_fit(design, sample)]
     parameters = [sample.theta[0], *sample.coefficients[: len(design.fixed)], *sample.sds, *sample.spread]
     densities = [point.log_density, chain.target.arrays.block_sums[:, 0].sum()]
     return [*densities, *parameters, *shapes, *effects, chain.hidden.ties.sum() if chain.hidden else 0]
@@ -72,7 +83,7 @@ def drift(name, move):
     return largest_drift(pairs)
 
 
-@pytest.mark.parametrize("name", ["smooth", "smooth closure"])
+@pytest.mark.parametrize("name", ["smooth", "smooth closure", "likeness"])
 def test_trajectories_leave_the_posterior_as_it_is(name):
     assert drift(name, lambda chain, rng: [chain.advance(draw, rng) for draw in range(DRAWS)]) < LIMIT
 
@@ -100,6 +111,14 @@ def test_fails_without_the_jacobian_of_the_logarithm_of(coordinate):
         return density
 
     assert drift("smooth closure", trajectories(density_of)) > LIMIT
+
+
+def test_fails_if_gamma_is_drawn_from_its_prior():
+    def move(chain, rng):
+        trajectories(lambda target: target)(chain, rng)
+        chain.point.vector[chain.target.likeness] = rng.normal(size=chain.target.arrays.value.likeness.size)
+
+    assert drift("likeness", move) > LIMIT
 
 
 class AlwaysAccepting:

@@ -14,6 +14,7 @@ from stepp_flow.inference.methods.joint.hamiltonian.sampler import point_at
 from stepp_flow.kernels.regression import ties_and_slope
 from stepp_flow.model.spec import Covariate, Model, TieTerms, with_direction
 from stepp_flow.panel.groups import join_groups
+from tests.support.likeness import models_with_likeness
 from tests.support.posteriors import PRIORS, twin_likelihoods, twin_priors
 from tests.support.terms import all_apart, models_with_products, models_with_terms, random_group
 from tests.support.worlds import models
@@ -40,7 +41,10 @@ def smoothed(model):
 def chains(draw):
     """On up to three groups with gaps of every kind, in a random order of turns and with random coordinates."""
     directed, rng = draw(st.booleans()), np.random.default_rng(draw(st.integers(0, 2**32)))
-    model = with_direction(smoothed(draw(models | models_with_terms() | models_with_products())), directed)
+    model = with_direction(
+        smoothed(draw(models_with_likeness() | models | models_with_terms() | models_with_products())),
+        directed,
+    )
     sizes = draw(st.sampled_from([{"": 11}, {"A": 1, "B": 10}, {"A": 5, "B": 2, "C": 6}]))
     panel = join_groups({name: random_group(model, rng, size, 3, directed) for name, size in sizes.items()})
     closure = model.ties.memory and draw(st.sampled_from([True, True, False]))
@@ -66,8 +70,9 @@ def in_the_models_terms(chain, vector):
     sample, target = sample_at(chain, vector), chain.target
     residuals = vector[target.residuals].reshape(target.arrays.standard.shape).transpose(0, 2, 1)
     position = np.where(np.isnan(sample.position), residuals, sample.position)
+    gamma = target.arrays.value.likeness.ravel()
     return np.concatenate(
-        [sample.theta[:1], sample.coefficients[:-1], sample.sds, sample.spread, position.ravel()]
+        [sample.theta[:1], sample.coefficients[:-1], sample.sds, sample.spread, gamma, position.ravel()]
     )
 
 
@@ -80,7 +85,8 @@ def twin_density(chain, vector):
     ]
     residuals = vector[chain.target.residuals].reshape(chain.target.arrays.standard.shape).transpose(0, 2, 1)
     return (
-        sum(twin_likelihoods(design, state, sample.order))
+        sum(twin_likelihoods(design, state, sample.order, sample.likeness))
+        + (0.0 if sample.likeness is None else stats.norm.logpdf(sample.likeness, 0, 0.5).sum())
         + twin_priors(design, state)
         + stats.norm.logpdf(residuals[~design.present]).sum()
         + np.linalg.slogdet(np.array(jacobian) / 2e-6)[1]
@@ -109,7 +115,8 @@ def test_gradient_is_the_finite_differences_in_every_coordinate(case):
     ]
     close = np.isclose(point_at(target, vector).gradient, differences, rtol=2e-3, atol=0.03)
     if target.design.model.dimensions == 1:  # where two actors are within the nudge of each other
-        close[target.residuals] = close[target.residuals].mean() > 0.7
+        moving = np.r_[target.log_spread, target.log_drift, target.residuals]
+        close[moving] = close[moving].mean() > 0.7
     assert close.all()
 
 

@@ -113,7 +113,7 @@ def confounded():
     )
     truth = {"basic_drift": 20.0, "drinks.persistence": 0.6, "drinks.influence": 0.0}
     panel = schools.school(
-        with_key, truth, actors=80, steps=3, groups=8, network=stepp.Network(intercept=-0.5)
+        with_key, truth, actors=120, steps=2, groups=4, network=stepp.Network(intercept=-0.5)
     )
     return stepp.fit(with_key, panel), stepp.fit(without, panel)
 
