@@ -92,6 +92,16 @@ def test_moderated_chances_are_those_of_the_formula(fit):
     )
 
 
+def test_groups_that_are_fitted_apart_combine_their_moderated_chances(school, fit):
+    together = fit.table("effects_moderated")
+    apart = stepp.fit(model_with(ties=[]), school, pooling="separate").table("effects_moderated")
+    assert apart["value"].tolist() == together["value"].tolist()
+    for case in ("friends_alike", "friends_unlike"):
+        assert (apart[f"{case}_lower"] < together[case]).all()
+        assert (together[case] < apart[f"{case}_upper"]).all()
+    assert together["friends_unlike"][1] > apart["friends_unlike_upper"][0]  # girls are the more open
+
+
 def test_the_ego_by_alter_table_adds_up_the_terms(fit):
     estimate = fit["estimate"].to_pandas()
     tables = ego_by_alter(model_with(), fit, estimate, "drinks")

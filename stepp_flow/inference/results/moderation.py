@@ -19,6 +19,7 @@ from stepp_flow.kernels.level_features import level_law
 from stepp_flow.model.spec import Model
 from stepp_flow.model.terms.factor import Use
 
+_DIRECTIONS = {"up": 1, "down": -1}
 _MOST_VALUES = 6  # of a number; with more, the steps are split at its median
 
 
@@ -29,6 +30,19 @@ def moderators_of(model: Model, name: str) -> list[Use]:
         use for term in products for use in term.factors if not replace(term, factors=(use,)).is_influence
     ]
     return list({str(use): use for use in others}.values())
+
+
+def rows_of_any_group(model: Model, name: str) -> list[tuple[str, str, str]]:
+    """The moderator, value and move of the rows that mean the same in every group, and so can be combined."""
+    moderators = moderators_of(model, name)
+    by_level = [use for use in moderators if use.factor.name == "own"]
+    rows = [(str(use), value, "any") for use in by_level for value in _levels_in_words(model, use)]
+    directed = [use for use in moderators if use.factor.needs_order]
+    return rows + [(str(use), f"a move {move}", move) for use in directed[:1] for move in _DIRECTIONS]
+
+
+def _levels_in_words(model: Model, use: Use) -> list[str]:
+    return [f"{use.argument} = {label}" for label in model.covariates[use.argument].labels]
 
 
 def moderated_chances(fit: xr.Dataset) -> dict[str, list[dict[str, Any]]]:
@@ -52,7 +66,7 @@ def _rows(behavior: ImaginedFriends, name: str, moderators: list[Use]) -> Iterat
                 if row["steps"]:
                     yield {"moderator": str(use), "value": value, "move": "any"} | row
     if directed := [use for use in moderators if use.factor.needs_order]:
-        for move, direction in (("up", 1), ("down", -1)):
+        for move, direction in _DIRECTIONS.items():
             (row,) = behavior.chances(np.ones((1, len(behavior.held)), np.bool_), direction)
             if row["steps"]:
                 yield {"moderator": str(directed[0]), "value": f"a move {move}", "move": move} | row
@@ -64,8 +78,8 @@ def _strata(behavior: ImaginedFriends, name: str, use: Use) -> dict[str, Flags]:
     if use.factor.name == "own":
         column = [*model.discrete, *model.numeric].index(use.argument)
         values = behavior.fitted.design.trait[behavior.wave, behavior.ego, column]
-        if labels := model.covariates[use.argument].labels:
-            return {f"{use.argument} = {label}": values == level for level, label in enumerate(labels)}
+        if labels := _levels_in_words(model, use):
+            return {label: values == level for level, label in enumerate(labels)}
         if 0 < len(distinct := np.unique(values[~np.isnan(values)])) <= _MOST_VALUES:
             return {f"{use.argument} = {value:g}": values == value for value in distinct}
         median = np.nanmedian(values)

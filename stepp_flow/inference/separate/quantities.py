@@ -9,6 +9,7 @@ from stepp_flow.inference.methods.registry import method_for
 from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.chances import CASES
 from stepp_flow.inference.results.effects import effects_of
+from stepp_flow.inference.results.moderation import rows_of_any_group
 from stepp_flow.inference.results.unadjusted import UNADJUSTED, adjusted_effects
 from stepp_flow.model.parameters import INTERCEPT, SPREAD, baseline_sds, closure_terms, parameters_of
 from stepp_flow.model.spec import Model
@@ -17,7 +18,10 @@ Table = Literal["parameter", "background", "effect", "unadjusted", "chance"]
 
 
 class Quantity(NamedTuple):
-    """`key` is its name in its `table` of a fit. A chance has a covariate, a level and a case, and is a log-odds."""
+    """`key` is its name in its `table` of a fit.
+
+    A chance is a log-odds. It has a covariate; a level, or else a moderator, its value and a move; and a case.
+    """
 
     table: Table
     key: tuple[str, ...]
@@ -59,6 +63,12 @@ def quantities_in(model: Model, panel: xr.Dataset, options: FitOptions) -> list[
             Quantity("unadjusted", (name, UNADJUSTED), f"{name}: total influence, unadjusted")
             for name, _ in adjusted_effects(model)
         ]
+    found += [
+        Quantity("chance", (name, *row, case), "")
+        for name in model.discrete
+        for row in rows_of_any_group(model, name)
+        for case in CASES
+    ]
     return found + [
         Quantity("chance", (name, level, case), "")
         for name, covariate in model.discrete.items()

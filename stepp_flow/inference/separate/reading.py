@@ -65,7 +65,7 @@ def summary_figures(fit: xr.Dataset) -> dict[str, Any]:
         "between_groups": _nested(quantities, between, estimated),
         "groups": groups,
     }
-    return found | ({"chances": chances} if (chances := _chances(fit, quantities)) else {})
+    return found | _chances(fit, quantities)
 
 
 def _nested(
@@ -82,15 +82,21 @@ def _nested(
 
 
 def _chances(fit: xr.Dataset, quantities: list[Quantity]) -> dict[str, Any]:
-    """The combined chances of changing level, laid out as `influence_chances` has those of one fit."""
-    found: dict[str, Any] = {}
+    """The combined `chances` and `moderated_chances`, if there are any, laid out as those of one fit are."""
+    by_key: dict[tuple[str, ...], dict[str, Any]] = {}
     rows = table_in(fit, "chance")
     for quantity in quantities:
         if quantity.table == "chance" and (name := ".".join(quantity.key)) in rows:
-            _at(found, *quantity.key[:2])["steps"] = int(fit["chance_steps"].sel(chance=name))
-            _at(found, *quantity.key).update(
-                {k: float(expit(rows[name][k])) for k in ("estimate", "lower", "upper")}
-            )
+            row = by_key.setdefault(quantity.key[:-1], {})
+            row["steps"] = int(fit["chance_steps"].sel(chance=name))
+            row[quantity.key[-1]] = {k: float(expit(rows[name][k])) for k in ("estimate", "lower", "upper")}
+    found: dict[str, Any] = {}
+    for (covariate, *rest), row in by_key.items():
+        if len(rest) == 1:
+            _at(found, "chances", covariate)[rest[0]] = row
+        else:
+            described = dict(zip(("moderator", "value", "move"), rest, strict=True))
+            _at(found, "moderated_chances").setdefault(covariate, []).append(described | row)
     return found
 
 

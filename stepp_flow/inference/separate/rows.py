@@ -1,6 +1,6 @@
 """One group's fit as a campaign's row, which has the same variables for every group."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.base import FitMethod
 from stepp_flow.inference.methods.registry import method_in
 from stepp_flow.inference.options import JOINT_DRAWS
-from stepp_flow.inference.results.chances import influence_chances
+from stepp_flow.inference.results.chances import CASES, influence_chances
 from stepp_flow.inference.results.draws import draws_of, table_in
 from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.inference.results.intervals import Z95
+from stepp_flow.inference.results.moderation import moderated_chances
 from stepp_flow.inference.separate.quantities import Quantity
 from stepp_flow.model.parameters import baseline_scores, closure_terms, parameter_names
 from stepp_flow.model.spec import Model
@@ -129,11 +130,21 @@ def _figures(fit: xr.Dataset, brief: bool) -> dict[tuple[str, tuple[str, ...]], 
         for table, terms in (("parameter", design.parameters), ("background", design.background)):
             for term in (p for p in terms if p.sort == "term"):
                 found[table, (term.name,)]["prior_sd"] = marginal(design, priors, term).law.std()
-    for covariate, levels in ({} if brief else influence_chances(fit)).items():
-        for level, cases in levels.items():
-            steps = cases.pop("steps")
-            for case, chance in cases.items():
-                lower, upper = logit(np.clip([chance["lower"], chance["upper"]], 1e-12, 1 - 1e-12))
-                row = {"estimate": (lower + upper) / 2, "se": (upper - lower) / (2 * Z95), "steps": steps}
-                found["chance", (covariate, level, case)] = row | {"lower": lower, "upper": upper}
+    for key, chances in () if brief else _chances(fit):
+        for case in CASES:
+            lower, upper = logit(np.clip([chances[case]["lower"], chances[case]["upper"]], 1e-12, 1 - 1e-12))
+            row = {
+                "estimate": (lower + upper) / 2,
+                "se": (upper - lower) / (2 * Z95),
+                "steps": chances["steps"],
+            }
+            found["chance", (*key, case)] = row | {"lower": lower, "upper": upper}
     return found
+
+
+def _chances(fit: xr.Dataset) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
+    """Each row of chances, by level and then by moderator, with the start of its quantities' key."""
+    for covariate, levels in influence_chances(fit).items():
+        yield from (((covariate, level), row) for level, row in levels.items())
+    for covariate, rows in moderated_chances(fit).items():
+        yield from (((covariate, row["moderator"], row["value"], row["move"]), row) for row in rows)
