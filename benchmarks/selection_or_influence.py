@@ -27,11 +27,11 @@ TREATED, TREND_SD = 10, 0.7
 def model_for(levels: int) -> stepp.Model:
     """The recommended one."""
     kind = {"persistence": "by_level"} if levels == 2 else {"ordered": True}
-    drinks = stepp.Covariate(
-        list(range(levels)), homophily="attraction", selection=True, influence="friends", **kind
-    )
+    drinks = stepp.Covariate(list(range(levels)), selection=True, influence="friends", **kind)
     return stepp.Model(
         dimensions=4,
+        atomic_drift=False,
+        stationary=True,
         ties=dict.fromkeys(("reciprocity", "memory", "activity", "popularity"), True),
         covariates={"drinks": drinks, "sex": stepp.Covariate([0, 1], persistence="fixed", selection=True)},
     )
@@ -49,10 +49,10 @@ def panel_of(one: School, levels: int) -> xr.Dataset:
     )
 
 
-def classes(world: World, seed: int, count: int = 20, actors: int = 25) -> xr.Dataset:
+def classes(world: World, seed: int, count: int = 20, actors: int = 25, waves: int = 3) -> xr.Dataset:
     trends = np.random.default_rng(seed).normal(world.trend, TREND_SD, count)
     made = [
-        school(world._replace(trend=trend), 1_000 * seed + g, actors, 3) for g, trend in enumerate(trends)
+        school(world._replace(trend=trend), 1_000 * seed + g, actors, waves) for g, trend in enumerate(trends)
     ]
     return join_groups({str(g + 1): panel_of(one, world.levels) for g, one in enumerate(made)})
 

@@ -1,6 +1,6 @@
 """The speed targets of docs/speed.md. Each figure is a ratio to a yardstick timed in the same run.
 
-Usage: speed.py [ROW ...], with rows from: replicate study large commands joint sweeps public classrooms schools.
+Usage: speed.py [ROW ...], with rows from: replicate study large commands joint.
 Use an idle machine.
 """
 
@@ -19,22 +19,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.spatial import cKDTree
-from selection_or_influence import WORLDS, classes, model_for
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
 from stepp_flow.clusters.connecting import connect
-from stepp_flow.inference.design.matrices import Design
-from stepp_flow.inference.methods.joint.bodies import NO_BODIES
-from stepp_flow.inference.methods.joint.building import chain_of
-from stepp_flow.inference.methods.joint.tuning import blank_tuning, dispersed_start, sweeps_of, warm_up
-from stepp_flow.inference.options import FitOptions, Priors
+from stepp_flow.inference.options import FitOptions
 from stepp_flow.kernels.center import FROM_FIRST_WAVE, center_of
-from stepp_flow.kernels.sampler.sweep import run_moves
 from stepp_flow.kernels.step import advance
 from stepp_flow.model.layout import layout_of
 from stepp_flow.model.parameters import parameter_vector
-from stepp_flow.panel.recode import recode
 from stepp_flow.panel.states import states_of
 from stepp_flow.pipeline.prepare import prepare
 from stepp_flow.pipeline.run import open_run
@@ -44,7 +37,6 @@ from stepp_flow.storage.folder import Folder
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC_DATA, PUBLIC_STUDIES = ROOT.parent / "shared" / "data", ROOT / "docs" / "studies" / "public"
-ACTOR_ORIENTED = WORLDS["classes"][-1]
 TABLE1 = ROOT / "stepp_flow" / "examples" / "table1" / "study.toml"
 STEPP = str(Path(sys.executable).with_name("stepp"))
 ROUNDS = 7
@@ -197,56 +189,10 @@ def joint() -> Iterator[Row]:
     yield converged_fit("The paper's model, 150 simulated actors", design.model, school, 6000)
 
 
-def public() -> Iterator[Row]:
-    for name, target in (
-        {"s50": 900, "knecht": 900, "glasgow": 17_000}.items() if PUBLIC_DATA.is_dir() else ()
-    ):
-        prepared = prepare(PUBLIC_STUDIES / f"{name}-ties.toml")
-        yield converged_fit(
-            f"Joint fit of {name}, with tie terms", prepared.study.model, prepared.panel, target
-        )
-
-
-def sweeps() -> Iterator[Row]:
-    model, rng, chains, peaks = model_for(2), np.random.default_rng(1), [], []
-    for count in (2, 20, 200):  # the first loads the kernels
-        design = Design(model, recode(classes(ACTOR_ORIENTED, 1, count), model), closure=True)
-        state, tuning = dispersed_start(design, rng), blank_tuning(design)
-        peaks.append(peak_bytes(partial(chain_of, design, Priors(), state)))
-        chain = chain_of(design, Priors(), state)
-        warm_up(design, chain, tuning, NO_BODIES, 20, rng)
-        chains.append(partial(run_moves, chain, tuning, NO_BODIES, rng, sweeps_of(design, 2)))
-        tuning.leap[0] = 0.25  # about what a full warm-up learns, so that all take as many leaps
-    work, pairs = (
-        "A sweep, from 20 classes to 200",
-        [[timed(chain) / 2 for chain in chains[1:]] for _ in range(ROUNDS)],
-    )
-    detail = "{:.3f} s and {:.3f} s".format(*np.median(pairs, axis=0))
-    yield Row(work, median(b / a for a, b in pairs), "x the time", "<= 11", detail)
-    yield Row(
-        work,
-        peaks[2] / peaks[1],
-        "x the memory",
-        "<= 11",
-        f"{peaks[1] / 1e6:.0f} MB and {peaks[2] / 1e6:.0f} MB",
-    )
-
-
-def classrooms() -> Iterator[Row]:
-    yield converged_fit(
-        "Shared fit of 20 simulated classes of 25", model_for(2), classes(ACTOR_ORIENTED, 1), 6000
-    )
-
-
-def schools() -> Iterator[Row]:
-    panel = classes(ACTOR_ORIENTED, 1, count=16, actors=100)
-    yield converged_fit("Shared fit of 16 simulated schools of 100", model_for(2), panel, 60_000)
-
-
 def commands() -> Iterator[Row]:
     yield Row("stepp --help", median(command_seconds("--help") for _ in range(ROUNDS)), "s", "<= 0.5", "")
     if PUBLIC_DATA.is_dir():
-        seconds = median(command_seconds("check", PUBLIC_STUDIES / "s50-ties.toml") for _ in range(ROUNDS))
+        seconds = median(command_seconds("check", PUBLIC_STUDIES / "s50.toml") for _ in range(ROUNDS))
         yield Row("stepp check on s50", seconds, "s", "<= 3", "")
 
 
@@ -254,7 +200,7 @@ def main() -> None:
     if not PUBLIC_DATA.is_dir():
         print(f"The rows on public data are left out: they need those in {PUBLIC_DATA}.")
     with threadpool_limits(1):
-        for rows in (replicate, study, large, commands, joint, sweeps, public, classrooms, schools):
+        for rows in (replicate, study, large, commands, joint):
             if rows.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 for row in rows():
                     print(row, flush=True)

@@ -11,7 +11,7 @@ import numpy as np
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import Draw
 from stepp_flow.kernels.center import group_center
-from stepp_flow.kernels.compiling import Floats
+from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.kernels.law import options_log_persistence
 from stepp_flow.kernels.tie_features import pair_before
 from stepp_flow.kernels.totals import Before, held_similarity, next_similarity, next_ties
@@ -47,6 +47,7 @@ class Totals:
         self.effects = effects_of(model) if effects is None else effects
         self.columns = [trait_names(model).index(name) for name, _ in self.effects]
         self.spans = [span_of(model, name, design.trait) for name, _ in self.effects]
+        self._features: dict[tuple[int, int], tuple[int, Floats]] = {}
         self.steps = list(self._steps()) if self.effects else []
 
     def _steps(self) -> Iterator[tuple[int, int, Before, np.ndarray]]:
@@ -75,17 +76,25 @@ class Totals:
         means = sums[..., 0] / np.where(counted[..., None], sums[..., 1], np.inf)
         return 100 * (means[..., 0] - means[..., 1]).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
 
+    def _around(self, group: int, wave: int, order: int | Indices) -> Floats:
+        """Closure's features in a draw's order of turns, which the next few draws mostly share."""
+        key = int(order if np.ndim(order) == 0 else np.asarray(order)[group])
+        if self._features.get((group, wave), (None,))[0] != key:
+            self._features[group, wave] = key, self.design.around(group, wave, key)
+        return self._features[group, wave][1]
+
     def _one_step(
         self, draw: Draw, group: int, wave: int, before: Before, level: np.ndarray, rng: np.random.Generator
     ) -> Floats:
         design, theta, actors = self.design, draw.theta, self.design.slices[group]
         position, key = draw.position[wave, actors].copy(), int(rng.integers(2**62))
         ends = draw.random_effects.ends(draw.intercept, wave + 1, group, actors)
-        around = design.around(group, wave + 1)
+        around = self._around(group, wave + 1, draw.order)
         around = around @ draw.random_effects.closure[group, : around.shape[-1]]
         before = before._replace(log_persistence=options_log_persistence(design.layout, theta, level))
         law, baselines = design.level_law, draw.random_effects.level_baseline[group, wave].copy()
 
+        gamma = draw.random_effects.likeness_in(group)
         center = group_center(draw.position[:, actors], draw.spread, group)
 
         def ties(seen: Floats) -> Floats:
@@ -94,7 +103,6 @@ class Totals:
             )
 
         def levels(seen: Floats, term: int) -> tuple[float, float]:
-            gamma = draw.random_effects.likeness_in(group)
             return next_similarity(law, theta, before, seen, position, baselines, gamma, center, term)
 
         sums = np.zeros((len(self.effects), 2, 2))
@@ -115,6 +123,10 @@ class Totals:
 
 def _shuffled(trait: Floats, column: int, rng: np.random.Generator) -> Floats:
     """With the known values of one trait dealt out again among their holders."""
-    shuffled, known = trait.copy(), ~np.isnan(trait[:, column])
-    shuffled[known, column] = rng.permutation(trait[known, column])
+    shuffled = trait.copy()
+    values = shuffled[:, column]
+    known = np.flatnonzero(values == values)  # not NaN
+    dealt = values[known]
+    rng.shuffle(dealt)
+    values[known] = dealt
     return shuffled

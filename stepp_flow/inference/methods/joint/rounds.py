@@ -21,7 +21,7 @@ from stepp_flow.kernels.draws import child, generator
 from stepp_flow.model.spec import Model
 from stepp_flow.panel.variables import text
 
-# Draws per draw of the totals, which cost about a sweep. The first round has them all, in case it is the last.
+# Draws per draw of the totals, which cost a sweep or several. A first round that may well be the last has them all.
 _TOTALS_THIN = 5
 _FIRST_ROUND, _LONGEST_ROUND = 500, 20_000  # sweeps
 _GROWTH = 1.25
@@ -47,7 +47,8 @@ def values_of(rounds: Sequence[xr.Dataset]) -> tuple[Floats, Floats]:
         np.concatenate([r["value"].to_numpy() for r in rounds], axis=1),
         rounds[0].attrs["quantities"],
     )
-    return values[..., :count], values[:, :: _TOTALS_THIN if len(rounds) > 1 else 1, count:]
+    thin = _TOTALS_THIN if len(rounds) > 1 else rounds[0].attrs.get("totals_thin", 1)
+    return values[..., :count], values[:, ::thin, count:]
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,11 @@ class Round:
         spacing = max(self.draws.stop // math.ceil(JOINT_DRAWS / self.chains), 1)
         return list(self.draws[::-spacing][::-1])
 
+    @property
+    def totals_thin(self) -> int:
+        is_cut_short = THIN * self.draws.stop < _FIRST_ROUND
+        return 1 if self.checkpoints is None and (is_cut_short or not self.model.is_smooth) else _TOTALS_THIN
+
     def __call__(self, chains: range) -> xr.Dataset:
         design = Design(self.model, self.panel, closure=bool(self.options.closure))
         quantities = [quantity.name for quantity in quantities_of(design)]
@@ -83,7 +89,8 @@ class Round:
         return xr.Dataset(
             {name: (("replicate", *dims), arrays[name]) for name, (dims, _) in blanks.items()},
             {"draw": self.draws, "snapshot": self.snapshots, "quantity": text(names)},
-            {"quantities": len(quantities)},
+            {"quantities": len(quantities)}
+            | ({"totals_thin": self.totals_thin} if self.model.is_smooth else {}),
         )
 
     @contextmanager
@@ -134,7 +141,7 @@ class Round:
             if draw in self.snapshots:
                 for name in {"position", "coefficients", "order", "likeness"} & set(out):
                     out[name][self.snapshots.index(draw)] = getattr(sample, name)
-            if totals.effects and (self.checkpoints is None or draw % _TOTALS_THIN == 0):
+            if totals.effects and draw % self.totals_thin == 0:
                 out["value"][row, count:] = totals(draw_of(design, sample), rng)
         theta, coefficients, sds, spread = (np.array(trace) for trace in zip(*traces, strict=True))
         out["value"][:, :count] = quantities_in(design, Sample(theta, coefficients, sds, spread, np.empty(0)))

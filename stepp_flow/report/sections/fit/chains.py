@@ -71,10 +71,18 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 
 def _run(fit: xr.Dataset, options: FitOptions) -> str:
-    return (
+    run = (
         f"The posterior was sampled by {fit.sizes['chain']} Markov chains from dispersed starts, each for "
         f"{count(int(fit['sweeps']))} sweeps after {count(options.warmup)} of warm-up."
     )
+    if "divergences" in fit:
+        run += (
+            " A sweep was one trajectory of Hamiltonian Monte Carlo, of which "
+            f"{count(int(fit['divergences'])) if fit['divergences'] else 'none'} diverged."
+        )
+    if "draw_order" in fit:
+        run += " The draws are pooled over random orders in which the pairs of a wave are settled."
+    return run
 
 
 def _verdict(fit: xr.Dataset, found: Diagnostics, citation: str = "") -> str:

@@ -50,8 +50,8 @@ def section(store: Store, summary: Summary) -> Section | None:
     tests_presence = study.fit is not None and study.fit.priors.inclusion < 1 and not is_separate(fit)
     table = _estimates_table(estimates, method, is_separate(fit), tests_presence)
     background = table_in(fit, "background")
-    closure = "ties.closure" in background
-    blocks = fit_terms.blocks(estimates, closure)
+    in_one_order = "ties.closure" in background and "draw_order" not in fit
+    blocks = fit_terms.blocks(estimates, in_one_order)
     blocks += ego_alter.blocks(model, fit, found["parameters"])
     reading = Paragraph(
         READING.format(SPLIT if model.has_influence else TILT) + STATIONARY * model.stationary
@@ -67,7 +67,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks.append(_contrasts_table(fit["trace_parameters"], forces))
     if model.has_terms:
         posterior = method.is_bayesian and not is_separate(fit)
-        for_paper = estimates_table(model, found, estimates, posterior, fit_terms.ORDER * closure)
+        for_paper = estimates_table(model, found, estimates, posterior, fit_terms.ORDER * in_one_order)
         blocks += [Heading("All the estimates"), for_paper, table]
     if persistences:
         blocks.append(_persistence_table(persistences, model.has_level_terms))

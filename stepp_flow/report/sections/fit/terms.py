@@ -44,11 +44,11 @@ ORDER = (
 )
 
 
-def blocks(estimates: Estimates, closure: bool = False) -> list[Block]:
+def blocks(estimates: Estimates, in_one_order: bool = False) -> list[Block]:
     found: list[Block] = []
     for part, (heading, title, reading) in PARTS.items():
         if terms := [pair for pair in estimates if pair[0].part == part]:
-            table = _odds_table(f"fit_{part}", title, terms, ORDER * (closure and part == "ties"))
+            table = _odds_table(f"fit_{part}", title, terms, ORDER * (in_one_order and part == "ties"))
             found += [Heading(heading), Paragraph(reading), table]
     return found
 

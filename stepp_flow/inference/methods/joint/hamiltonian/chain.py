@@ -28,11 +28,12 @@ from stepp_flow.kernels.closure import FIXED_ORDER
 # when the momentum is drawn. So many short trajectories get further than a few long ones.
 LENGTH = 3.0
 DRAWS_PER_ORDER, SETTLING = 10, 3  # the second in trajectories
-# The windows of the warm-up end at these shares of it. The last only finds the step size.
-_WINDOWS = (0.03, 0.06, 0.1, 0.16, 0.26, 0.44, 0.78, 1.0)
+# The windows of the warm-up end at these shares of it. The last only finds the step size. The others have
+# trajectories of half the length, which shed the start's excess energy as fast at half the cost.
+_WINDOWS = (0.02, 0.05, 0.1, 0.17, 0.28, 0.48, 0.88, 1.0)
 _COORDINATES_AFTER = 2  # the window by whose end the information is about what it will stay
 _FIRST_STEP = 0.1
-_SPREAD_WIDENING = 2.0  # it is the slowest by far, and one quick direction does not shorten the steps
+_SPREAD_WIDENING = 2.5  # it is the slowest by far, and one quick direction does not shorten the steps
 
 
 class HamiltonianChain:
@@ -59,13 +60,13 @@ class HamiltonianChain:
         for window, count in enumerate(counts):
             if is_last := window == len(counts) - 1:
                 self.metric = widened(self.metric, target.log_spread, _SPREAD_WIDENING)
-            step_size = StepSize(self.step_size)
+            step_size, length = StepSize(self.step_size), LENGTH if is_last else LENGTH / 2
             self.point, learned = learn_in_window(
                 target,
                 self.point,
                 self.metric,
                 step_size,
-                LENGTH,
+                length,
                 count,
                 rng,
                 lambda at: self._redraw(at, rng),
