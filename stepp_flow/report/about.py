@@ -25,13 +25,14 @@ PERSISTENCE = {
 ORDERED = "ordered levels, with a reluctance to change and a preference for each"
 INFLUENCE = {
     "friends": "its mean similarity to the levels of the friends whom the actor had named in the wave before",
-    "likely_friends": (
-        "its mean similarity to the levels of the actor's likely friends. Each other actor was weighted by "
-        f"{1 - EXPECTED_SHARE:g} if named in the wave before, plus {EXPECTED_SHARE:g} times the chance of being named "
-        "in the next, from a logistic regression on the earlier network and on likeness in each covariate"
-    ),
+    "likely_friends": "its mean similarity to the levels of the actor's likely friends",
     "neighbors": "its mean similarity to the levels of the actor's nearest neighbors in the wave before",
 }
+LIKELY_FRIENDS = (
+    f" As a likely friend, each other actor was weighted by {1 - EXPECTED_SHARE:g} if named in the wave before, plus "
+    f"{EXPECTED_SHARE:g} times the chance of being named in the next, from a logistic regression on the earlier "
+    "network and on likeness in each covariate."
+)
 PERSONAL_NOTICE = (
     "This page and the files beside it hold the actors' IDs, their answers and their friends. Pupils are minors: guard "
     "all this as you do the survey, and do not attach it to a paper. For a version with nothing about any one actor, "
@@ -123,10 +124,15 @@ def _source(study: Study) -> str:
 
 def _model_sentences(model: Model) -> str:
     drift = "basic and atomic drift" if model.atomic_drift else "basic drift"
+    if model.atomic_drift or any(
+        c.has_forces or c.influence == "neighbors" for c in model.covariates.values()
+    ):
+        drift += (
+            f", {counted(model.neighbors, 'nearest neighbor')} and a weight threshold of {model.threshold:g}"
+        )
     sentences = [
         f"We used the spatial temporal exponential-family point process (STEPP) model ({PAPER.short}), in which "
-        f"actors move through a social space of {counted(model.dimensions, 'dimension')}, with {drift}, "
-        f"{counted(model.neighbors, 'nearest neighbor')} and a weight threshold of {model.threshold:g}.",
+        f"actors move through a social space of {counted(model.dimensions, 'dimension')}, with {drift}.",
         *(_covariate_sentence(name, covariate) for name, covariate in model.covariates.items()),
     ]
     if model.stationary:
@@ -173,4 +179,4 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
     causes += ["the actor's position in the social space (hidden likeness)"] * covariate.hidden_likeness
     if causes := [*causes, *filter(None, [joined(covariate.predictors)])]:
         text += f" Its next level also depended on {', and on '.join(causes)}."
-    return text
+    return text + (LIKELY_FRIENDS if covariate.influence == "likely_friends" else "")

@@ -74,8 +74,9 @@ def _ties(model: Model, fit: xr.Dataset) -> str:
     if any(p.optional for p in terms):
         text += " Pairs with no known past had terms of their own, which did not count as selection."
     if "closure" in fit:
+        order = "a random order" if "draw_order" in fit else "a fixed pseudo-random order"
         text += (
-            " Within a wave, pairs were settled one by one in a fixed pseudo-random order, with terms for the friends "
+            f" Within a wave, pairs were settled one by one in {order}, with terms for the friends "
             "whom the two shared and for their other ties at that point, and for the place in the order."
         )
     if limit := fit.attrs.get("nomination_limit"):
