@@ -29,6 +29,7 @@ from stepp_flow.inference.results.unadjusted import adjusted_effects, unadjusted
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import child, generator, stream
 from stepp_flow.kernels.regression import levels_and_slope
+from stepp_flow.model.spec import Model
 
 # With 1,000 effective draws, the Monte Carlo error of a total's mean is 3% of its posterior SD.
 PRECISE = Line(rhat=1.01, ess=1_000)
@@ -106,24 +107,24 @@ def with_unadjusted(fit: Result, priors: Priors, seed: int) -> Result:
     model = model_of(fit)
     if not adjusted_effects(model):
         return fit
-    totals = unadjusted_totals(fit, priors, seed)
+    totals = unadjusted_totals(model, fit, priors, seed)
     warnings = fit.attrs["warnings"] + [_IMPRECISE] * (not diagnose(totals).converged.all())
     return fit.assign(unadjusted_variables(model, posterior_figures(totals))).assign_attrs(warnings=warnings)
 
 
-def unadjusted_totals(fit: xr.Dataset, priors: Priors, seed: int) -> Floats:
-    """(chain, draw, effect): posterior draws of the `adjusted_effects` with γ = 0, until they are PRECISE."""
-    design = Design(model_of(fit), fit, ties=False)
+def unadjusted_totals(
+    model: Model, panel: xr.Dataset, priors: Priors, seed: int, line: Line = PRECISE
+) -> Floats:
+    """(chain, draw, effect): posterior draws of the `adjusted_effects` with γ = 0, until they are within the `line`."""
+    design = Design(model, panel, ties=False)
     posterior, totals = LevelPosterior(design, priors), Totals(design, adjusted_effects(design.model))
-    position, estimates = fit["position"].to_numpy(), fit["estimate"].to_numpy()
+    # These totals read neither the positions nor the parameters that are not drawn here, so all those are 0.
+    position = np.zeros((*design.present.shape, model.dimensions))
 
     def totals_at(vector: Floats, rng: np.random.Generator) -> Floats:
         coefficients, sds = posterior.coefficients_and_sds(vector)
         drawn = design.named(coefficients, sds)
-        # These totals read neither the positions nor the parameters that are not drawn.
-        theta = np.array(
-            [drawn.get(p.name, other) for p, other in zip(design.parameters, estimates, strict=True)]
-        )
+        theta = np.array([drawn.get(p.name, 0.0) for p in design.parameters])
         return totals(Draw(theta, np.nan, design.random_effects(coefficients), position), rng)
 
     generators = [generator(child(stream(seed, "unadjusted"), index)) for index in range(_CHAINS)]
@@ -132,6 +133,6 @@ def unadjusted_totals(fit: xr.Dataset, priors: Priors, seed: int) -> Floats:
     for _ in range(_MOST_BATCHES):
         batch = [[totals_at(vector, rng) for vector in islice(chain, _BATCH)] for chain, rng in chains]
         found = np.concatenate([found, batch], axis=1)
-        if diagnose(found).within(PRECISE).all():
+        if diagnose(found).within(line).all():
             break
     return found
