@@ -176,7 +176,10 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
         if covariate.changes:
             text += " Cutting hides differences within a level, and these can look like influence."
     causes = [INFLUENCE[covariate.influence]] if covariate.influence != "none" else []
-    causes += ["the actor's position in the social space (hidden likeness)"] * covariate.hidden_likeness
     if causes := [*causes, *filter(None, [joined(covariate.predictors)])]:
         text += f" Its next level also depended on {', and on '.join(causes)}."
-    return text + (LIKELY_FRIENDS if covariate.influence == "likely_friends" else "")
+    if covariate.influence == "likely_friends":
+        text += LIKELY_FRIENDS
+    if covariate.hidden_likeness:
+        text += " To allow for hidden likeness, its next level depended on the actor's position in the social space."
+    return text

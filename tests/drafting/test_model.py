@@ -21,7 +21,7 @@ def test_the_recommended_model_has_no_forces_unless_they_are_asked_for():
     assert (model.dimensions, model.atomic_drift, model.stationary) == (4, False, True)
     assert all((model.ties.reciprocity, model.ties.memory, model.ties.activity, model.ties.popularity))
     assert (smoking.selection, smoking.influence != "none", smoking.has_forces) == (True, True, False)
-    assert smoking.hidden_likeness
+    assert (smoking.influence, smoking.hidden_likeness) == ("likely_friends", True)
 
     assert stepp("new", "forced", "pupils.csv", "friends.csv", "--forces").exit_code == 0
     assert 'homophily = "attraction"' in Path("forced/study.toml").read_text()

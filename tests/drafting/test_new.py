@@ -140,7 +140,7 @@ def test_a_survey_of_several_classes(save):
     assert (drinks.ordered, drinks.selection, drinks.influence, drinks.predictors) == (
         True,
         True,
-        "friends",
+        "likely_friends",
         ("sex",),
     )
     assert (sex.persistence, sex.selection, model.dimensions, model.ties.memory) == ("fixed", True, 4, True)

@@ -106,7 +106,8 @@ class Totals:
             return next_similarity(law, theta, before, seen, position, baselines, gamma, center, term)
 
         sums = np.zeros((len(self.effects), 2, 2))
-        as_it_is = ties(before.trait) if any(sort == "selection" for _, sort in self.effects) else None
+        has_selection = any(sort == "selection" for _, sort in self.effects)
+        as_it_is = ties(before.trait) if has_selection else np.empty((0, 0))
         for row, (_, sort), column, span in zip(sums, self.effects, self.columns, self.spans, strict=True):
             if sort == "selection":
                 held = before.trait[:, column].copy()

@@ -18,12 +18,13 @@ ADJUSTMENT = (
 )
 GAP = (
     "If the adjusted estimate is much the smaller, then actors in one part of the network change alike whatever their "
-    "own friends do, and the unadjusted estimate took that for influence. If the two are close, the friendships show "
-    "no sign of such a cause. A small gap can arise without one, since the adjustment also takes away a little of any "
+    "own friends do, and the unadjusted estimate took that for influence. If the two are close, the adjustment found "
+    "no such cause. A small gap can arise without one, since the adjustment also takes away a little of any "
     "real influence."
 )
 BLIND_SPOTS = (
-    "The adjustment cannot see a cause that leaves no mark on the friendships, or one that changes between waves. "
+    "The adjustment cannot see a cause that leaves no mark on the friendships, or one that changes between waves. It "
+    "follows one direction through each group's space, so it can also miss a cause that forms many small circles. "
     "Where a hidden cause and influence are both at work, it removes only part of the bias. Adding what was measured "
     "to the covariate's predictors narrows this doubt. Only an experiment removes it."
 )
