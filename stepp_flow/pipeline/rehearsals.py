@@ -98,7 +98,7 @@ def _moves() -> None:
 
 
 def _hamiltonian() -> None:
-    model = Model(atomic_drift=False, stationary=True, ties={"memory": True})  # type: ignore[arg-type]
+    model = Model(atomic_drift=False, stationary=True, ties={"memory": True})
     panel = _panel(_model()).isel(covariate=[])
     HamiltonianChain(Design(model, panel, closure=True), Priors()).start(1, np.random.default_rng(0))
 

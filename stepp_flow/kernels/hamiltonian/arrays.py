@@ -20,7 +20,10 @@ BATCH = (
 # A record for each block. `first_*` are where its parts begin, in the arrays that all blocks share.
 _PLACE = ["wave", "group", "first_column", "first_feature"]
 TIE_BLOCK = np.dtype(
-    [(name, np.int64) for name in (*_PLACE, "first_actor", "actors", "first_state", "symmetric", "columns")]
+    [
+        (name, np.int64)
+        for name in (*_PLACE, "first_actor", "actors", "first_state", "constants", "symmetric", "columns")
+    ]
 )
 CHOICE_BLOCK = np.dtype(
     [(name, np.int64) for name in (*_PLACE, "first_choice", "choices", "options", "columns")]
@@ -33,6 +36,7 @@ class TieBlocks(NamedTuple):
     Pair (k, i) is actor i with actor i + k (mod n), for k from 1 to n/2, so that a vector of consecutive actors meets
     another such vector. The tie that i sends goes *forth*, and the other *back*. Lanes that stand for no pair have
     both states UNKNOWN. A block's first `symmetric` columns have one feature for both ties, and the others two.
+    After its `columns` come its `constants`, such as the intercept, whose feature is 1 and is not stored.
     """
 
     block: np.recarray  # (block): TIE_BLOCK
@@ -70,9 +74,11 @@ class ChoiceBlocks(NamedTuple):
 
 
 class Coordinates(NamedTuple):
-    """What turns the sampler's vector into the model's quantities. `coordinates.py` has the equations."""
+    """What turns the sampler's vector into the model's quantities. `random_effects.py` and `positions.py` say how."""
 
+    enters: Floats  # (wave, actor): 1 if the actor is there and was not in the wave before, else 0
     continues: Floats  # (wave, actor): 1 if the actor was there in the wave before too, else 0
+    position_information: Floats  # (2): about a first position, and about a step
     information: Floats  # (family): about one of its random effects
     direction: (
         Floats  # (direction, coefficient): unit vectors of random effects that fixed ones can stand in for
@@ -109,6 +115,7 @@ class Posterior(NamedTuple):
     value: Quantities
     slope: Quantities
     sds: Floats  # (family)
+    residual: Floats  # (wave, axis, actor): the standardized first positions and steps
     standard: Floats  # (wave, axis, actor): the positions over the spread
     prior_slope: Floats  # (coefficient)
     column_slope: Floats  # (column of a block)

@@ -8,7 +8,7 @@ The sampler's vector holds, in this order:
 | The logs of the SDs, the spread and basic drift | These end the *shared* coordinates |
 | The random effects | As `random_effects.py` has them |
 | γ over its prior SD | Of hidden likeness: (group, score, axis) |
-| The steps' residuals | As `positions.py` has them: (wave, axis, actor) |
+| The positions | As `positions.py` has them: (wave, axis, actor) |
 
 A wider space has fewer ties unless the intercept rises too, which puts the two on a curved ridge. So the sampler moves
 the log of the mean odds at random positions, intercept + log E exp(−distance). With the distance taken as gamma,
@@ -45,7 +45,7 @@ def _parts(posterior: Posterior) -> tuple[int, int, int, int]:
 
 @bare
 def _set_quantities(posterior: Posterior, vector: Floats) -> float:
-    """Set `posterior.value` and the SDs. Returns the log of the random effects' Jacobian."""
+    """Set `posterior.value` and the SDs. Returns the log of their Jacobian, with the prior of the positions."""
     value, coordinates, members = posterior.value, posterior.coordinates, posterior.prior.members
     fixed, effects, likeness, residuals = _parts(posterior)
     spread, basic_drift, coefficients = (
@@ -65,7 +65,7 @@ def _set_quantities(posterior: Posterior, vector: Floats) -> float:
         log_jacobian += set_family(coordinates, family, members[family], sd, epsilon, coefficients)
     for k in range(value.likeness.size):
         value.likeness.flat[k] = LIKENESS_SD * vector[likeness + k]
-    set_positions(posterior, spread, basic_drift, vector[residuals:])
+    log_jacobian += set_positions(posterior, spread, basic_drift, vector[residuals:])
     for end in range(2):
         first_wave = value.site[0, posterior.standard.shape[1] + end]
         for actor in range(len(posterior.own)):
@@ -148,10 +148,8 @@ def _priors_and_chain_rule(posterior: Posterior, vector: Floats, gradient: Float
 
     for k in range(value.likeness.size):
         gradient[likeness + k] = LIKENESS_SD * slope.likeness.flat[k] - vector[likeness + k]
-    in_spread, in_drift = position_gradient(
-        posterior, spread, basic_drift, vector[residuals:], gradient[residuals:]
-    )
-    log_prior -= 0.5 * dot(vector[likeness:], vector[likeness:])
+    in_spread, in_drift = position_gradient(posterior, spread, basic_drift, gradient[residuals:])
+    log_prior -= 0.5 * dot(vector[likeness:residuals], vector[likeness:residuals])
 
     widening = coordinates.distance_scale * spread
     in_spread += (

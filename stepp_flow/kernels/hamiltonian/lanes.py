@@ -77,12 +77,12 @@ def sqrt(value: Lanes) -> Lanes:
 
 def at_least(value: Lanes, bound: Lanes) -> Lanes:
     """The larger of the two. A `value` of NaN stays NaN."""
-    return np.where(value < bound, bound, value).astype(np.float32)
+    return np.maximum(value, bound)
 
 
 def at_most(value: Lanes, bound: Lanes) -> Lanes:
     """The smaller of the two. A `value` of NaN stays NaN."""
-    return np.where(value > bound, bound, value).astype(np.float32)
+    return np.minimum(value, bound)
 
 
 def total(value: Lanes) -> float:
@@ -109,7 +109,11 @@ def _compiled_as(function: Any, arguments: int, result: Any) -> Callable[[Any], 
             return None if is_operator and _LANES not in given else result
 
         # Numba reads the number of arguments from the signature.
-        typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+        typers: dict[int, Any] = {
+            1: lambda a: typed(a),
+            2: lambda a, b: typed(a, b),
+            3: lambda a, b, c: typed(a, b, c),
+        }
         type_callable(function)(lambda context: typers[arguments])
         for kinds in _OPERANDS if function.__module__ == "_operator" else [(types.Any,) * arguments]:
             lower_builtin(function, *kinds)(generate)

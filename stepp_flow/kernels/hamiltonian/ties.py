@@ -68,7 +68,9 @@ def _load_ring(site: Any, block: Any, work: TieWork) -> None:
 
 
 @bare_inlined
-def _set_log_odds(feature: Any, block: Any, work: TieWork, i: int, j: int, count: int) -> None:
+def _set_log_odds(
+    feature: Any, block: Any, constant: float, work: TieWork, i: int, j: int, count: int
+) -> None:
     """The distances and both η of `count` vectors: the actors from i on with those from j on, from j + 1 on, …"""
     ring, (rows, width), distance = work.ring, work.ring.shape, work.distance
     for v in range(count):
@@ -80,7 +82,7 @@ def _set_log_odds(feature: Any, block: Any, work: TieWork, i: int, j: int, count
             add_to(distance, v * LANES, gap * gap)
     for v in range(count):
         store(distance, v * LANES, sqrt(load(distance, v * LANES)))
-        store(work.forth, v * LANES, 0.0 - load(distance, v * LANES))
+        store(work.forth, v * LANES, constant - load(distance, v * LANES))
     for c in range(block.symmetric):
         beta = work.coefficient[c]
         for v in range(count):
@@ -176,12 +178,16 @@ def tie_block(posterior: Posterior, index: int, work: TieWork, exact: bool) -> N
         work.coefficient[c] = coefficients[posterior.column[block.first_column + c]]
         store(work.column_slope, c * LANES, filled(0.0))
 
+    first_constant, constant = block.first_column + block.columns, 0.0
+    for c in range(first_constant, first_constant + block.constants):
+        constant += coefficients[posterior.column[c]]
+
     mutual, log_likelihood, mutual_slope = math.exp(coefficients[ties.reciprocity]), 0.0, 0.0
     feature, state = ties.feature[block.first_feature :], ties.state[block.first_state :]
     for i in range(0, actors, LANES):
         for k in range(1, actors // 2 + 1, BATCH):
             count = min(BATCH, actors // 2 + 1 - k)
-            _set_log_odds(feature, block, work, i, i + k, count)
+            _set_log_odds(feature, block, constant, work, i, i + k, count)
             own_likelihood, own_slope = _set_slopes(state, ties.directed, mutual, work, count, exact)
             log_likelihood, mutual_slope = log_likelihood + own_likelihood, mutual_slope + total(own_slope)
             _add_to_columns(feature, block, work, count)
@@ -195,4 +201,8 @@ def tie_block(posterior: Posterior, index: int, work: TieWork, exact: bool) -> N
             out[i] = slope[i] + slope[i + actors]
     for c in range(block.columns):
         posterior.column_slope[block.first_column + c] = total(load(work.column_slope, c * LANES))
+    sending_slope, constant_slope = work.ring_slope[len(work.ring) - 2], 0.0  # every tie has one sender
+    for i in range(0, 2 * actors, LANES):
+        constant_slope += total(load(sending_slope, i))
+    posterior.column_slope[first_constant : first_constant + block.constants].fill(constant_slope)
     posterior.block_sums[index, 0], posterior.block_sums[index, 1] = log_likelihood, mutual_slope

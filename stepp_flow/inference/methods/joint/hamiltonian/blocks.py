@@ -38,6 +38,7 @@ class _Columns(NamedTuple):
 
     coefficient: Indices  # (column)
     symmetric: int  # how many are
+    constants: Indices  # the coefficients whose feature is 1 throughout
     place: Indices  # (feature): its column, or -1. The features are the design's, and then closure's
     values: Floats  # (source, target, feature): the design's
 
@@ -50,7 +51,8 @@ def _tie_columns(design: Design, group: int, wave: int) -> _Columns:
     closure = design.places["closure"][0, : len(design.closure)]
     paired = observed | observed.T  # a tie that is not observed still matters beside its observed reverse
     needed = (coefficient != design.none) & values[:, paired].any(axis=1)
-    used = np.append(needed, np.ones(len(closure), bool))
+    is_constant = needed & (values[:, paired] == 1).all(axis=1)
+    used = np.append(needed & ~is_constant, np.ones(len(closure), bool))
     alike = (values == values.transpose(0, 2, 1))[:, paired].all(axis=1)
     symmetric = np.append(alike, np.isin(np.arange(len(closure)), SYMMETRIC)) | (not design.directed)
     kept = np.concatenate([np.flatnonzero(used & symmetric), np.flatnonzero(used & ~symmetric)])
@@ -59,6 +61,7 @@ def _tie_columns(design: Design, group: int, wave: int) -> _Columns:
     return _Columns(
         np.append(coefficient, closure)[kept],
         int((used & symmetric).sum()),
+        coefficient[is_constant],
         place,
         np.moveaxis(values, 0, -1),
     )
@@ -81,13 +84,13 @@ class TieLayout:
                 values = np.ascontiguousarray(columns.values)
                 fill_features(feature, columns.symmetric, count, columns.place[:static], values)
                 record = (wave, group, first_column, first_feature, actors.start, size, first_state)
-                records.append((*record, columns.symmetric, count))
+                records.append((*record, len(columns.constants), columns.symmetric, count))
                 features.append(feature)
-                coefficients.append(columns.coefficient)
+                coefficients += [columns.coefficient, columns.constants]
                 self._closure_places.append(columns.place[static:])
                 first_state += 2 * cells
                 first_feature += len(feature)
-                first_column += count
+                first_column += count + len(columns.constants)
         law = design.tie_law
         self.column: Indices = np.concatenate(coefficients)
         self.blocks = TieBlocks(
@@ -103,11 +106,15 @@ class TieLayout:
         block, rows = self.blocks.block, self.design.model.dimensions + 2
         width, columns = (vectors_for(2 * block.actors.max()) + 3) * LANES, block.columns.max()
         return TieWork(
-            *aligned_zeros(2, rows, width),
-            aligned_zeros(rows, BATCH + 2 * LANES),
-            aligned_zeros(columns),
-            aligned_zeros(columns * LANES),
-            *aligned_zeros(4, BATCH * LANES),
+            ring=aligned_zeros(rows, width),
+            ring_slope=aligned_zeros(rows, width),
+            second_sums=aligned_zeros(rows, BATCH + 2 * LANES),
+            coefficient=aligned_zeros(columns),
+            column_slope=aligned_zeros(columns * LANES),
+            distance=aligned_zeros(BATCH * LANES),
+            forth=aligned_zeros(BATCH * LANES),
+            back=aligned_zeros(BATCH * LANES),
+            likelihood=aligned_zeros(BATCH * LANES),
         )
 
     def set_order(self, order: int) -> None:
@@ -115,7 +122,7 @@ class TieLayout:
         design, blocks = self.design, self.blocks
         limit = design.tie_law.limit - design.hiding_limit
         for block, places in zip(blocks.block.tolist(), self._closure_places, strict=True):
-            wave, group, _, first_feature, _, _, first_state, symmetric, columns = block
+            wave, group, _, first_feature, _, _, first_state, _, symmetric, columns = block
             states = up_to_limit(design.states[group][wave], limit, wave, order)
             fill_states(blocks.state[first_state:], np.ascontiguousarray(states), design.directed)
             if design.closure:
@@ -140,7 +147,12 @@ def choice_layout(design: Design, first_column: int, scores: Indices) -> tuple[C
     """
     table = design.choice_table(np.zeros((*design.present.shape, design.model.dimensions)))
     row_scores = design.level_law.baseline_score[scores][:, table.candidate].T
-    records, egos, features, coefficients = [], [np.zeros(0, np.int64)], [np.zeros(0, np.float32)], []
+    records, egos, features, coefficients = (
+        [],
+        [np.zeros(0, np.int64)],
+        [np.zeros(0, np.float32)],
+        list[int](),
+    )
     first_choice, first_feature, widest = 0, 0, len(scores)
     for group, wave, choices in _choices_by_block(design, table):
         coefficient, feature = _choice_features(design, table, choices, row_scores)

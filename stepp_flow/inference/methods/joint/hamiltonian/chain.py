@@ -19,6 +19,7 @@ from stepp_flow.inference.methods.joint.hamiltonian.starting import (
     dispersed_start,
     first_metric,
     fit_coordinates,
+    fit_position_coordinates,
 )
 from stepp_flow.inference.methods.joint.hamiltonian.target import SmoothPosterior
 from stepp_flow.inference.options import Priors
@@ -31,7 +32,7 @@ DRAWS_PER_ORDER, SETTLING = 10, 3  # the second in trajectories
 # The windows of the warm-up end at these shares of it. The last only finds the step size. The others have
 # trajectories of half the length, which shed the start's excess energy as fast at half the cost.
 _WINDOWS = (0.02, 0.05, 0.1, 0.17, 0.28, 0.48, 0.88, 1.0)
-_COORDINATES_AFTER = 2  # the window by whose end the information is about what it will stay
+_COORDINATES_AFTER = 3  # the window by whose end the information is about what it will stay
 _FIRST_STEP = 0.1
 _SPREAD_WIDENING = 2.5  # it is the slowest by far, and one quick direction does not shorten the steps
 
@@ -73,7 +74,8 @@ class HamiltonianChain:
             )
             self.step_size, self.metric = step_size.settled, self.metric if is_last else learned
             if window == _COORDINATES_AFTER:
-                self.point = point_at(target, fit_coordinates(target, self.point.vector, rng))
+                vector = fit_coordinates(target, self.point.vector, rng)
+                self.point = point_at(target, fit_position_coordinates(target, vector))
 
     def advance(self, draw: int, rng: np.random.Generator) -> Sample:
         if self.pooled and draw % DRAWS_PER_ORDER == 0:
@@ -125,7 +127,7 @@ class HamiltonianChain:
         coordinates = self.target.arrays.coordinates._asdict()
         return {
             f"tuning_{name}": coordinates[name]
-            for name in ("information", "direction_information", "compensation")
+            for name in ("position_information", "information", "direction_information", "compensation")
         }
 
     def checkpoint(self) -> Checkpoint:

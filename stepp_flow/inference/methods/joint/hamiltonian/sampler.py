@@ -35,7 +35,7 @@ class Metric(NamedTuple):
     scale: Floats  # (other coordinate)
 
 
-class Transition(NamedTuple):
+class Outcome(NamedTuple):
     """What happened."""
 
     acceptance: float  # the probability that it had
@@ -55,7 +55,7 @@ def transition(
     step_size: float,
     length: float,
     rng: np.random.Generator,
-) -> tuple[Point, Transition]:
+) -> tuple[Point, Outcome]:
     """One trajectory, whose duration is between a half and one and a half times `length`."""
     step_size *= rng.uniform(0.8, 1.2)
     steps = min(math.ceil(length * rng.uniform(0.5, 1.5) / step_size), _MOST_STEPS)
@@ -70,8 +70,8 @@ def transition(
         log_density = density(vector, gradient, step == steps - 1)
     kick_and_drift(vector, momentum, gradient, *metric, step_size / 2, 0.0)
     with np.errstate(over="ignore", invalid="ignore"):
-        rise = 0.5 * momentum @ momentum - log_density - energy
+        rise = float(0.5 * momentum @ momentum - log_density - energy)
     divergent = not -math.inf < rise < _DIVERGENT
     acceptance = 0.0 if divergent else math.exp(min(-rise, 0.0))
     end = Point(vector, gradient, log_density) if rng.random() < acceptance else start
-    return end, Transition(acceptance, divergent, steps)
+    return end, Outcome(acceptance, divergent, steps)

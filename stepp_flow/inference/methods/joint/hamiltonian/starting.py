@@ -11,12 +11,13 @@ from stepp_flow.inference.methods.joint.hamiltonian.sampler import Metric, point
 from stepp_flow.inference.methods.joint.hamiltonian.target import SmoothPosterior
 from stepp_flow.inference.positions.embedding import Pairs, classical_scaling, path_lengths
 from stepp_flow.kernels.compiling import UNKNOWN, Floats
+from stepp_flow.kernels.hamiltonian.positions import autoregression
 
 _NEWTON_STEPS = 12
 _NUDGE = 0.01
 # Of the information that an effect has given the positions, the share that sets its coordinates. The positions can
 # stand in for part of it, and an effect's mean moves with the SD too.
-SHARE = 0.4
+_SHARE = 0.4
 
 
 def dispersed_start(target: SmoothPosterior, rng: np.random.Generator) -> Floats:
@@ -28,7 +29,7 @@ def dispersed_start(target: SmoothPosterior, rng: np.random.Generator) -> Floats
         pairs = Pairs(*(count + count.transpose(0, 2, 1) for count in counts))
         layout = classical_scaling(path_lengths(pairs), design.model.dimensions, rng)
         layout -= layout.mean(axis=0)
-        enters = 1 - target.arrays.coordinates.continues[:, None, actors]
+        enters = target.arrays.coordinates.enters[:, None, actors]
         residuals[..., actors] = 2 * residuals[..., actors] + 0.8 * enters * layout.T / max(layout.std(), 0.1)
     vector[: target.fixed] = 0.0
     vector[design.fixed.index(design.background[0])] = -2.0
@@ -105,12 +106,33 @@ def fit_coordinates(target: SmoothPosterior, vector: Floats, rng: np.random.Gene
         information_times(direction, sds[index])
         for direction, index in zip(coordinates.direction, coordinates.direction_family, strict=True)
     ]
-    coordinates.information[:] = SHARE * np.maximum(typical, 0.0)
+    coordinates.information[:] = _SHARE * np.maximum(typical, 0.0)
     for q, product in enumerate(products):
         coordinates.compensation[q] = root @ root.T @ product[:fixed]
         left = coordinates.direction[q] @ product - product[:fixed] @ coordinates.compensation[q]
-        coordinates.direction_information[q] = SHARE * max(left, 0.0)
+        coordinates.direction_information[q] = _SHARE * max(left, 0.0)
     return target.with_coefficients(vector, coefficients)
+
+
+def fit_position_coordinates(target: SmoothPosterior, vector: Floats) -> Floats:
+    """The same for the positions, once the chain has about reached the posterior.
+
+    There a residual's mean squared gradient is its information: 1 from the prior, and I · sd² from the ties.
+    """
+    coordinates, spread = target.arrays.coordinates, math.exp(vector[target.log_spread])
+    gradient = point_at(target, vector).gradient[target.residuals].reshape(target.arrays.residual.shape)
+    residuals, fresh = (
+        target.arrays.residual.copy(),
+        autoregression(spread, math.exp(vector[target.log_drift]))[1],
+    )
+    squares = np.mean((gradient * vector[target.residuals].reshape(gradient.shape) / residuals) ** 2, axis=1)
+    for kind, (where, sd) in enumerate(
+        ((coordinates.enters, spread), (coordinates.continues, spread * fresh))
+    ):
+        coordinates.position_information[kind] = (
+            max((where * (squares - 1)).sum(), 0.0) / max(where.sum(), 1) / sd**2
+        )
+    return target.with_residuals(vector, residuals)
 
 
 def first_metric(target: SmoothPosterior, vector: Floats) -> Metric:

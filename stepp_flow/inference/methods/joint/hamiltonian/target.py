@@ -55,6 +55,7 @@ class SmoothPosterior:
             value=quantities(),
             slope=quantities(),
             sds=np.zeros(len(design.sds)),
+            residual=np.zeros((waves, axes, actors)),
             standard=np.zeros((waves, axes, actors)),
             prior_slope=np.zeros(len(design.family)),
             column_slope=np.zeros(len(column)),
@@ -129,6 +130,14 @@ class SmoothPosterior:
         found[:, likeness_scores(self.design.model)] = self.arrays.value.likeness
         return found
 
+    def with_residuals(self, vector: Floats, residuals: Floats) -> Floats:
+        """The `vector`, changed so that it gives these standardized first positions and steps (wave, axis, actor)."""
+        changed = vector.copy()
+        changed[self.residuals] = 1.0
+        self.set_quantities(changed)
+        changed[self.residuals] = (residuals / self.arrays.residual).ravel()
+        return changed
+
     def position(self, vector: Floats) -> Floats:
         """(wave, actor, axis), NaN for the absent, after `set_quantities`."""
         position = math.exp(vector[self.log_spread]) * self.arrays.standard.transpose(0, 2, 1)
@@ -154,7 +163,9 @@ def _plain_coordinates(design: Design) -> Coordinates:
     mean = 2 * poch(axes / 2, 0.5)
     variance = 2 * axes - mean**2
     return Coordinates(
+        enters=design.present - continues,
         continues=continues,
+        position_information=np.zeros(2),
         information=np.zeros(len(design.sds)),
         direction=np.reshape([q for _, q in directions], (len(directions), len(design.family))),
         direction_family=np.array([family for family, _ in directions], np.int64),

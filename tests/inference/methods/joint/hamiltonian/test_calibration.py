@@ -24,7 +24,7 @@ def vector_of(target, state, gamma, rng):
     vector = np.zeros(target.size)
     vector[target.fixed : target.shared] = np.log([*state.sds, spread, drift])
     vector[target.likeness] = [] if gamma is None else gamma.ravel() / 0.5
-    vector[target.residuals] = residuals.transpose(0, 2, 1).ravel()
+    vector = target.with_residuals(vector, residuals.transpose(0, 2, 1))
     return target.with_coefficients(vector, state.coefficients)
 
 

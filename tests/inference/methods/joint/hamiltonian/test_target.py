@@ -55,7 +55,12 @@ def chains(draw):
     chain.order = int(rng.integers(2**62))
     chain.target.ties.set_order(chain.order)
     coordinates = chain.target.arrays.coordinates
-    for array in (coordinates.information, coordinates.direction_information, coordinates.compensation):
+    for array in (
+        coordinates.information,
+        coordinates.direction_information,
+        coordinates.compensation,
+        coordinates.position_information,
+    ):
         array[:] = rng.uniform(0, 2, array.shape)
     return chain, rng
 
