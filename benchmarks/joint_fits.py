@@ -51,15 +51,17 @@ def reordered(panel: xr.Dataset, seed: int) -> xr.Dataset:
     return moved
 
 
-def data_of(study: str, seed: int) -> tuple[stepp.Model, xr.Dataset]:
+def data_of(study: str, seed: int, adjusted: bool) -> tuple[stepp.Model, xr.Dataset]:
     if shape := re.fullmatch(r"(\d+)x(\d+)x(\d+)", study):
-        return model_for(2), classes(World(selection=0.6, influence=1.5), seed, *map(int, shape.groups()))
+        return model_for(2, adjusted), classes(
+            World(selection=0.6, influence=1.5), seed, *map(int, shape.groups())
+        )
     prepared = prepare(Path(study))
     return prepared.study.model, prepared.panel
 
 
 def fitted(options: argparse.Namespace, seed: int) -> dict[str, Any]:
-    model, panel = data_of(options.study, seed)
+    model, panel = data_of(options.study, seed, options.adjusted)
     panel = dealt_out(panel, options.shuffle, seed) if options.shuffle else panel
     panel = reordered(panel, seed) if options.reorder else panel
     budget = {key: value for key in ("warmup", "max_sweeps") if (value := getattr(options, key))}
@@ -108,7 +110,9 @@ def main(options: argparse.Namespace) -> None:
     rows = {row["seed"]: row for row in map(json.loads, lines) if row["design"] == design}
     if missing := [seed for seed in options.seeds if seed not in rows]:
         small = options.study if options.study.endswith(".toml") else "3x10x3"
-        stepp.fit(*data_of(small, 0), chains=2, warmup=20, max_sweeps=20)  # loads the kernels
+        stepp.fit(
+            *data_of(small, 0, options.adjusted), chains=2, warmup=20, max_sweeps=20
+        )  # loads the kernels
     for seed in missing:
         rows[seed] = fitted(options, seed) | {"seed": seed, "design": design}
         if options.out:
@@ -124,6 +128,7 @@ if __name__ == "__main__":
     parser.add_argument("study")
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--simulations", type=int, default=0, help="for goodness of fit")
+    parser.add_argument("--adjusted", action="store_true", help="fit simulated schools with hidden likeness")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--shuffle", metavar="COVARIATE", help="deal its histories out at random")
     parser.add_argument("--reorder", action="store_true", help="put the actors in a random order")

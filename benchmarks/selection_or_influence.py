@@ -12,10 +12,10 @@ from stepp_flow.panel.variables import make_panel
 TREATED, TREND_SD = 10, 0.7
 
 
-def model_for(levels: int) -> stepp.Model:
-    """The recommended one."""
+def model_for(levels: int, adjusted: bool = True) -> stepp.Model:
+    """The recommended one; without hidden likeness unless it is `adjusted`."""
     kind = {"persistence": "by_level"} if levels == 2 else {"ordered": True}
-    drinks = stepp.Covariate(list(range(levels)), **kind, **BEHAVIOR, **ADJUSTMENT)
+    drinks = stepp.Covariate(list(range(levels)), **kind, **BEHAVIOR, **ADJUSTMENT if adjusted else {})
     sex = stepp.Covariate([0, 1], persistence="fixed", **CONTROL_WITH_LEVELS)
     return stepp.Model(**SPACE, ties=DIRECTED_TIES, covariates={"drinks": drinks, "sex": sex})
 
