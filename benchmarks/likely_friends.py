@@ -1,7 +1,7 @@
 """The evidence for `influence = "likely_friends"`, in actor-oriented schools of 100 pupils and 4 waves.
 
 "share" compares values of h, the share of an ego's weights that goes by the chance of a tie, by the likelihood of the
-next levels. "spillover" fits each school jointly, predicts the spillover of making its ten most named drinkers stop,
+next levels. "spillover" fits the recommended model, predicts the spillover of making its ten most named drinkers stop,
 and sets that against the truth, which comes from running the school's own world. Each study is appended to a file as
 it ends, so a run can be stopped and taken up again, or extended with more studies.
 """
@@ -16,7 +16,7 @@ import pandas as pd
 from actor_oriented import School, World, school, true_effect
 from scipy.optimize import minimize
 from scipy.special import expit
-from selection_or_influence import TREATED, panel_of
+from selection_or_influence import TREATED, model_for, panel_of
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
@@ -24,6 +24,7 @@ from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.results.draws import table_in
 from stepp_flow.kernels.likely_friends import EXPECTED_SHARE
 from stepp_flow.panel.recode import recode
+from stepp_flow.simulation.likely_friends import with_named_friends
 
 WORLDS = {
     "influence alone": World(influence=2.0),
@@ -34,24 +35,12 @@ WORLDS = {
     "a hidden trait alone": World(hidden_ties=0.6, hidden_level=1.2),
 }
 SHARES = (0.0, 0.5, 0.625, 0.75, 0.875, 1.0)
-STEPS, FORECASTS, TRUE_RUNS = 3, 100, 50
-
-
-def model_with(influence: str, **more: object) -> stepp.Model:
-    """The recommended model, with `more` keys for the behavior."""
-    drinks = stepp.Covariate([0, 1], persistence="by_level", selection=True, influence=influence, **more)
-    return stepp.Model(
-        dimensions=4,
-        atomic_drift=False,
-        stationary=True,
-        ties=dict.fromkeys(("reciprocity", "memory", "activity", "popularity"), True),
-        covariates={"drinks": drinks, "sex": stepp.Covariate([0, 1], persistence="fixed", selection=True)},
-    )
+STEPS, FORECASTS, TRUE_RUNS = 3, 100, 40
 
 
 def exposures(one: School) -> np.ndarray:
     """(share, step of a pupil): the exposure to drinking less that to not drinking, for each of `SHARES`."""
-    model = model_with("likely_friends")
+    model = model_for(2, adjusted=False)
     design, found = Design(model, recode(panel_of(one, 2), model), ties=False), []
     for wave, named in enumerate(one.ties[:-1]):
         chance = (design.likely_weights(0, wave, named == 1) - (1 - EXPECTED_SHARE) * named) / EXPECTED_SHARE
@@ -92,9 +81,8 @@ def compare_shares(options: argparse.Namespace) -> pd.DataFrame:
 def one_study(world: World, seed: int, settings: dict) -> dict[str, float]:
     """Without influence the true spillover is 0."""
     one, started = school(world, seed), time.process_time()
-    model = model_with(
-        settings["influence"], **{"hidden_likeness": True} if settings["hidden_likeness"] else {}
-    )
+    model = model_for(2, adjusted=not settings["unadjusted"])
+    model = with_named_friends(model) if settings["named"] else model
     chains = {key: settings[key] for key in ("chains", "warmup", "max_sweeps") if settings[key]}
     fit = stepp.fit(model, panel_of(one, 2), seed=seed, **chains)
     drinkers = np.flatnonzero(one.level[-1])
@@ -115,9 +103,7 @@ def one_study(world: World, seed: int, settings: dict) -> dict[str, float]:
 
 def compare_spillovers(options: argparse.Namespace) -> pd.DataFrame:
     """By world: the means over its studies, and their ratio with its standard error by the delta method."""
-    settings = {
-        key: vars(options)[key] for key in ("influence", "hidden_likeness", "chains", "warmup", "max_sweeps")
-    }
+    settings = {key: vars(options)[key] for key in ("named", "unadjusted", "chains", "warmup", "max_sweeps")}
     options.out.parent.mkdir(parents=True, exist_ok=True)
     options.out.touch()
     stored = [json.loads(line) for line in options.out.read_text().splitlines()]
@@ -164,8 +150,8 @@ if __name__ == "__main__":
     parser.add_argument("studies", type=int, help="for each world")
     parser.add_argument("--worlds", nargs="+", choices=list(WORLDS), default=list(WORLDS))
     parser.add_argument("--first-seed", type=int, default=1, help="default: %(default)s")
-    parser.add_argument("--influence", choices=["likely_friends", "friends"], default="likely_friends")
-    parser.add_argument("--hidden-likeness", action="store_true")
+    parser.add_argument("--named", action="store_true", help="fit named friends in place of likely ones")
+    parser.add_argument("--unadjusted", action="store_true", help="fit without hidden likeness")
     parser.add_argument(
         "--out", type=Path, default=Path("build/likely_friends.jsonl"), help="default: %(default)s"
     )
