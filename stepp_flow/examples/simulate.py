@@ -89,8 +89,16 @@ def simulated_files() -> dict[str, str]:
     return {
         f"{example}/{name}.csv": table.to_csv(index=False, float_format="%.4f", lineterminator="\n")
         for example, survey in SURVEYS.items()
-        for name, table in _tables(Model(**read_toml(HERE / example / "study.toml")["model"]), survey).items()
+        for name, table in _tables(_true_model(example), survey).items()
     }
+
+
+def _true_model(example: str) -> Model:
+    """The study's model, but with the paper's atomic drift, and with influence from the named friends alone."""
+    keys = read_toml(HERE / example / "study.toml")["model"] | {"atomic_drift": True, "stationary": False}
+    if (drinks := keys["covariates"]["drinks"]).get("influence"):
+        drinks |= {"influence": "friends", "hidden_likeness": False}
+    return Model(**keys)
 
 
 def _tables(model: Model, survey: Makeup) -> dict[str, pd.DataFrame]:
