@@ -90,7 +90,7 @@ class Totals:
         position, key = draw.position[wave, actors].copy(), int(rng.integers(2**62))
         ends = draw.random_effects.ends(draw.intercept, wave + 1, group, actors)
         around = self._around(group, wave + 1, draw.order)
-        around = around @ draw.random_effects.closure[group, : around.shape[-1]]
+        around = np.tensordot(around, draw.random_effects.closure[group, : around.shape[-1]], 1)
         before = before._replace(log_persistence=options_log_persistence(design.layout, theta, level))
         law, baselines = design.level_law, draw.random_effects.level_baseline[group, wave].copy()
 

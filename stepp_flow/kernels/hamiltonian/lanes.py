@@ -199,27 +199,31 @@ def _sqrt(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _call(builder, f"llvm.sqrt.v{LANES}f32", _VECTOR, values[0])
 
 
-def _sum_of(builder: Any, vector: Any) -> Any:
-    """By halves, so that the additions do not wait for one another."""
-    while (half := vector.type.count // 2) > 0:
+def _folded(builder: Any, vector: Any, instruction: str, until: int = 1) -> Any:
+    """Added or multiplied half by half, so that the operations do not wait for one another."""
+    while (half := vector.type.count // 2) >= until:
         places = ir.VectorType(ir.IntType(32), half)
         low, high = (
             builder.shuffle_vector(vector, vector, places(list(range(start, start + half))))
             for start in (0, half)
         )
-        vector = builder.fadd(low, high)
-    return builder.extract_element(vector, ir.IntType(32)(0))
+        vector = getattr(builder, instruction)(low, high)
+    return vector
 
 
 @_compiled_as(total, 1, types.float64)
 def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.fpext(_sum_of(builder, values[0]), ir.DoubleType())
+    summed = builder.extract_element(_folded(builder, values[0], "fadd"), ir.IntType(32)(0))
+    return builder.fpext(summed, ir.DoubleType())
 
 
 @_compiled_as(log_total, 1, types.float64)
 def _log_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A product of four singles always fits into a double, so four logarithms do for all the lanes."""
     doubles = builder.fpext(values[0], ir.VectorType(ir.DoubleType(), LANES))
-    return _sum_of(builder, _call(builder, f"llvm.log.v{LANES}f64", doubles.type, doubles))
+    products = _folded(builder, doubles, "fmul", LANES // 4)
+    logs = _call(builder, f"llvm.log.v{LANES // 4}f64", products.type, products)
+    return builder.extract_element(_folded(builder, logs, "fadd"), ir.IntType(32)(0))
 
 
 @_compiled_as(_power_of_two, 1, _LANES)

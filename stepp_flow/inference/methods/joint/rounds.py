@@ -65,6 +65,10 @@ class Round:
     cores: Callable[[], int] | None = None  # how many all the chains may use, asked where one runs
 
     @cached_property
+    def design(self) -> Design:
+        return Design(self.model, self.panel, closure=bool(self.options.closure))
+
+    @cached_property
     def snapshots(self) -> list[int]:
         """The draws whose positions are kept: as dense as they must be if this round is the last."""
         spacing = max(self.draws.stop // math.ceil(JOINT_DRAWS / self.chains), 1)
@@ -76,7 +80,7 @@ class Round:
         return 1 if self.checkpoints is None and (is_cut_short or not self.model.is_smooth) else _TOTALS_THIN
 
     def __call__(self, chains: range) -> xr.Dataset:
-        design = Design(self.model, self.panel, closure=bool(self.options.closure))
+        design = self.design
         quantities = [quantity.name for quantity in quantities_of(design)]
         names = [*quantities, *effect_names(self.model)]
         with self._chain(design) as chain:
