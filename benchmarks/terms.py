@@ -4,7 +4,8 @@
 maximum likelihood on the true positions.
 
 "classes" simulates as many actor-oriented classes, in which some effects are present, and fits the recommended model
-with a term for each effect, from the ties alone. It counts the terms whose 95% interval leaves out 0.
+with a term for each effect, from the ties alone. Its chains are short, so it counts as found the terms whose
+posterior mean is over 1.96 SDs from 0, which is steadier than their quantiles.
 """
 
 import argparse
@@ -17,11 +18,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from actor_oriented import World, school
-from selection_or_influence import panel_of
+from selection_or_influence import model_for, panel_of
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
 from stepp_flow.inference.options import FitOptions
+from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import text, variable
@@ -98,35 +100,26 @@ def classes_of(world: str, seed: int) -> xr.Dataset:
 
 
 def recommended_model(more: list[str]) -> stepp.Model:
-    """With a term for each of the effects, and `more` tie terms."""
-    drinks = stepp.Covariate(
-        [0, 1],
-        persistence="by_level",
-        selection=True,
-        influence="friends",
-        predictors=["sex"],
-        terms=["indegree", "influence * own(sex)", "influence * upward"],
-    )
-    ties = dict.fromkeys(("reciprocity", "memory", "activity", "popularity"), True)
-    return stepp.Model(
-        dimensions=4,
-        atomic_drift=False,
-        stationary=True,
-        ties=ties | {"terms": ["sender(drinks)", "receiver(drinks)", "pair(nearby)", *more]},
-        covariates={"drinks": drinks, "sex": stepp.Covariate([0, 1], persistence="fixed", selection=True)},
-    )
+    """Without hidden likeness; with a term for each of the effects, and `more` tie terms."""
+    keys = model_for(2, adjusted=False).model_dump()
+    keys["ties"]["terms"] = ["sender(drinks)", "receiver(drinks)", "pair(nearby)", *more]
+    keys["covariates"]["drinks"]["predictors"] = ["sex"]
+    keys["covariates"]["drinks"]["terms"] = ["indegree", "influence * own(sex)", "influence * upward"]
+    return stepp.Model(**keys)
 
 
 def classes_study(options: argparse.Namespace, world: str, seed: int) -> dict[str, dict[str, float]]:
     chains = FitOptions(chains=options.chains, warmup=options.warmup, max_sweeps=options.max_sweeps)
     fit = fit_with(recommended_model(options.more), classes_of(world, seed), chains, seed, MemoryRunner())
-    found = fit[["estimate", "lower", "upper", "rhat"]].to_dataframe()
+    found = fit[["estimate", "se", "rhat", "ess"]].to_dataframe()
     return {
         name: {
             "estimate": found.estimate[name],
-            "above 0": float(found.lower[name] > 0),
-            "below 0": float(found.upper[name] < 0),
+            "SD": found.se[name],
+            "above 0": float(found.estimate[name] > Z95 * found.se[name]),
+            "below 0": float(found.estimate[name] < -Z95 * found.se[name]),
             "R-hat": found.rhat[name],
+            "ESS": found.ess[name],
         }
         for _, name in EFFECTS.values()
     }
@@ -170,7 +163,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("--more", nargs="+", default=[], help="further tie terms, as controls")
     parser.add_argument("--out", type=Path, default=Path("build/terms"), help="default: %(default)s")
-    for name, default in {"first-seed": 1, "chains": 2, "warmup": 100, "max-sweeps": 100}.items():
+    for name, default in {"first-seed": 1, "chains": 2, "warmup": 60, "max-sweeps": 100}.items():
         parser.add_argument(f"--{name}", type=int, default=default, help="default: %(default)s")
     with threadpool_limits(1):
         main(parser.parse_args())
