@@ -35,6 +35,7 @@ def _command(process):
 def test_rehearsals_compile_nothing_that_the_study_would_not(tmp_path):
     studies = [
         (str(example("school", tmp_path / "school")), SHORT | {"interventions.replicates": 20}),
+        (str(example("paper", tmp_path / "paper")), SHORT | {"interventions": None}),
         (str(example("positions", tmp_path / "positions", SMALL_SECTIONS)), FEW),
     ]
     done = finished(
@@ -43,7 +44,7 @@ def test_rehearsals_compile_nothing_that_the_study_would_not(tmp_path):
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
 
-    assert [study["extra"] for study in found] == [[], []]
+    assert [study["extra"] for study in found] == [[], [], []]
     assert [study["needed"] for study in found] == [study["used"] for study in found]
     assert {name for study in found for name in study["needed"]} == set(KERNELS) == set(REHEARSALS)
 

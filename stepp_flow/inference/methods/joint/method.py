@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stepp_flow.inference.results.fit import Result
 
 TYPICAL_SWEEPS = 3_500  # per chain, warm-up included, until a joint fit converges
+TYPICAL_TRAJECTORIES = 2_800.0  # the same, if it is smooth
 
 
 class JointMethod(FitMethod):
@@ -40,10 +41,15 @@ class JointMethod(FitMethod):
     def cost(self, shape: Shape, options: FitOptions) -> float:
         """Chains × sweeps × positions × the seconds that a sweep spends on one position."""
         model, positions = shape.model, shape.actors * shape.waves
-        sweeps, per_position = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
-        if model.has_tie_terms:  # as measured on the public data
-            sweeps, per_position = 2.4 * sweeps, 3.6e-5 + 1.4e-7 * shape.group_size
         actors_in_a_fit = shape.group_size if options.pooling == "separate" else shape.actors
+        sweeps, per_position = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
+        if model.is_smooth:  # a trajectory takes more steps in more dimensions, by their fourth root
+            sweeps = TYPICAL_TRAJECTORIES
+            per_position = (2.6e-6 + 5e-8 * shape.group_size) * max(
+                actors_in_a_fit * shape.waves / 1_500, 1
+            ) ** 0.25
+        elif model.has_tie_terms:  # as measured on the public data
+            sweeps, per_position = 2.4 * sweeps, 3.6e-5 + 1.4e-7 * shape.group_size
         chains = options.chains_for(model, actors_in_a_fit, shape.waves)
         return chains * min(sweeps, options.warmup + options.max_sweeps) * positions * per_position
 
