@@ -10,10 +10,10 @@ from stepp_flow.campaign.digest import digest
 from stepp_flow.campaign.spec import Runner
 from stepp_flow.errors import cautioned
 from stepp_flow.inference.design.estimability import check_estimable
-from stepp_flow.inference.design.transition import kept_shares
 from stepp_flow.inference.methods.base import FitRequest
 from stepp_flow.inference.methods.joint.nominations import with_limit_caution
 from stepp_flow.inference.methods.joint.posterior import posterior
+from stepp_flow.inference.methods.maximum_likelihood.transition import kept_shares
 from stepp_flow.inference.methods.registry import method_for, method_in
 from stepp_flow.inference.options import FitOptions, Method
 from stepp_flow.inference.results.chances import influence_chances

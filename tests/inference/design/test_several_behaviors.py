@@ -7,7 +7,7 @@ from scipy import stats
 
 import stepp_flow as stepp
 from stepp_flow.inference.design.matrices import Design
-from stepp_flow.inference.design.transition import transition
+from stepp_flow.inference.methods.maximum_likelihood.transition import transition
 from stepp_flow.inference.results.chances import influence_chances
 from stepp_flow.model.parameters import parameter_names
 from tests.support.terms import all_apart, models_with_products, random_group, random_terms, term_cases
