@@ -28,12 +28,14 @@ class Draft:
     """The keys of a study, and the means to read the files with them.
 
     Keys are dotted, as in `data.tie_codes.missing`. Those that the user gave with `--set` always stand.
-    `reasons` has, by key, the evidence for each that was set without a question.
+    `reasons` has, by key, the evidence for each that was set without a question. `group_names` are the groups that
+    the tables' columns name, in lower case, for the files' names to agree with.
     """
 
     def __init__(self, given: Mapping[str, Any], asker: Asker) -> None:
         self.asker = asker
         self.reasons: dict[str, str] = {}
+        self.group_names: set[str] = set()
         self._given: dict[str, Any] = {}
         for key, value in given.items():
             if not key.startswith("data."):

@@ -33,6 +33,7 @@ def lay_out(pieces: Sequence[Piece], draft: Draft) -> FileRoles:
     families = families_of(pieces)
     networks = [piece for piece in pieces if piece.kind == "network"]
     known = find_roles(families, bool(networks), draft)
+    draft.group_names = _group_names(families, draft)
     source = settle_source(networks, families, known, draft)
     people = [family for family in families if family.role in ("actors", "sheet")]
     if not (source or people):
@@ -67,6 +68,17 @@ def lay_out(pieces: Sequence[Piece], draft: Draft) -> FileRoles:
         layout.used += members
     layout.group_columns = _group_columns([each for each in families if each.pieces[0] in layout.used], draft)
     return layout
+
+
+def _group_names(families: Sequence[TableFamily], draft: Draft) -> set[str]:
+    """The values of the columns that are named like groups, also with a wave's number, as in class_1."""
+    return {
+        str(value).casefold()
+        for family in families
+        for name in family.table(draft).header.names
+        if words.is_group_name(name.rstrip("0123456789_. ")) or name == draft.get("data.group")
+        for value in family.values(name)
+    }
 
 
 def _fitness_as_actors(family: TableFamily, tie_family: TableFamily | None, draft: Draft) -> tuple[bool, ...]:

@@ -277,3 +277,24 @@ def test_files_without_an_actor_in_common_are_not_taken_for_waves():
 def test_codes_can_be_given_for_a_covariate_in_its_own_file(shared):
     found = drafted(shared / "data" / "s50" / "raw", **{"covariates.alcohol.missing": [5]})
     assert found.model.covariates["alcohol"].labels == ["1", "2", "3", "4"]
+
+
+@pytest.mark.parametrize(
+    ("in_files", "in_table"),
+    [
+        (["7A", "7B"], ["7A", "7B"]),
+        (["7A", "8A"], ["7a", "8a"]),
+        (["c1", "c2"], ["c1", "c2"]),
+        (["7A", "7B"], ["A", "B"]),
+    ],
+)
+def test_the_groups_in_the_files_names_are_those_of_the_table(in_files, in_table):
+    rows = [f"{10 * g + i},{name},{i % 2},{i // 3}" for g, name in enumerate(in_table) for i in range(6)]
+    Path("pupils.csv").write_text("\n".join(["id,class,smoke_1,smoke_2", *rows]))
+    for g, name in enumerate(in_files):
+        for wave in (1, 2):
+            ties = [f"{10 * g + i},{10 * g + (i + wave) % 6}" for i in range(6)]
+            Path(f"net_{name}_w{wave}.csv").write_text("\n".join(["source,target", *ties]))
+    found = drafted(*sorted(Path().glob("*.csv")))
+    assert found.ties == [12, 12]
+    assert [name.upper() for name in found.panel.attrs["groups"]] == [name.upper() for name in in_table]

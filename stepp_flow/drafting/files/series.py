@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from stepp_flow.drafting.draft import Draft
@@ -66,6 +67,8 @@ def as_series(pieces: Sequence[Piece], hold_waves: bool, key: str, draft: Draft)
             "Name them alike, such as 7A_w1.csv and 7B_w2.csv."
         )
 
+    if group:
+        group = _as_in_the_tables(names, group, wave, draft.group_names)
     by_wave = dict(zip(names.labels(wave), names.patterns({group: "{group}"}), strict=True))
     waves = in_order_of_time(list(by_wave), key, draft) if wave else []
     return Series(
@@ -75,6 +78,15 @@ def as_series(pieces: Sequence[Piece], hold_waves: bool, key: str, draft: Draft)
         waves=waves,
         groups=list(dict.fromkeys(names.labels(group))) if group else [],
     )
+
+
+def _as_in_the_tables(names: AlignedNames, group: Span, wave: Span | None, known: set[str]) -> Span:
+    """The shortest span around the `group` that gives the tables' `known` groups, such as 7A and 7B for A and B."""
+    first = wave[1] if wave and wave[0] < group[0] else 0
+    last = wave[0] if wave and wave[0] > group[0] else len(names.rows[0])
+    spans = product(range(group[0], first - 1, -2), range(group[1], last + 1, 2))
+    agreeing = [span for span in spans if {label.casefold() for label in names.labels(span)} <= known]
+    return min(agreeing, key=lambda span: span[1] - span[0], default=group)
 
 
 def _as_given(pieces: Sequence[Piece], names: Sequence[str]) -> Series:
