@@ -8,7 +8,7 @@ import xarray as xr
 from stepp_flow.api.fitting import Given, check_model
 from stepp_flow.api.held import hold
 from stepp_flow.api.results import Shown, dataset_of, shown
-from stepp_flow.inference.design import transition as evaluated
+from stepp_flow.inference.methods.maximum_likelihood import transition as evaluated
 from stepp_flow.inference.options import Method
 from stepp_flow.model.spec import Model
 from stepp_flow.simulation.spec import Migration, Network, Population
