@@ -117,6 +117,7 @@ def test_the_report_says_each_term(fit):
     page = fit._repr_html_()
     assert "A tie from an actor with drinks = yes has 0." in page
     assert "times as large for an actor with sex = girl as for one with sex = boy" in page
+    assert "Read sender(drinks) with care" in page
     assert fit.table("fit_ego_alter_1").shape[0] == 4
     assert fit.table("effects_moderated")["steps"].sum() > 0
 

@@ -15,6 +15,7 @@ from stepp_flow.report.blocks import Col, Figure, Heading, Paragraph, Section, T
 from stepp_flow.report.sections.effects.words import not_separated
 from stepp_flow.report.sections.fit import ego_alter
 from stepp_flow.report.sections.fit import terms as fit_terms
+from stepp_flow.report.sections.fit.cross_talk import cross_talk
 from stepp_flow.report.sections.fit.estimates import estimates_table
 from stepp_flow.report.sections.fit.methods import fit_methods
 from stepp_flow.report.sections.fit.words import Estimates, answer, differential_tests, force_name
@@ -78,7 +79,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         blocks.append(overall)
     lines = answer(found, estimates, tests_presence)
     if found["converged"]:
-        lines = [*fit_terms.answer(estimates), *lines]
+        lines = [*fit_terms.answer(estimates), *cross_talk(model), *lines]
     methods, references = fit_methods(model, fit, bool(tested))
     title = "Ties, levels and forces" if model.has_terms else "The forces"
     return Section(
