@@ -42,6 +42,11 @@ def assumptions(effects: xr.Dataset) -> list[str]:
             f"Spillover travels {route}. It is real only as far as the model's influence is: a hidden cause of "
             "both friendship and behavior looks like influence, and would not spread a programme's effect."
         )
+    if "likely_friends" in sources:
+        found.append(
+            "In simulated schools, the spillover that likely friends predict was about right, but too small where "
+            "behavior changed fast compared with the time between waves."
+        )
     return found
 
 
