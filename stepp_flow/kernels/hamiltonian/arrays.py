@@ -11,7 +11,7 @@ import numpy as np
 
 from stepp_flow.kernels.compiling import Floats, Indices, TieStates
 from stepp_flow.kernels.hamiltonian.lanes import Singles
-from stepp_flow.kernels.sampler.arrays import Prior
+from stepp_flow.kernels.priors import Prior
 
 BATCH = (
     16  # vectors of pairs that are worked on together; their features fit into the processor's nearest cache

@@ -26,8 +26,7 @@ from stepp_flow.kernels.hamiltonian.choices import choice_block
 from stepp_flow.kernels.hamiltonian.positions import position_gradient, set_positions
 from stepp_flow.kernels.hamiltonian.random_effects import add_multiple, dot, family_gradient, set_family
 from stepp_flow.kernels.hamiltonian.ties import tie_block
-from stepp_flow.kernels.sampler.arrays import Prior
-from stepp_flow.kernels.sampler.priors import coefficient_prior
+from stepp_flow.kernels.priors import Prior, coefficient_prior
 from stepp_flow.model.layout import LIKENESS_SD
 
 # What a call of `evaluate` does, as a sum of these.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepp_flow.kernels.compiling import Flags, Floats, Indices
+from stepp_flow.kernels.priors import Prior
 from stepp_flow.kernels.regression import ChoiceTable, PairTable
 
 LIVE, SAVED = 0, 1
@@ -145,26 +146,6 @@ class FirstPositionPrior(NamedTuple):
     holds: Indices  # (wave, actor, covariate): the row of `mean` for its level; -1 for none
     mean: Floats  # (row, axis)
     owner: Indices  # (row, 2): the first actor of its group, and its covariate
-
-
-class Prior(NamedTuple):
-    """The constants of the priors, whose densities are in `priors.py`."""
-
-    is_force: Flags  # (parameter of the step)
-    lower: Floats  # (parameter of the step)
-    upper: Floats  # (parameter of the step)
-    force_mean: Floats  # (parameter of the step): of the exponential law of a force that is included
-    inclusion: Floats  # (parameter of the step): 1 for a force that is always included
-    drift_sd: float  # of basic drift's inverse Gaussian law, whose mean is the first of `force_mean`; or 0
-    drift_log_sd: float  # if that is 0: of its lognormal law, whose median that is
-    mean: Floats  # (fixed coefficient): of its normal law
-    sd: Floats  # (fixed coefficient): 0 for the logit of a persistence, which is Beta(keep, change)
-    keep: float
-    change: float
-    members: Indices  # (family + 1): where each family of random effects begins among the coefficients
-    of_ties: Flags  # (family)
-    offset_sd: float  # the scale of the half-normal law of each family's SD
-    spread_mean: float
 
 
 class Followers(NamedTuple):

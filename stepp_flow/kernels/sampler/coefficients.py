@@ -10,10 +10,10 @@ import math
 from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
+from stepp_flow.kernels.priors import Prior, coefficient_prior, sd_density
 from stepp_flow.kernels.regression import level_likelihood, tie_likelihood
-from stepp_flow.kernels.sampler.arrays import Prior, Regressions, Shared, Tuning
+from stepp_flow.kernels.sampler.arrays import Regressions, Shared, Tuning
 from stepp_flow.kernels.sampler.metropolis import accepts, adapted_step_size, copy, kinetic, normal, uniform
-from stepp_flow.kernels.sampler.priors import coefficient_prior, sd_density
 
 _TRAJECTORY_LENGTH = 1.5  # in posterior SDs
 _MOST_LEAPFROG_STEPS = 12

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, Indices, bare, bare_inlined
-from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, SIZE, Chain, FirstPositionPrior, Prior
+from stepp_flow.kernels.priors import Prior, spread_density
+from stepp_flow.kernels.sampler.arrays import FIRST, LIVE, SAVED, SIZE, Chain, FirstPositionPrior
 from stepp_flow.kernels.sampler.journal import close, settle, settle_steps, steps_log_ratio, touch
 from stepp_flow.kernels.sampler.metropolis import accepts, normal
-from stepp_flow.kernels.sampler.priors import spread_density
 from stepp_flow.kernels.sampler.steps import all_transitions, takes_step
 
 _ANY_ROW: Any = np.int64(-1)  # typed, so that it does not compile a kernel of its own

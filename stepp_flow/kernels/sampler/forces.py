@@ -9,10 +9,10 @@ import math
 from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Flags, Floats, bare, bare_inlined
+from stepp_flow.kernels.priors import force_prior
 from stepp_flow.kernels.sampler.arrays import LIVE, Chain, Tuning
 from stepp_flow.kernels.sampler.journal import settle_steps
 from stepp_flow.kernels.sampler.metropolis import accepts, adapted_step_size, copy, normal, uniform
-from stepp_flow.kernels.sampler.priors import force_prior
 from stepp_flow.kernels.sampler.steps import all_transitions
 
 ALONE, TRADING = range(2)

@@ -14,13 +14,13 @@ import math
 from numpy.random import Generator
 
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined
+from stepp_flow.kernels.priors import coefficient_prior, force_prior
 from stepp_flow.kernels.sampler.arrays import LIVE, Chain, Followers, Tuning
 from stepp_flow.kernels.sampler.coefficients import ties_without_gradient
 from stepp_flow.kernels.sampler.first_positions import first_positions_density
 from stepp_flow.kernels.sampler.forces import propose_force, scale_forces
 from stepp_flow.kernels.sampler.journal import close_all, refresh_touched, steps_log_ratio, touch_all
 from stepp_flow.kernels.sampler.metropolis import accepts, adapted_step_size, copy, normal, uniform
-from stepp_flow.kernels.sampler.priors import coefficient_prior, force_prior
 from stepp_flow.kernels.sampler.ties import set_distances
 from stepp_flow.kernels.sampler.transports import STRETCHES, noncentered_update, set_spread, stretch
 

@@ -9,7 +9,7 @@ from scipy import stats
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.compiling import Floats
-from stepp_flow.kernels.sampler.arrays import Prior
+from stepp_flow.kernels.priors import Prior
 from stepp_flow.model.parameters import INTERCEPT, SPREAD, Parameter, step_parameters
 
 
