@@ -6,7 +6,10 @@ draws and their intervals include the order. The positions are adapted to the ol
 which would push the spread down and reciprocity up. So the shared coordinates wait while the rest settle.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -58,24 +61,31 @@ class HamiltonianChain:
         self.point = point_at(target, fit_coordinates(target, dispersed_start(target, rng), rng))
         self.metric = first_metric(target, self.point.vector)
         counts = np.diff(np.rint(warmup * np.array([0, *_WINDOWS]))).astype(int)
+        sweeps = itertools.count(1)
         for window, count in enumerate(counts):
             if is_last := window == len(counts) - 1:
                 self.metric = widened(self.metric, target.log_spread, _SPREAD_WIDENING)
             step_size, length = StepSize(self.step_size), LENGTH if is_last else LENGTH / 2
+            between = partial(self._in_the_warm_up, sweeps, step_size, rng)
             self.point, learned = learn_in_window(
-                target,
-                self.point,
-                self.metric,
-                step_size,
-                length,
-                count,
-                rng,
-                lambda at: self._redraw(at, rng),
+                target, self.point, self.metric, step_size, length, count, rng, between
             )
             self.step_size, self.metric = step_size.settled, self.metric if is_last else learned
             if window == _COORDINATES_AFTER:
                 vector = fit_coordinates(target, self.point.vector, rng)
                 self.point = point_at(target, fit_position_coordinates(target, vector))
+
+    def _in_the_warm_up(
+        self, sweeps: Iterator[int], step_size: StepSize, rng: np.random.Generator, point: Point
+    ) -> Point:
+        """What comes between two of its trajectories. The order changes here too, as often for their length: in one
+        order alone, a chain may settle into a mode that the other orders do not have.
+        """
+        if self.pooled and next(sweeps) % (2 * THIN * DRAWS_PER_ORDER) == 0:
+            self.point, self.step_size = point, step_size.settled
+            self._settle_into(int(rng.integers(2**62)), rng)
+            point = self.point
+        return self._redraw(point, rng)
 
     def advance(self, draw: int, rng: np.random.Generator) -> Sample:
         if self.pooled and draw % DRAWS_PER_ORDER == 0:
