@@ -86,11 +86,11 @@ def coverage_study(seed: int) -> dict[str, dict[str, float]]:
     }
 
 
-def classes_of(world: str, seed: int) -> xr.Dataset:
+def classes_of(world: str, seed: int, trend: float) -> xr.Dataset:
     sizes = {effect: EFFECTS[effect][0] for effect in WORLDS[world]}
     groups = {}
     for group in range(CLASSES):
-        one = school(BACKGROUND._replace(**sizes), 1_000 * seed + group, PUPILS, WAVES)
+        one = school(BACKGROUND._replace(trend=trend, **sizes), 1_000 * seed + group, PUPILS, WAVES)
         nearby = np.where(np.eye(PUPILS), np.nan, one.pupils.nearby)
         pair = variable("pair", np.tile(nearby[..., None], (WAVES, 1, 1, 1)))
         groups[str(group + 1)] = (
@@ -110,7 +110,8 @@ def recommended_model(more: list[str]) -> stepp.Model:
 
 def classes_study(options: argparse.Namespace, world: str, seed: int) -> dict[str, dict[str, float]]:
     chains = FitOptions(chains=options.chains, warmup=options.warmup, max_sweeps=options.max_sweeps)
-    fit = fit_with(recommended_model(options.more), classes_of(world, seed), chains, seed, MemoryRunner())
+    panel = classes_of(world, seed, options.trend)
+    fit = fit_with(recommended_model(options.more), panel, chains, seed, MemoryRunner())
     found = fit[["estimate", "se", "rhat", "ess"]].to_dataframe()
     return {
         name: {
@@ -148,7 +149,7 @@ def main(options: argparse.Namespace) -> None:
     if options.design == "coverage":
         tabulate(options.out / "coverage.jsonl", seeds, coverage_study)
         return
-    settings = "-".join(map(str, [options.chains, options.warmup, options.max_sweeps, *options.more]))
+    settings = "-".join(map(str, [options.chains, options.warmup, options.max_sweeps, options.trend, *options.more]))
     for world in options.worlds:
         file = options.out / f"{world}-{settings}.jsonl"
         tabulate(file, seeds, lambda seed, world=world: classes_study(options, world, seed))
@@ -162,6 +163,7 @@ if __name__ == "__main__":
         "--worlds", nargs="+", choices=list(WORLDS), default=["none", "four", *list(EFFECTS)[4:]]
     )
     parser.add_argument("--more", nargs="+", default=[], help="further tie terms, as controls")
+    parser.add_argument("--trend", type=float, default=BACKGROUND.trend, help="the gain from drinking")
     parser.add_argument("--out", type=Path, default=Path("build/terms"), help="default: %(default)s")
     for name, default in {"first-seed": 1, "chains": 2, "warmup": 60, "max-sweeps": 100}.items():
         parser.add_argument(f"--{name}", type=int, default=default, help="default: %(default)s")
