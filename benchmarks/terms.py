@@ -149,7 +149,9 @@ def main(options: argparse.Namespace) -> None:
     if options.design == "coverage":
         tabulate(options.out / "coverage.jsonl", seeds, coverage_study)
         return
-    settings = "-".join(map(str, [options.chains, options.warmup, options.max_sweeps, options.trend, *options.more]))
+    settings = "-".join(
+        map(str, [options.chains, options.warmup, options.max_sweeps, options.trend, *options.more])
+    )
     for world in options.worlds:
         file = options.out / f"{world}-{settings}.jsonl"
         tabulate(file, seeds, lambda seed, world=world: classes_study(options, world, seed))

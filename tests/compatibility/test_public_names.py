@@ -79,9 +79,9 @@ def test_nothing_has_become_public_by_accident():
 @pytest.mark.parametrize("name", stepp_flow.__all__)
 def test_each_name_has_a_docstring_and_a_row_in_the_reference(name):
     assert getattr(stepp_flow, name).__doc__
-    assert re.search(rf"^\| `{name}[`(]", (DOCS / "python.md").read_text(), re.MULTILINE)
+    assert re.search(rf"^\| `{name}[`(]", (DOCS / "reference" / "python.md").read_text(), re.MULTILINE)
 
 
 def test_each_study_key_is_in_the_manual():
-    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in DOCS.glob("*.md"))))
+    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in DOCS.rglob("*.md"))))
     assert [key for key in keys(Study, "") if key.partition(" =")[0].split(".")[-1] not in words] == []

@@ -35,19 +35,25 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_the_tutorials_scenarios_fit_its_study(tmp_path):
-    more = "".join(code_blocks(ROOT / "docs" / "interventions-tutorial.md", "toml")[:1])
+    more = "".join(code_blocks(ROOT / "docs" / "start" / "programmes.md", "toml")[:1])
     (tmp_path / "study.toml").write_text((EXAMPLES / "classroom" / "study.toml").read_text() + more)
     assert len(prepare(tmp_path / "study.toml").study.interventions.scenarios) == 6
 
 
 def test_the_tutorials_study_of_friends_is_accepted(tmp_path):
-    (tmp_path / "study.toml").write_text(code_blocks(ROOT / "docs" / "interventions-tutorial.md", "toml")[-1])
+    (tmp_path / "study.toml").write_text(code_blocks(ROOT / "docs" / "start" / "programmes.md", "toml")[-1])
     assert prepare(tmp_path / "study.toml").study.model.follows_friends
 
 
 def test_the_readme_lists_every_main_page():
     main = [page for page in (ROOT / "docs").glob("*.md") if page.name != "index.md"]
     assert [page.name for page in main if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_each_section_of_the_index_is_a_folder():
+    index = (ROOT / "docs" / "index.md").read_text()
+    for heading, body in re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
+        assert set(re.findall(r"\]\(([\w-]+)/", body)) <= {heading.lower()}
 
 
 def test_the_index_lists_every_page():

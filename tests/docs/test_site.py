@@ -38,7 +38,7 @@ def test_every_page_loads_from_the_site_alone_and_fits_a_phone(site, page):
         page.goto(path.as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path.name
     groups = page.locator(".sidebar-tree .caption").all_text_contents()
-    assert groups == ["Start", "Tutorials", "How-to", "Explanation", "Reference"]
+    assert groups == ["Start", "How-to", "Explanation", "Reference", "The program"]
 
 
 def test_the_search_finds_pages_and_functions(site, page):
@@ -53,7 +53,7 @@ def test_the_reference_has_every_public_name(site):
 
 
 def test_the_notebook_ran_and_shows_its_results(site, page):
-    page.goto((site / "docs" / "tutorials" / "notebook.html").as_uri())
+    page.goto((site / "docs" / "start" / "notebook.html").as_uri())
     assert "Basic drift" in page.locator(".stepp-result table").first.inner_text()
     assert page.locator(".stepp-figure svg").is_visible()
     assert page.locator(".stderr").count() == 0

@@ -1,4 +1,4 @@
-"""The recovery studies of docs/recovery.md."""
+"""The recovery studies of docs/explanation/recovery.md."""
 
 from pathlib import Path
 
