@@ -20,7 +20,8 @@ def compare_interventions(
     start: Given | Population,
     scenarios: Sequence[Scenario | Mapping[str, Any]],
     *,
-    outcome: Mapping[str, Code | Sequence[Code]],
+    outcome: Mapping[str, Code | Sequence[Code]] | None = None,
+    outcome_mean: str | None = None,
     steps: int = 5,
     replicates: int = 2000,
     model: Model | None = None,
@@ -45,6 +46,7 @@ def compare_interventions(
             dataset with `position`, `level`, `mass`, `centrality` and `eligible`, and returns the actors to
             treat, first choices first.
         outcome: The levels whose holders are counted, as in `{"drinks": "yes"}`.
+        outcome_mean: In place of `outcome`, an ordered covariate. Effects are then changes in its mean.
         steps: How many steps to look ahead.
         replicates: How many times each scenario is run beside its control.
         model: Which forces act, where `start` is no fit.
@@ -52,7 +54,7 @@ def compare_interventions(
         bootstrap: The bootstrap of a fit that is not joint, to include its uncertainty.
         migration: How actors leave and join. By default nobody does.
         goal: "decrease" or "increase": which way is better. By default a decrease, unless the scenarios only
-            move actors into the outcome.
+            move actors toward the outcome.
         search_replicates: The effort of the search for a "best" target.
         seed: The same seed gives the same numbers.
         client: A Dask client, whose workers share the replicates.
@@ -69,7 +71,8 @@ def compare_interventions(
     """
     first = dataset_of(start, "fit", "data")
     settings = {
-        "outcome": outcome,
+        "outcome": {} if outcome is None else outcome,
+        "outcome_mean": outcome_mean,
         "steps": steps,
         "replicates": replicates,
         "goal": goal,

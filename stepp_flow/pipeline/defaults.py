@@ -42,7 +42,8 @@ def respelled(study: Study, stored: Study, panel: xr.Dataset | None) -> Study:
         spec = study.interventions.model_copy(update={"goal": None})
         before = {scenario.name: scenario for scenario in stored.interventions.scenarios}
         scenarios = tuple(
-            new if new.set else _kept(new, before.get(new.name, new), target="all") for new in spec.scenarios
+            new if new.moved else _kept(new, before.get(new.name, new), target="all")
+            for new in spec.scenarios
         )
         kept = _kept(study.interventions, stored.interventions, goal=goal_of(study.model, spec, scenarios))
         tables["interventions"] = kept.model_copy(update={"scenarios": scenarios})

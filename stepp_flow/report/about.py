@@ -106,7 +106,7 @@ def _title(study: Study) -> str:
     if study.data:
         return f"{joined(['Social position', *study.model.covariates], most=5)} over time"
     if study.interventions:
-        return f"Simulated interventions on {joined(study.interventions.outcome)}"
+        return f"Simulated interventions on {joined(study.interventions.measured)}"
     if study.simulation and {ACTORS, STEPS} & set(study.simulation.grid) and study.fit:
         return "How large a study has to be"
     return "How well the parameters are recovered" if study.fit else "A simulated group over time"

@@ -92,11 +92,7 @@ class ShareableStore(Snapshot):
         if plan is None:
             return None
         spec = InterventionsSpec.model_validate_json(plan.attrs["settings"])
-        sizes = plan["group_size"].to_series().to_dict() if "group_size" in plan else {}
-        holders = int(plan["has_outcome"].sum())
-        is_rare = 0 < min(holders, plan.sizes["actor"] - holders) < FEWEST_HOLDERS
-        dropped = [scenario for scenario in spec.scenarios if is_rare or _singles_out(scenario, sizes)]
-        if dropped:
+        if dropped := _about_few(plan):
             self.omissions.append(
                 f"This version leaves out {counted(len(dropped), 'programme')} of the {len(spec.scenarios)} that were "
                 "compared, since the results would tell of a few actors. Rankings are among the rest."
@@ -148,6 +144,18 @@ def _reading_warnings(store: Store) -> list[str]:
         unknown = [text for text in fit.attrs["warnings"] if not unconverged(text)]
         found += fit.attrs.get("reading_warnings", unknown)
     return list(dict.fromkeys(found))
+
+
+def _about_few(plan: xr.Dataset) -> list[Scenario]:
+    """The plan's scenarios whose effects would tell of a few actors."""
+    sizes = plan["group_size"].to_series().to_dict() if "group_size" in plan else {}
+    holders, eligible = int(plan["has_outcome"].sum()), plan.attrs.get("eligible", {})
+    is_rare = 0 < min(holders, plan.sizes["actor"] - holders) < FEWEST_HOLDERS
+    return [
+        scenario
+        for scenario in InterventionsSpec.model_validate_json(plan.attrs["settings"]).scenarios
+        if is_rare or _singles_out(scenario, sizes) or 0 < eligible.get(scenario.name, 0) < FEWEST_HOLDERS
+    ]
 
 
 def _singles_out(scenario: Scenario, group_sizes: Mapping[Any, int]) -> bool:

@@ -1,5 +1,6 @@
 """The settings of an intervention comparison, and their check against a model and its actors."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -7,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from stepp_flow.errors import InputError, listing, suggest
-from stepp_flow.model.covariate import Code
+from stepp_flow.model.covariate import Code, Covariate
 from stepp_flow.model.parameters import check_value, parameters_of
-from stepp_flow.model.spec import Model, canonical, level_index
+from stepp_flow.model.spec import Model, canonical
 from stepp_flow.panel.groups import group_slices, last_wave
 from stepp_flow.settings import (
     DOTTED,
@@ -24,6 +25,7 @@ from stepp_flow.settings import (
     Whole,
 )
 from stepp_flow.simulation.spec import Migration, Network, Population, actor_names, check_network, check_size
+from stepp_flow.study.levels import level_of, nearness, with_levels
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +39,15 @@ Label = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(va
 Delay = Annotated[Whole, Field(ge=0, le=MAX_STEPS)]
 
 
+def _lists_by_covariate(levels: Any) -> Any:
+    if not isinstance(levels, Mapping) or any(v in ([], ()) for v in levels.values()):
+        raise ValueError('name a covariate and its level or levels, as in { drinks = "yes" }.')
+    return {name: v if isinstance(v, list | tuple) else [v] for name, v in levels.items()}
+
+
+LevelLists = Annotated[dict[str, tuple[Label, ...]], BeforeValidator(_lists_by_covariate)]
+
+
 class Scenario(Settings):
     """A programme, to be compared with doing nothing.
 
@@ -44,7 +55,7 @@ class Scenario(Settings):
         name: What the results call it.
         target: Whom it treats: "all", "random", "central", "peripheral", "heaviest" or "best"; a list of actors;
             or a function from the starting actors to such a list.
-        count: How many it treats in each group, chosen among those not already at `set`.
+        count: How many it treats in each group, chosen among those whose level it can change.
         set: The levels that it moves a treated actor to, by covariate.
         efficacy: The probability that it works on a treated actor.
         start: After how many steps it is first given.
@@ -56,6 +67,8 @@ class Scenario(Settings):
         cost: That of treating one person once.
         sweep: Other counts to try.
         groups: The groups that it reaches, if not all.
+        among: The levels that an actor must hold at the time to be chosen, as in `{"drinks": [4, 5]}`.
+        shift: By how many ordered levels it moves a treated actor up, or down if negative, as far as the scale goes.
 
     Example:
         >>> few = stepp.Scenario(name="few", target="central", count=5, set={"drinks": "no"}, efficacy=0.9)
@@ -75,6 +88,8 @@ class Scenario(Settings):
     cost: Positive | None = None
     sweep: Annotated[tuple[Count, ...], Field(max_length=MAX_SWEEP)] = ()
     groups: tuple[Label, ...] | None = None
+    among: LevelLists = Field(default_factory=dict)
+    shift: dict[str, Whole] = Field(default_factory=dict)
 
     @field_validator("groups", mode="before")
     @classmethod
@@ -114,15 +129,23 @@ class Scenario(Settings):
     def _complete(self) -> Self:
         if not self.name.strip():
             raise ValueError("the name is empty. Give the scenario a name.")
-        if not (self.set or self.parameters or self.scale):
+        if not (self.moved or self.parameters or self.scale):
             raise ValueError(
-                'the scenario changes nothing. Add set = { covariate = "level" }, parameters or scale.'
+                'the scenario changes nothing. Add set = { covariate = "level" }, shift, parameters or scale.'
             )
-        if not self.set:
-            if self.target not in (None, "all") or self.count or self.sweep or self.efficacy != 1:
+        if both := [name for name in self.shift if name in self.set]:
+            raise ValueError(f"'{both[0]}' is under both set and shift. Keep it in one.")
+        if not self.moved:
+            if (
+                self.target not in (None, "all")
+                or self.count
+                or self.sweep
+                or self.among
+                or self.efficacy != 1
+            ):
                 raise ValueError(
-                    "target, count, sweep and efficacy need `set`, since a change of parameters reaches "
-                    'everyone. Add set = { covariate = "level" }, or remove them.'
+                    "target, among, count, sweep and efficacy need `set` or `shift`, since a change of parameters "
+                    'reaches everyone. Add set = { covariate = "level" }, or remove them.'
                 )
         elif self.target is None:
             raise ValueError(f"whom does it treat? Add a target: {listing(TARGETS)}, or a list of actors.")
@@ -132,15 +155,20 @@ class Scenario(Settings):
             raise ValueError("how many does it treat? Add a count, as in count = 10.")
         if self.every > 1 and self.rounds == 1:
             raise ValueError("every is the gap between rounds, and there is only one. Add rounds = 2, say.")
-        if not self.set and self.rounds > 1 and not self.hold:
+        if not self.moved and self.rounds > 1 and not self.hold:
             raise ValueError(
                 "a change of parameters lasts to the end. Add hold to limit it, or remove rounds."
             )
         return self
 
     @property
+    def moved(self) -> list[str]:
+        """The covariates whose levels it changes."""
+        return [*self.set, *self.shift]
+
+    @property
     def universal(self) -> bool:
-        return self.target == "all" and bool(self.set)
+        return self.target == "all" and bool(self.moved)
 
     @property
     def counts(self) -> list[int]:
@@ -156,22 +184,17 @@ class Scenario(Settings):
 class InterventionsSpec(Settings):
     """Scenarios, and the outcome on which they are compared: the number of actors at the `outcome` levels.
 
+    In its place, `outcome_mean` names an ordered covariate whose mean is compared.
     `goal` says which way is better. `search_replicates` sets the effort of the search for a `best` target.
     """
 
-    outcome: dict[str, tuple[Label, ...]]
+    outcome: LevelLists = Field(default_factory=dict)
+    outcome_mean: str | None = None
     steps: Steps = 5
     replicates: Replicates = 2000
     goal: Goal | None = None
     search_replicates: Annotated[Whole, Field(ge=10, le=100_000)] = 400
     scenarios: tuple[Scenario, ...]
-
-    @field_validator("outcome", mode="before")
-    @classmethod
-    def _levels_by_covariate(cls, outcome: Any) -> Any:
-        if not (isinstance(outcome, Mapping) and outcome) or any(v in ([], ()) for v in outcome.values()):
-            raise ValueError('name a covariate and the level to count, as in { drinks = "yes" }.')
-        return {name: v if isinstance(v, list | tuple) else [v] for name, v in outcome.items()}
 
     @field_validator("scenarios", mode="before")
     @classmethod
@@ -179,6 +202,17 @@ class InterventionsSpec(Settings):
         if not (isinstance(scenarios, list | tuple) and 1 <= len(scenarios) <= MAX_SCENARIOS):
             raise ValueError(f"give 1 to {MAX_SCENARIOS} scenarios, each under [[interventions.scenarios]].")
         return scenarios
+
+    @model_validator(mode="after")
+    def _one_outcome(self) -> Self:
+        if self.outcome and self.outcome_mean is not None:
+            raise ValueError("there is both an outcome and an outcome_mean. Keep one.")
+        if not (self.outcome or self.outcome_mean):
+            raise ValueError(
+                'an outcome is required: name a covariate and the level to count, as in outcome = { drinks = "yes" }, '
+                'or a scale to average, as in outcome_mean = "drinks".'
+            )
+        return self
 
     @model_validator(mode="after")
     def _distinct_and_in_time(self) -> Self:
@@ -192,28 +226,42 @@ class InterventionsSpec(Settings):
                 )
         return self
 
+    @property
+    def measured(self) -> list[str]:
+        """The covariates that the outcome reads."""
+        return [self.outcome_mean] if self.outcome_mean else list(self.outcome)
 
-def level_of(model: Model, covariate: str, label: str) -> int:
-    """The index of the level that `label` names."""
-    if covariate in model.numeric:
-        raise InputError(f"'{covariate}' is numeric, so it has no levels. Replace numeric = true by cuts.")
-    if covariate not in model.discrete:
-        raise InputError(f"the model has no covariate '{covariate}'. {suggest(covariate, model.discrete)}")
-    labels = model.covariates[covariate].labels
-    index = (
-        labels.index(label)
-        if label in labels
-        else level_index(model.covariates[covariate]).get(canonical(label))
-    )
-    if index is None:
-        raise InputError(f"'{covariate}' has no level '{label}'. {suggest(label, labels)}")
-    return index
+
+def choosable(model: Model, scenario: Scenario, name: str) -> list[int]:
+    """The levels of one covariate whose holders the scenario can choose."""
+    if name in scenario.among:
+        return sorted({level_of(model, name, label) for label in scenario.among[name]})
+    return list(range(len(model.covariates[name].levels)))
+
+
+def destinations(model: Model, scenario: Scenario, name: str) -> list[int]:
+    """For each level of a covariate that the scenario moves, the level that treatment gives."""
+    count = len(with_levels(model, name).levels)
+    if name in scenario.set:
+        return [level_of(model, name, scenario.set[name])] * count
+    return [min(max(level + scenario.shift[name], 0), count - 1) for level in range(count)]
+
+
+def moves_of(model: Model, scenario: Scenario, name: str) -> dict[int, int]:
+    """From each level of that covariate that the scenario can choose and change, to the one that it gives."""
+    new = destinations(model, scenario, name)
+    return {old: new[old] for old in choosable(model, scenario, name) if new[old] != old}
 
 
 def check_interventions(spec: InterventionsSpec, model: Model, start: "xr.Dataset | Population") -> None:
     """Refuse scenarios that do not suit the model or the starting actors. Messages begin with the key."""
-    groups, key = _starting_actors(start), "outcome"
+    groups, key = _starting_actors(start), "outcome_mean" if spec.outcome_mean else "outcome"
     try:
+        if spec.outcome_mean and not with_levels(model, spec.outcome_mean).ordered:
+            raise InputError(
+                f"the levels of '{spec.outcome_mean}' are not ordered, so they have no mean. Add ordered = true "
+                "to the covariate, or count a level with outcome."
+            )
         for covariate, labels in spec.outcome.items():
             if len({level_of(model, covariate, label) for label in labels}) == len(
                 model.covariates[covariate].levels
@@ -223,6 +271,7 @@ def check_interventions(spec: InterventionsSpec, model: Model, start: "xr.Datase
                 )
         for number, scenario in enumerate(spec.scenarios, start=1):
             key = f"scenarios[{number}] ('{scenario.name}')"
+            _check_moves(scenario, model)
             _check_changes(scenario, model)
             _check_target(scenario, model, _reached(scenario, groups))
     except InputError as error:
@@ -238,6 +287,10 @@ def check_start(
     fitted: bool,
 ) -> None:
     """Refuse a start that is too large to run, or that lacks the intercept of ties that levels follow."""
+    if spec.outcome_mean and migration and migration.leave == 1 and not migration.join:
+        raise InputError(
+            "everyone leaves at the first step, so there is no mean. Lower leave under [migration]."
+        )
     sizes = [len(actors) for actors in _starting_actors(start).values()]
     ties = Network(intercept=0) if model.follows_friends or (network and model.has_terms) else None
     check_size(model, sizes, spec.steps, migration, ties)
@@ -268,9 +321,40 @@ def _reached(scenario: Scenario, groups: dict[str, list[str]]) -> dict[str, list
     return {name: groups[name] for name in scenario.groups or groups}
 
 
+def _check_moves(scenario: Scenario, model: Model) -> None:
+    for name, label in scenario.set.items():
+        if _reads_as_shift(with_levels(model, name), label):
+            raise InputError(
+                f"set gives a level, and '{name}' has no level '{label}'. To move actors along ordered levels, "
+                f"write shift = {{ {name} = {label} }}."
+            )
+    for name, places in scenario.shift.items():
+        covariate = with_levels(model, name)
+        if not covariate.ordered:
+            raise InputError(
+                f"shift moves actors along a scale, and the levels of '{name}' are not ordered. Add "
+                "ordered = true to the covariate, or use set."
+            )
+        if not 0 < abs(places) < len(covariate.levels):
+            raise InputError(
+                f"'{name}' cannot be shifted by {places}. Give a number of levels from 1 to "
+                f"{len(covariate.levels) - 1}, with a minus sign to move down."
+            )
+    for name in scenario.among:
+        choosable(model, scenario, name)
+    if scenario.moved and not any(moves_of(model, scenario, name) for name in scenario.moved):
+        raise InputError("it can change none of the levels under among. List the levels that it moves from.")
+
+
+def _reads_as_shift(covariate: Covariate, label: str) -> bool:
+    """Whether `label` is a signed number, and no level is written with that sign."""
+    if not (signed := re.fullmatch(r"\s*([+-])\s*[\d.]+\s*", label)):
+        return False
+    written = [text for name, codes in covariate.levels.items() for text in (name, *codes)]
+    return not any(signed[1] in text and canonical(text) == canonical(label) for text in written)
+
+
 def _check_changes(scenario: Scenario, model: Model) -> None:
-    for covariate, label in scenario.set.items():
-        level_of(model, covariate, label)
     parameters = {parameter.name: parameter for parameter in parameters_of(model)}
     for name, value in scenario.parameters.items():
         if name not in parameters:
@@ -317,11 +401,20 @@ def _repeated(words: Iterable[str]) -> list[str]:
 
 
 def goal_of(model: Model, spec: InterventionsSpec, scenarios: Iterable[Scenario]) -> Goal:
-    """The stated goal; else fewer actors with the outcome, unless the scenarios only move actors into it."""
+    """The stated goal; else less of the outcome, unless the scenarios only move actors toward it."""
     into = [
-        level_of(model, name, label) in [level_of(model, name, counted) for counted in spec.outcome[name]]
+        _raises_outcome(model, spec, scenario, name)
         for scenario in scenarios
-        for name, label in scenario.set.items()
-        if name in spec.outcome
+        for name in scenario.moved
+        if name in spec.measured
     ]
     return spec.goal or ("increase" if into and all(into) else "decrease")
+
+
+def _raises_outcome(model: Model, spec: InterventionsSpec, scenario: Scenario, name: str) -> bool:
+    labels = spec.outcome.get(name, ())
+    counted = [level_of(model, name, label) for label in labels]
+    if name in scenario.set and level_of(model, name, scenario.set[name]) in counted:
+        return True
+    near, moves = nearness(model, name, labels), moves_of(model, scenario, name)
+    return bool(moves) and all(near[new] > near[old] for old, new in moves.items())

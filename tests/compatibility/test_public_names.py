@@ -68,7 +68,8 @@ def public_names():
 
 def test_nothing_public_has_gone_or_changed():
     today = set(public_names())
-    optional = {name.partition(" = ")[0] for name in today}  # a required key may gain a default
+    # A required key or argument may gain a default.
+    optional = {re.sub(r" = .*|=.*(?=\)$)", "", name) for name in today}
     assert set(PINNED.read_text().splitlines()) - today - optional == set()
 
 

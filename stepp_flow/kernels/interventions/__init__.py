@@ -1,1 +1,1 @@
-"""Treated worlds, each paired with its control."""
+"""Treated worlds: each paired with its control, or in the arm of a trial."""

@@ -32,7 +32,7 @@ class Start(NamedTuple):
     level: Levels  # (actor, covariate); a missing one is drawn for each replicate
     mass: Floats  # (actor)
     cumulative_shares: Floats  # (covariate, level): what missing levels are drawn from
-    counted: Flags  # (covariate, level): an actor has the outcome if all its levels are counted
+    score: Floats  # (covariate, level): an actor's outcome is the product of its levels' scores
     steps: int
     capacity: int  # the starting actors and room for joiners
     leave: float
@@ -70,10 +70,11 @@ class Underway(NamedTuple):
     order: int
     tendency: Floats  # (end, place)
     likeness: Floats  # (score, axis)
+    baselines: Floats  # (step, score): of the levels; no scores in a forecast
 
 
 @internal
-def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
+def begin(start: Start, terms: Surroundings, draw: int, key: int, baselines: Floats) -> Underway:
     """A world with its first wave filled in, and presence known for every wave.
 
     Its *places* are the starting actors, and then room for joiners. A joiner has the numbers of a random starting
@@ -103,6 +104,7 @@ def begin(start: Start, terms: Surroundings, draw: int, key: int) -> Underway:
         terms.order[draw],
         tendency,
         terms.likeness[draw],
+        baselines,
     )
 
 
@@ -147,7 +149,7 @@ def go_on(
 
 @internal
 def _values(terms: Surroundings, theta: Floats, world: Underway) -> GroupValues:
-    """Those of a forecast, whose waves and steps have baselines of 0. A scenario may change the SDs in `theta`."""
+    """The ties of every wave have a baseline of 0. A scenario may change the SDs in `theta`."""
     places, (activity_sd, popularity_sd) = world.tendency.shape[1], terms.tendency_sd
     sending, receiving = np.full((1, places), world.base), np.zeros(places)
     for place in range(places):
@@ -156,5 +158,5 @@ def _values(terms: Surroundings, theta: Floats, world: Underway) -> GroupValues:
         if popularity_sd >= 0:
             receiving[place] = theta[popularity_sd] * world.tendency[1, place]
     return GroupValues(
-        theta, world.center, sending, receiving, np.empty((1, 0)), world.likeness, world.closure, world.order
+        theta, world.center, sending, receiving, world.baselines, world.likeness, world.closure, world.order
     )

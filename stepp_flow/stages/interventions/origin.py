@@ -1,6 +1,6 @@
 """What scenarios start from: each group's last wave of actors, and the draws that stand for what is uncertain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,7 +20,8 @@ from stepp_flow.simulation.course import group_order, laws_of
 from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, of_group
 from stepp_flow.simulation.spec import Migration, capacity
 from stepp_flow.stages.interventions.terms import last_ties, needs_ties, tendencies, tendency_sds
-from stepp_flow.study.interventions import InterventionsSpec, level_of
+from stepp_flow.study.interventions import InterventionsSpec
+from stepp_flow.study.levels import level_of, scale_values
 
 REPLICATES_PER_DRAW = 10
 
@@ -48,13 +49,23 @@ class Origin:
     uncertainty: Uncertainty
     start: Start
     terms: Surroundings
+    is_mean: bool  # whether the outcome is a mean, and not a count
 
     @property
     def has_outcome(self) -> Flags:
-        """(actor): who is known to start with the outcome."""
-        level, counted = self.start.level, self.start.counted
-        matches = counted[np.arange(len(counted)), level]
-        return np.asarray((matches & (level != MISSING) | counted.all(axis=1)).all(axis=1))
+        """(actor): who is known to start with the outcome, or on its scale above the group's mean."""
+        level, score = self.start.level, self.start.score
+        known = ((level != MISSING) | (score == 1).all(axis=1)).all(axis=1)
+        own = score[np.arange(len(score)), level].prod(axis=1)
+        return np.asarray(known & (own > (own[known].mean() if self.is_mean and known.any() else 0)))
+
+    @property
+    def expected_size(self) -> Floats:
+        """(wave): how many actors are expected to be present."""
+        sizes = [float(len(self.actors))]
+        for _ in range(self.start.steps):
+            sizes.append(sizes[-1] * (1 - self.start.leave) + self.start.join)
+        return np.array(sizes)
 
 
 def origins_of(
@@ -92,7 +103,7 @@ def origins_of(
             level=level,
             mass=states.mass[wave, here],
             cumulative_shares=_cumulative_shares(model, level),
-            counted=_counted(model, spec.outcome),
+            score=_scores(model, spec),
             steps=spec.steps,
             capacity=capacity(len(level), spec.steps, migration),
             leave=float(migration.leave),
@@ -115,7 +126,7 @@ def origins_of(
                 draws.each, actors if model.follows_friends else actors[:0], theta[:, g, sds]
             ),
             tendency_sd=sds,
-            carried=needs_ties(model, spec.outcome),
+            carried=needs_ties(model, spec.measured),
             pair=_last_known(pairs_among(pair_covariates_of(group)[: wave + 1], here, start.capacity)),
             likely_law=laws.likely,
             order=np.array([group_order(draw.order, g) for draw in draws.each], np.int64),
@@ -123,7 +134,8 @@ def origins_of(
         )
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)
-        origins.append(Origin(model, name, wave, names, *ranked_by, draws.uncertainty, start, terms))
+        is_mean = bool(spec.outcome_mean)
+        origins.append(Origin(model, name, wave, names, *ranked_by, draws.uncertainty, start, terms, is_mean))
     return origins
 
 
@@ -150,13 +162,17 @@ def _cumulative_shares(model: Model, level: Levels) -> Floats:
     return cumulative
 
 
-def _counted(model: Model, outcome: Mapping[str, tuple[str, ...]]) -> Flags:
+def _scores(model: Model, spec: InterventionsSpec) -> Floats:
     widest = max(len(covariate.levels) for covariate in model.discrete.values())
-    counted = np.ones((len(model.discrete), widest), dtype=np.bool_)
-    for c, name in enumerate(model.discrete):
-        if name in outcome:
-            counted[c] = np.isin(np.arange(widest), [level_of(model, name, label) for label in outcome[name]])
-    return counted
+    score = np.ones((len(model.discrete), widest))
+    for c, (name, covariate) in enumerate(model.discrete.items()):
+        if name == spec.outcome_mean:
+            score[c, : len(covariate.levels)] = scale_values(covariate)
+        elif name in spec.outcome:
+            score[c] = np.isin(
+                np.arange(widest), [level_of(model, name, each) for each in spec.outcome[name]]
+            )
+    return score
 
 
 def _nominations(panel: xr.Dataset, wave: int, here: Indices) -> Indices | None:

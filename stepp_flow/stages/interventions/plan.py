@@ -8,13 +8,15 @@ import xarray as xr
 
 from stepp_flow.campaign.spec import Campaign, Runner
 from stepp_flow.panel.variables import text
+from stepp_flow.stages.interventions.against import against_the_goal
 from stepp_flow.stages.interventions.campaigns import STAGE, control_campaign, group_of, scenario_campaign
 from stepp_flow.stages.interventions.origin import Origin
 from stepp_flow.stages.interventions.search import best_sets
-from stepp_flow.stages.interventions.targets import ranking, reached
+from stepp_flow.stages.interventions.targets import eligible, rankings, reached
 from stepp_flow.stages.interventions.terms import influences
 from stepp_flow.stages.interventions.traps import Caveat, rare_below, traps
 from stepp_flow.study.interventions import InterventionsSpec, Scenario, goal_of
+from stepp_flow.study.levels import scale_values
 
 PLAN = f"{STAGE}/plan"
 
@@ -52,14 +54,17 @@ def run_scenarios(
     """The plan, and each campaign's replicates by group. `record` is given the plan before each run."""
     scenarios = {arm.group: arm.scenario for arm in arms_of(spec)}
     campaigns = [control_campaign(origins, seed, spec.replicates)]
-    for scenario in scenarios.values():
+    ranks = {}  # by the campaign's place in the store, and then by group
+    for place, scenario in scenarios.items():
         if scenario.target != "best":
-            rank = {origin.name: ranking(origin, scenario) for origin in reached(origins, scenario)}
+            rank = ranks[place] = rankings(origins, scenario)
             campaigns.append(scenario_campaign(origins, scenario, rank, seed, spec.replicates))
     results: dict[str, xr.Dataset] = {}
 
     def run_new() -> xr.Dataset:
-        plan = _plan(origins, spec, [*caveats, *traps(origins, spec)], campaigns)
+        ranked = [(arm.scenario, ranks[arm.group]) for arm in arms_of(spec) if arm.group in ranks]
+        found = [*caveats, *against_the_goal(origins, spec, ranked), *traps(origins, spec)]
+        plan = _plan(origins, spec, found, campaigns)
         if record:
             record(plan)
         new = campaigns[len(results) :]
@@ -67,9 +72,9 @@ def run_scenarios(
         return plan
 
     plan = run_new()
-    for scenario in scenarios.values():
+    for place, scenario in scenarios.items():
         if scenario.target == "best":
-            rank = best_sets(origins, spec, scenario, seed, runner)
+            rank = ranks[place] = best_sets(origins, spec, scenario, seed, runner)
             campaigns.append(scenario_campaign(origins, scenario, rank, seed, spec.replicates))
             plan = run_new()
     return plan, results
@@ -104,8 +109,16 @@ def _plan(
             "campaigns": {campaign.group: campaign.inputs for campaign in campaigns},
         },
     )
-    if sources := influences(origin.model, spec.outcome):
+    if sources := influences(origin.model, spec.measured):
         plan.attrs["influence"] = sources
+    if limited := [scenario for scenario in spec.scenarios if scenario.among]:
+        plan.attrs["eligible"] = {
+            scenario.name: sum(int(eligible(each, scenario).sum()) for each in reached(origins, scenario))
+            for scenario in limited
+        }
+    if spec.outcome_mean:
+        scale = origin.model.covariates[spec.outcome_mean]
+        plan.attrs["scale"] = [list(pair) for pair in zip(scale.labels, scale_values(scale), strict=True)]
     if not origin.name:
         return plan
     sizes = np.array([len(each.actors) for each in origins])

@@ -1,4 +1,4 @@
-"""A group's surroundings as its campaigns' digests see them.
+"""A group's surroundings and treatment as its campaigns' digests see them.
 
 The second release hashed the arrays that its kernels took. They have changed since, so they are rebuilt here, and
 a study that was finished then stays finished. Nothing else reads them.
@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from stepp_flow.kernels.closure import FIXED_ORDER
+from stepp_flow.kernels.interventions.treatment import Treatment
 from stepp_flow.kernels.interventions.worlds import Surroundings
 from stepp_flow.kernels.level_features import LevelLaw
 from stepp_flow.kernels.tie_features import TieLaw
 from stepp_flow.model.spec import Model
 from stepp_flow.model.terms.term import scores_of
+from stepp_flow.study.interventions import Scenario
 
 _TIE_KINDS = ("memory", "returned", "no_past", "selection", "already_alike")
 _LEVEL_KINDS = ("reluctance", "preference", "friends", "neighbors", "predictor", "likely_friends")
@@ -40,6 +42,13 @@ def as_released(model: Model, terms: Surroundings) -> tuple[Any, ...]:
         return _level_law(model, terms.level_law), _tie_law(model, terms.tie_law), *rest
     ties, levels = terms.tie_law.factors, terms.level_law.factors
     return ties.center, ties.span, levels.center, terms.tie_law.limit, terms.pair, *rest
+
+
+def treatment_as_released(scenario: Scenario, treatment: Treatment) -> tuple[Any, ...]:
+    """The releases gave everyone the same level, and chose among all."""
+    if scenario.shift or scenario.among:
+        return treatment
+    return treatment._replace(destination=treatment.destination[:, 0])[:-1]
 
 
 def _tie_law(model: Model, law: TieLaw) -> tuple[Any, ...]:

@@ -87,6 +87,8 @@ def tabulate(plan: xr.Dataset, results: Results) -> Effects:
     caveats += _of_replicates(spec, together, draws)
     attrs = {name: plan.attrs[name] for name in ("settings", "goal", "uncertainty", "draws", "centrality")}
     attrs["influence"] = list(plan.attrs.get("influence", ()))
+    if spec.outcome_mean:
+        attrs["scale"] = plan.attrs["scale"]
     attrs |= replicate_counts(together) | {"requested": spec.replicates}
     attrs["warnings"] = [caveat.warning for caveat in caveats]
     attrs["caution"] = "; ".join(dict.fromkeys(caveat.short for caveat in caveats if caveat.short))

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from stepp_flow.campaign.digest import digest
+from stepp_flow.simulation.spec import Population
 from stepp_flow.stages.interventions.plan import PLAN, run_scenarios, spec_of
 from stepp_flow.stages.interventions.result import Effects, tabulate
 from stepp_flow.stages.interventions.sources import prepare
@@ -30,9 +31,7 @@ def run(job: Job) -> None:
     study, store = job.study, job.store
     if (spec := study.interventions) is None:
         return
-    observed = job.panel is not None and "position" in job.panel
-    start: Any = study.population or (job.panel if observed and study.parameters else store.read("fit"))
-    bootstrap = store.read("bootstrap") if study.bootstrap and not study.parameters else None
+    start, bootstrap = start_of(job)
     origins, caveats = prepare(
         start, study.model, study.parameters, bootstrap, spec, study.migration, study.network, study.seed
     )
@@ -41,6 +40,14 @@ def run(job: Job) -> None:
         store.write(PLAN, plan, digest(plan, plan.attrs))
 
     run_scenarios(origins, spec, caveats, study.seed, job.runner, record)
+
+
+def start_of(job: Job) -> tuple[xr.Dataset | Population, xr.Dataset | None]:
+    """The population, the data or the fit that the study's scenarios start from, and the fit's bootstrap."""
+    study, store = job.study, job.store
+    observed = job.panel is not None and "position" in job.panel
+    start: Any = study.population or (job.panel if observed and study.parameters else store.read("fit"))
+    return start, store.read("bootstrap") if study.bootstrap and not study.parameters else None
 
 
 def stored_effects(store: Store) -> Effects | None:
@@ -72,6 +79,8 @@ def summarize(store: Store) -> Summary | None:
             if scenario.sweep and other.universal
         ],
     }
+    if spec.outcome_mean:
+        figures["outcome_mean"] = spec.outcome_mean
     return Summary(figures, effects.attrs["warnings"])
 
 

@@ -8,26 +8,38 @@ import xarray as xr
 from stepp_flow.errors import InputError
 from stepp_flow.kernels.compiling import Flags, Indices, Levels
 from stepp_flow.kernels.interventions.centrality import neighbor_counts
-from stepp_flow.kernels.interventions.paired import UNCHANGED
-from stepp_flow.model.spec import Model
-from stepp_flow.panel.variables import text
+from stepp_flow.kernels.interventions.treatment import UNCHANGED
+from stepp_flow.panel.variables import MISSING, text
 from stepp_flow.stages.interventions.origin import Origin
-from stepp_flow.study.interventions import Scenario, level_of
+from stepp_flow.study.interventions import Scenario, choosable, destinations
 
 NEVER = -1
 
 
-def levels_set(model: Model, scenario: Scenario) -> Levels:
-    """(covariate): the level that the scenario moves actors to."""
-    wanted = scenario.set
-    levels = [level_of(model, name, wanted[name]) if name in wanted else UNCHANGED for name in model.discrete]
-    return np.array(levels, dtype=np.int8)
+def destinations_of(origin: Origin, scenario: Scenario) -> Levels:
+    """(covariate, level): where the scenario moves a holder of that level."""
+    table = np.full(origin.start.score.shape, UNCHANGED, np.int8)
+    for c, name in enumerate(origin.model.discrete):
+        if name in scenario.moved:
+            levels = destinations(origin.model, scenario, name)
+            table[c, : len(levels)] = levels
+    return table
+
+
+def among_of(origin: Origin, scenario: Scenario) -> Flags:
+    """(covariate, level): whether a holder of that level can be chosen."""
+    levels = np.arange(origin.start.score.shape[1])
+    return np.array(
+        [np.isin(levels, choosable(origin.model, scenario, name)) for name in origin.model.discrete]
+    )
 
 
 def eligible(origin: Origin, scenario: Scenario) -> Flags:
-    """(actor): who is not known to start at the scenario's `set`."""
-    wanted = levels_set(origin.model, scenario)
-    return np.asarray(((origin.start.level != wanted) & (wanted != UNCHANGED)).any(axis=1))
+    """(actor): who, as far as is known at the start, can be chosen and changed."""
+    level, destination = origin.start.level, destinations_of(origin, scenario)
+    own, unknown = (np.arange(level.shape[1]), level), level == MISSING
+    changes = (unknown | (destination[own] != level)) & (destination[:, 0] != UNCHANGED)
+    return np.asarray(changes.any(axis=1) & (unknown | among_of(origin, scenario)[own]).all(axis=1))
 
 
 def centrality(origin: Origin) -> Indices:
@@ -44,6 +56,11 @@ def reached(origins: Sequence[Origin], scenario: Scenario) -> list[Origin]:
         return found
     listed = set(scenario.target)
     return [origin for origin in found if listed.intersection(origin.actors)]
+
+
+def rankings(origins: Sequence[Origin], scenario: Scenario) -> dict[str, Indices]:
+    """The `ranking` of each group that the scenario reaches."""
+    return {origin.name: ranking(origin, scenario) for origin in reached(origins, scenario)}
 
 
 def ranking(origin: Origin, scenario: Scenario) -> Indices:

@@ -39,9 +39,9 @@ def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat
     """Each way in which this comparison could mislead that can be seen before it is run."""
     model = origins[0].model
     for c, name in enumerate(model.discrete):
-        if name in spec.outcome or any(name in scenario.set for scenario in spec.scenarios):
+        if name in spec.measured or any(name in (*each.moved, *each.among) for each in spec.scenarios):
             yield from _covariate_traps(origins, name, c)
-    if needs_ties(model, spec.outcome) and spec.steps > 1 and not model.ties.memory:
+    if needs_ties(model, spec.measured) and spec.steps > 1 and not model.ties.memory:
         yield Caveat(
             "friendships are drawn afresh at each step",
             "The model's ties have no memory, so after the first step the interventions draw friendships "
@@ -62,7 +62,7 @@ def traps(origins: Sequence[Origin], spec: InterventionsSpec) -> Iterator[Caveat
 
 def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -> list[Caveat]:
     """What must be said of a spillover that is predicted from a fit, by what influences the outcome."""
-    changing = [name for name in spec.outcome if model.covariates[name].changes]
+    changing = [name for name in spec.measured if model.covariates[name].changes]
     if "friends" in influences(model, changing):
         return [_BETWEEN_WAVES]
     if not changing or influences(model, changing):
@@ -95,6 +95,8 @@ def rare_level(finding: str) -> Caveat:
 
 def rare_below(model: Model, spec: InterventionsSpec) -> int:
     """The number of actors with, or without, the outcome below which a level is rare; 0 if it cannot be."""
+    if spec.outcome_mean:
+        return 0
     name, *others = spec.outcome
     return model.neighbors if not others and _can_attract(model, model.covariates[name]) else 0
 
@@ -134,7 +136,7 @@ def _of_changes(model: Model, spec: InterventionsSpec, scenario: Scenario) -> It
     if any(p.sort == "persistence" for p in changed):
         push = "the other terms" if model.has_influence else "the forces"
         yield f"sets a persistence. That is not the share who keep their level, which {push} push up or down."
-    sources = influences(model, [*spec.outcome, *scenario.set])
+    sources = influences(model, [*spec.measured, *scenario.moved, *scenario.among])
     follows = along_ties(sources) and spec.steps > scenario.start + 1
     if not follows and (idle := [p.name for p in changed if p.part == "ties"]):
         reason = (
@@ -157,4 +159,11 @@ def _of_count(origins: Sequence[Origin], scenario: Scenario) -> Iterator[str]:
             if len(origins) > 1
             else f", but only {available[short[0]]}"
         )
-        yield f"asks for {most} actors{few} do not already start at the levels that it sets, so it treats fewer."
+        who = (
+            "start at levels that it can choose and change"
+            if scenario.among or scenario.shift
+            else "do not already start at the levels that it sets"
+        )
+        yield f"asks for {most} actors{few} {who}, so it treats fewer."
+    elif scenario.among and not scenario.start and not any(available.values()):
+        yield "finds nobody at the start whom it can choose and change. Check the levels under among."

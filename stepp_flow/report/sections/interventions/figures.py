@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from stepp_flow.report.blocks import Figure
 from stepp_flow.report.figures import COLORS, INK, MUTED, drawing, finish, legend, series, title, wrapped
-from stepp_flow.report.sections.interventions.words import group_count, outcome_words
-from stepp_flow.report.wording import number
+from stepp_flow.report.sections.interventions.words import group_count, holders, outcome_words
+from stepp_flow.report.wording import number, sentence
 from stepp_flow.study.interventions import InterventionsSpec, Scenario
 
 MOST_LINES = 7
@@ -24,7 +24,9 @@ MAP_SIZE, LABEL_DISTANCE = 215, 11  # in points
 BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
 
 
-def effects_and_parts(effects: xr.Dataset, ranked: list[str], caution: str) -> Figure:
+def effects_and_parts(
+    effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], caution: str
+) -> Figure:
     own, rows = effects.sel(scenario=ranked), np.arange(len(ranked))
     direct, spillover = own["direct"].to_numpy(), own["spillover"].to_numpy()
     with drawing(2, height=1.1 + 0.42 * len(ranked)) as (canvas, (left, right)):
@@ -40,7 +42,7 @@ def effects_and_parts(effects: xr.Dataset, ranked: list[str], caution: str) -> F
         )
         for axes, heading in ((left, "How large, and how sure"), (right, "Direct effect and spillover")):
             axes.set_yticks(rows, [wrapped(name, 20, 2) for name in ranked])
-            axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Change in the number of actors")
+            axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel=_change_in(spec))
             axes.use_sticky_edges = False
             axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axes.axvline(0, color=MUTED, linewidth=0.8)
@@ -69,10 +71,10 @@ def trajectories(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]
             right.fill_between(
                 steps, own["trajectory_lower"], own["trajectory_upper"], color=style["color"], **BAND
             )
-        title(left, f"Number of {outcome_words(spec)}")
+        title(left, sentence(outcome_words(spec)).removesuffix("."))
         title(right, "Change against doing nothing")
         for axes in (left, right):
-            axes.set(xlabel="Step", ylabel="Actors")
+            axes.set(xlabel="Step", ylabel="Mean" if spec.outcome_mean else "Actors")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         legend(canvas)
         caption = "Bands are 95% intervals of the expected value. Step 0 is the start, before any treatment."
@@ -100,7 +102,7 @@ def sweeps(effects: xr.Dataset, spec: InterventionsSpec, swept: list[Scenario], 
                     even, np.full(len(even), effect), "o", color=INK, markersize=9, markerfacecolor="none"
                 )
         treated = "Actors treated in a round" + ", in each group" * (group_count(effects) > 1)
-        axes.set(xlabel=treated, ylabel="Change in the number of actors")
+        axes.set(xlabel=treated, ylabel=_change_in(spec))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         legend(canvas)
         caption = "Bands are 95% intervals."
@@ -117,20 +119,29 @@ def maps(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], cautio
             _map(axes, own, _plane(own["position"].to_numpy()), max(largest, SMALLEST_FULL_DISC))
             where = f", in group {own['group_name'].item()}" if group_count(effects) > 1 else ""
             title(axes, name + where + " (reaches everyone)" * bool((own["actor_treated"] == 1).all()))
+        high, low = (
+            ("above the mean", "at or below it") if spec.outcome_mean else ("with the outcome", "without it")
+        )
+        down, up = ("lower", "higher") if spec.outcome_mean else ("less likely", "more likely")
         keys: dict[str, dict[str, Any]] = {
             "Treated": {"marker": "o", "mfc": "none", "mec": INK, "ms": 9},
-            "Starts with the outcome": {"marker": "^", "color": INK},
-            "Starts without it": {"marker": "o", "color": MUTED, "ms": 2.5},
-            "Spillover: less likely": {"marker": "o", "color": COLORS[0], "alpha": 0.4, "ms": 11, "mew": 0},
-            "Spillover: more likely": {"marker": "s", "color": COLORS[1], "alpha": 0.4, "ms": 10, "mew": 0},
+            f"Starts {high}": {"marker": "^", "color": INK},
+            f"Starts {low}": {"marker": "o", "color": MUTED, "ms": 2.5},
+            f"Spillover: {down}": {"marker": "o", "color": COLORS[0], "alpha": 0.4, "ms": 11, "mew": 0},
+            f"Spillover: {up}": {"marker": "s", "color": COLORS[1], "alpha": 0.4, "ms": 10, "mew": 0},
         }
         for label, style in keys.items():
             panels[0].plot([], [], linestyle="", label=label, **style)
         legend(canvas)
+        changed = (
+            f"expected {spec.outcome_mean}; the largest stands for {number(largest, 2)} on its scale"
+            if spec.outcome_mean
+            else f"chance of being among the {holders(spec)}; the largest stands for "
+            f"{number(100 * largest, 2)} percentage points"
+        )
         caption = (
             "The social space at the start. A ring is fainter if the actor is not always the one chosen. "
-            "The colored area shows how others' treatment changes an actor's chance of being among the "
-            f"{outcome_words(spec)}; the largest stands for {number(100 * largest, 2)} percentage points."
+            f"The colored area shows how others' treatment changes an actor's {changed}."
         )
         if effects.sizes["axis"] > 2:
             caption += " The map shows the two directions in which the actors differ most."
@@ -198,6 +209,10 @@ def _plane(position: np.ndarray) -> np.ndarray:
         return position
     centered = position - position.mean(axis=0)
     return np.asarray(centered @ np.linalg.eigh(centered.T @ centered)[1][:, :-3:-1])
+
+
+def _change_in(spec: InterventionsSpec) -> str:
+    return f"Change in the {'mean' if spec.outcome_mean else 'number of actors'}"
 
 
 def _style(effects: xr.Dataset, name: str) -> dict[str, Any]:

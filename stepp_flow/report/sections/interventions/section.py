@@ -32,14 +32,14 @@ def section(store: Store, summary: Summary) -> Section | None:
     blocks: list[Block] = [
         Paragraph(
             "Each programme was run in the model and compared with doing nothing. Its effect is the change "
-            f"in the number of {outcome_words(spec)}, averaged over the steps that follow the start. A step "
+            f"in the {outcome_words(spec)}, averaged over the steps that follow the start. A step "
             f"is the time between two waves. The intervals show {INTERVALS[effects.attrs['uncertainty']]}."
         ),
         *map(Paragraph, assumptions(effects)),
         *([Paragraph(MISSING_AT_START)] if from_data else []),
         tables.programmes(effects, spec),
         tables.ranking(effects, spec, ranked, caution),
-        figures.effects_and_parts(effects, ranked, caution),
+        figures.effects_and_parts(effects, spec, ranked, caution),
         tables.parts(effects, ranked, caution),
     ]
     if len(ranked) > 1:
@@ -63,7 +63,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         Heading("Whom to treat, and where the effect spreads"),
         *tables.targets(effects, spec, ranked),
         figures.maps(effects, spec, ranked, caution),
-        tables.actors(effects, ranked, caution),
+        tables.actors(effects, spec, ranked, caution),
     ]
     return Section(
         NAME, TITLE, answer(effects, spec, ranked), blocks, methods=methods(effects, spec, from_data)

@@ -21,7 +21,7 @@ _OTHER = Col("Against", "text", "other")
 def programmes(effects: xr.Dataset, spec: InterventionsSpec) -> Tabular:
     columns = [SCENARIO, *(Col(name, "text") for name in ("Treats", "Changes", "When"))]
     rows = [
-        [s.name, whom(s, effects), what(s), when(s), s.efficacy if s.set else None] for s in spec.scenarios
+        [s.name, whom(s, effects), what(s), when(s), s.efficacy if s.moved else None] for s in spec.scenarios
     ]
     note = "Efficacy is the chance that a treated actor's level changes."
     return Tabular(
@@ -143,7 +143,7 @@ def targets(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> 
     return found
 
 
-def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
+def actors(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str], caution: str) -> Tabular:
     rows = []
     for name in ranked:
         own = effects.sel(scenario=name)
@@ -151,9 +151,10 @@ def actors(effects: xr.Dataset, ranked: list[str], caution: str) -> Tabular:
         order = np.lexsort((-np.abs(spillover), -share))
         rows += [[name, own["actor"].to_numpy()[i], share[i], spillover[i]] for i in order]
     columns = [SCENARIO, Col("Actor", "text"), Col("Treated", "percent"), Col("Spillover")]
+    changed = f"expected {spec.outcome_mean}" if spec.outcome_mean else "chance of having the outcome"
     note = (
         "The share of replicates in which the actor was treated, and the change, through others, in the "
-        "actor's chance of having the outcome. This table holds personal data."
+        f"actor's {changed}. This table holds personal data."
     )
     return table(
         "interventions_actors", "Each actor under each programme", columns, rows, note, caution, True

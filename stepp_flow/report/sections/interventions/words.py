@@ -1,6 +1,7 @@
 """A comparison of interventions in plain words."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
@@ -17,8 +18,24 @@ MISSING_AT_START = (
 
 
 def outcome_words(spec: InterventionsSpec) -> str:
-    """As in "actors with drinks = yes"."""
-    return "actors with " + joined(f"{name} = {' or '.join(levels)}" for name, levels in spec.outcome.items())
+    """As in "number of actors with drinks = yes", or "mean of drinks"."""
+    return f"mean of {spec.outcome_mean}" if spec.outcome_mean else f"number of {holders(spec)}"
+
+
+def holders(spec: InterventionsSpec) -> str:
+    return f"actors with {_at_levels(spec.outcome)}"
+
+
+def _at_levels(levels: Mapping[str, Sequence[str]]) -> str:
+    return joined(f"{name} = {' or '.join(own)}" for name, own in levels.items())
+
+
+def scale_words(scale: Sequence[tuple[str, float]]) -> str:
+    """What the levels count in a mean, from each one's label and value."""
+    values = [f"{value:g}" for _, value in scale]
+    if values == [label for label, _ in scale]:
+        return f"The scale runs from {values[0]} to {values[-1]}."
+    return f"The levels count as {joined((f'{label} = {value:g}' for label, value in scale), 12)}."
 
 
 def group_count(effects: xr.Dataset) -> int:
@@ -28,8 +45,11 @@ def group_count(effects: xr.Dataset) -> int:
 def assumptions(effects: xr.Dataset) -> list[str]:
     """What a reader must know of groups and of influence before the figures."""
     found, sources = [], effects.attrs["influence"]
+    if scale := effects.attrs.get("scale"):
+        found.append(f"The mean is over all actors, treated or not. {scale_words(scale)}")
     if (groups := group_count(effects)) > 1:
-        found.append(f"The figures are totals over all {groups:,} groups, unless they are given by group.")
+        kind = "means" if scale else "totals"
+        found.append(f"The figures are {kind} over all {groups:,} groups, unless they are given by group.")
     if sources:
         route = (
             "along friendships, which go on changing from those at the start"
@@ -64,19 +84,21 @@ def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> l
         )
     lower, upper, control = float(first["lower"]), float(first["upper"]), effects["control"][1:].mean()
     among = f" in the {group_count(effects):,} groups together," if group_count(effects) > 1 else ""
+    size = change(float(first["effect"]), spec)
+    result = f"the {outcome_words(spec)} {size}" if spec.outcome_mean else f"{size} {holders(spec)}"
     sentences = [
-        f"{opening} {change(float(first['effect']))} {outcome_words(spec)}{among} on average over the next "
-        f"{counted(spec.steps, 'step')}{_range(lower, upper)}, where doing nothing leaves "
+        f"{opening} {result}{among} on average over the next {counted(spec.steps, 'step')}"
+        f"{_range(lower, upper, spec)}, where doing nothing leaves {'it at ' * bool(spec.outcome_mean)}"
         f"{number(float(control))}."
     ]
     if helps and lower <= 0 <= upper:
         sentences[0] += " That interval includes no effect at all."
     (leader,) = (scenario for scenario in spec.scenarios if scenario.name == ranked[0])
-    if leader.set:
+    if leader.moved:
         sentences[0] += f" It treats {whom(leader, effects)}."
     if len(ranked) > 1:
-        sentences.append(_runners_up(effects, ranked))
-        sentences += _best_value(effects.sel(scenario=ranked), sign, counting_caveat(spec))
+        sentences.append(_runners_up(effects, spec, ranked))
+        sentences += _best_value(effects.sel(scenario=ranked), spec, sign)
     sentences += [
         _break_even(effects, scenario, other)
         for scenario in spec.scenarios
@@ -92,7 +114,7 @@ def answer(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> l
 
 def whom(scenario: Scenario, effects: xr.Dataset) -> str:
     """The scenario's target, and the groups that it reaches."""
-    target, groups = _target(scenario, effects.attrs["centrality"]), scenario.groups
+    target, groups = target_words(scenario, effects.attrs["centrality"]), scenario.groups
     if groups and len(groups) == 1:
         return f"{target}, in group {groups[0]}"
     if groups:
@@ -100,13 +122,18 @@ def whom(scenario: Scenario, effects: xr.Dataset) -> str:
     return target + ", in each group" * bool(scenario.count and group_count(effects) > 1)
 
 
-def _target(scenario: Scenario, centrality: str) -> str:
+def target_words(scenario: Scenario, centrality: str) -> str:
+    """Whom the scenario treats in one group."""
     count, by = scenario.count, "nominations received" if centrality == "nominations" else "neighbor sets"
-    among = f"among those not already at {_levels_set(scenario)}"
+    held = f"with {_at_levels(scenario.among)} at the time" if scenario.among else ""
+    beyond = _beyond_change(scenario)
+    among = f"among those {f'{held} and ' * bool(held)}not already at {beyond}"
     if isinstance(scenario.target, tuple):
         listed = f"the {counted(len(scenario.target), 'actor')} that the study lists"
-        return f"of {listed}, the first {count} {among}" if count else listed
-    if not scenario.set:
+        if count:
+            return f"of {listed}, the first {count} {among}"
+        return f"of {listed}, those {held}" if held else listed
+    if not scenario.moved:
         return "everyone"
     return {
         "random": f"{count} at random {among}",
@@ -114,16 +141,20 @@ def _target(scenario: Scenario, centrality: str) -> str:
         "peripheral": f"the {count} least central, by {by}, {among}",
         "heaviest": f"the {count} with the largest mass {among}",
         "best": f"the best {count} that a search found {among}",
-    }.get(str(scenario.target), f"everyone, also those already at {_levels_set(scenario)}")
+    }.get(str(scenario.target), f"everyone {held}" if held else f"everyone, also those already at {beyond}")
 
 
-def _levels_set(scenario: Scenario) -> str:
-    return joined(f"{name} = {level}" for name, level in scenario.set.items())
+def _beyond_change(scenario: Scenario) -> str:
+    """The levels at which the scenario can change nothing."""
+    ends = [
+        f"the {'top' if places > 0 else 'bottom'} level of {name}" for name, places in scenario.shift.items()
+    ]
+    return joined([*(f"{name} = {level}" for name, level in scenario.set.items()), *ends])
 
 
 def counting_caveat(spec: InterventionsSpec) -> str:
     """Why effects per person are not alike in kind, if some programmes choose among the eligible and others do not."""
-    unscreened = [scenario for scenario in spec.scenarios if scenario.set and not scenario.count]
+    unscreened = [scenario for scenario in spec.scenarios if scenario.moved and not scenario.count]
     if not (unscreened and any(scenario.count for scenario in spec.scenarios)):
         return ""
     names = joined((f"“{scenario.name}”" for scenario in unscreened), 4)
@@ -136,6 +167,11 @@ def counting_caveat(spec: InterventionsSpec) -> str:
 def what(scenario: Scenario) -> str:
     """What the scenario changes."""
     changes = [f"{name} to {level}" for name, level in scenario.set.items()]
+    changes += [
+        f"{name} {'up' if places > 0 else 'down'} {counted(abs(places), 'level')}"
+        + ", or to the end of the scale" * (abs(places) > 1)
+        for name, places in scenario.shift.items()
+    ]
     changes += [f"{name} to {value:g}" for name, value in scenario.parameters.items()]
     return "; ".join([*changes, *(f"{name} × {factor:g}" for name, factor in scenario.scale.items())])
 
@@ -156,7 +192,15 @@ def methods(effects: xr.Dataset, spec: InterventionsSpec, from_data: bool) -> st
     if from_data:
         text += f" {MISSING_AT_START}"
     if any(scenario.count for scenario in spec.scenarios):
-        text += " Programmes for a fixed number of actors chose them among those not already at the levels to be set."
+        shifts = any(scenario.shift for scenario in spec.scenarios)
+        who = "whose level they could change" if shifts else "not already at the levels to be set"
+        text += f" Programmes for a fixed number of actors chose them among those {who}."
+    for scenario in (scenario for scenario in spec.scenarios if scenario.among):
+        text += (
+            f" “{scenario.name}” was limited to actors with {_at_levels(scenario.among)} when it was given."
+        )
+    if spec.outcome_mean:
+        text += f" The outcome was the {outcome_words(spec)}. {scale_words(effects.attrs['scale'])}"
     source = {
         "posterior": "posterior draws of the parameters and positions",
         "bootstrap": "bootstrap estimates",
@@ -181,21 +225,22 @@ def methods(effects: xr.Dataset, spec: InterventionsSpec, from_data: bool) -> st
     return text
 
 
-def change(effect: float) -> str:
-    return f"{number(abs(effect), 3 if abs(effect) >= 1 else 2)} {'more' if effect > 0 else 'fewer'}"
+def change(effect: float, spec: InterventionsSpec) -> str:
+    up, down = ("higher", "lower") if spec.outcome_mean else ("more", "fewer")
+    return f"{number(abs(effect), 3 if abs(effect) >= 1 else 2)} {up if effect > 0 else down}"
 
 
-def _range(lower: float, upper: float) -> str:
+def _range(lower: float, upper: float, spec: InterventionsSpec) -> str:
     if not (defined(lower) and defined(upper)):
         return ""
     if lower * upper > 0:
         return f" (95% interval {' to '.join(number(end) for end in sorted((abs(lower), abs(upper))))})"
-    return f" (95% interval {change(lower)} to {change(upper)})"
+    return f" (95% interval {change(lower, spec)} to {change(upper, spec)})"
 
 
-def _runners_up(effects: xr.Dataset, ranked: list[str]) -> str:
+def _runners_up(effects: xr.Dataset, spec: InterventionsSpec, ranked: list[str]) -> str:
     others = joined(
-        (f"“{name}” ({change(float(effects['effect'].sel(scenario=name)))})" for name in ranked[1:]), 4
+        (f"“{name}” ({change(float(effects['effect'].sel(scenario=name)), spec)})" for name in ranked[1:]), 4
     )
     text = f"Next {'comes' if len(ranked) == 2 else 'come'} {others}."
     if defined(chance := float(effects["probability_best"].sel(scenario=ranked[0]))):
@@ -206,15 +251,17 @@ def _runners_up(effects: xr.Dataset, ranked: list[str]) -> str:
     return text
 
 
-def _best_value(effects: xr.Dataset, sign: int, caveat: str) -> list[str]:
+def _best_value(effects: xr.Dataset, spec: InterventionsSpec, sign: int) -> list[str]:
     found = []
     for name, unit in (("effect_per_person", "person treated"), ("effect_per_cost", "unit of cost")):
         value = effects[name].dropna("scenario")
         if len(value) > 1 and (sign * value).max() > 0:
             best = value[int((sign * value).to_numpy().argmax())]
             among = "" if len(value) == effects.sizes["scenario"] else ", among those that have one"
-            found.append(f"Per {unit}{among}, “{best['scenario'].item()}” does most ({change(float(best))}).")
-    return [" ".join([*found, caveat]).strip()] if found else []
+            found.append(
+                f"Per {unit}{among}, “{best['scenario'].item()}” does most ({change(float(best), spec)})."
+            )
+    return [" ".join([*found, counting_caveat(spec)]).strip()] if found else []
 
 
 def _break_even(effects: xr.Dataset, scenario: Scenario, other: Scenario) -> str:
