@@ -1,4 +1,4 @@
-"""The flows of a study: the whole of it, and its simulation, bootstrap or interventions alone.
+"""The flows of a study: the whole of it, and its simulation, bootstrap, interventions or trial alone.
 
 All take the options of `stepp run`, and write into the same kind of folder, so one continues another's work.
 """
@@ -53,12 +53,31 @@ def interventions_flow(
     return _one_stage("interventions", study, out, overrides, Cluster(workers, scheduler, cluster))
 
 
-SUBFLOWS = {"simulation": simulation_flow, "bootstrap": bootstrap_flow, "interventions": interventions_flow}
+@flow(name="stepp-trial")
+def trial_flow(
+    study: str,
+    out: str,
+    overrides: dict[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | None = None,
+) -> Summary | None:
+    """Simulated cluster-randomized trials of one of the study's scenarios."""
+    return _one_stage("trial", study, out, overrides, Cluster(workers, scheduler, cluster))
+
+
+SUBFLOWS = {
+    "simulation": simulation_flow,
+    "bootstrap": bootstrap_flow,
+    "interventions": interventions_flow,
+    "trial": trial_flow,
+}
 # The stages whose results each one reads, where the study has them.
 _READS = {
     "simulation": ("data", "fit"),
     "bootstrap": ("data", "fit"),
     "interventions": ("data", "fit", "bootstrap"),
+    "trial": ("data", "fit", "bootstrap"),
 }
 
 

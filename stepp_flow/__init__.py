@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from stepp_flow.api.studies import run_study as run_study
     from stepp_flow.api.studies import status as status
     from stepp_flow.api.studies import write_report as write_report
+    from stepp_flow.api.trial import plan_trial as plan_trial
     from stepp_flow.errors import InputError as InputError
     from stepp_flow.model.spec import Covariate as Covariate
     from stepp_flow.model.spec import Model as Model
@@ -47,6 +48,7 @@ _HOMES = {
     "goodness_of_fit": "api.fitting",
     "load": "api.studies",
     "log_likelihood": "api.simulating",
+    "plan_trial": "api.trial",
     "posterior": "api.fitting",
     "read_panel": "readers.data",
     "run_study": "api.studies",

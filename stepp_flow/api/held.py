@@ -128,6 +128,7 @@ def together(stores: Sequence[HeldStore]) -> HeldStore:
             if stage not in attrs["stages"]:
                 tables |= {name: getattr(study, name) for name in _OWN_TABLES.get(stage, [stage])}
                 groups |= {g: found for g, found in store.datasets.items() if stage_of(g) == stage}
+        tables["interventions"] = tables["interventions"] or study.interventions  # which a trial needs
         attrs["stages"] = [stage for stage in MODULES if stage in (*attrs["stages"], *store.attrs["stages"])]
         attrs["seeds"] = store.attrs["seeds"] | attrs["seeds"]
     return HeldStore(attrs | {"study": Study.parse(tables, "write_report").model_dump_json()}, groups)

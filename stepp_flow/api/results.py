@@ -16,6 +16,7 @@ from stepp_flow.report.blocks import Figure, Section, Space, Tabular
 from stepp_flow.stages.interventions.result import Effects
 from stepp_flow.stages.job import stored_study
 from stepp_flow.stages.order import stages_of
+from stepp_flow.stages.trial.result import Designs
 
 if TYPE_CHECKING:
     from stepp_flow.report.notebook import Picture
@@ -105,6 +106,10 @@ class _ShownEffects(Shown, Effects):
     __slots__ = ()
 
 
+class _ShownDesigns(Shown, Designs):
+    __slots__ = ()
+
+
 class _Plots(DatasetPlotAccessor):
     """xarray's `plot.scatter` and the like, and a call for the report's figures."""
 
@@ -143,9 +148,8 @@ class ShownTree(xr.DataTree):
 def shown(dataset: xr.Dataset, stage: str | None, store: HeldStore | None) -> Shown:
     """The result of a `stage`, or of all, whose tables and figures are made from `store`."""
     plain = bare(dataset)
-    result = (_ShownEffects if "scenario" in plain.dims else Shown)(
-        plain.data_vars, plain.coords, plain.attrs
-    )
+    kind = _ShownEffects if "scenario" in plain.dims else _ShownDesigns if "groups_needed" in plain else Shown
+    result = kind(plain.data_vars, plain.coords, plain.attrs)
     if store is not None:
         result._stage, result._store = stage, store
     return result

@@ -30,6 +30,7 @@ KERNELS = {
     "selection": "totals.next_ties",
     "influence": "totals.next_similarity",
     "interventions": "interventions.paired.run_pairs",
+    "trial": "interventions.arms.run_copies",
     "step": "wave.advance_wave",
     "ties": "wave.draw_ties",
 }
@@ -51,8 +52,7 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
         found |= _of_fit(condition, panel, size) - {"maximum"} | ({"ties"} if condition.network else set())
     if "goodness_of_fit" in stages and panel is not None:
         found |= {"step", "features"} | ({"ties"} if "ties" in panel else set())
-    if "interventions" in stages:
-        found.add("interventions")
+    found |= {"interventions", "trial"} & set(stages)
     return [name for name in KERNELS if name in found]
 
 

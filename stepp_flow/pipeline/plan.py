@@ -234,6 +234,15 @@ def _interventions(study: Study, panel: Panel) -> tuple[str, float, float]:
     return text, runs * costs.simulation_seconds(shape, ties=False), size
 
 
+def _trial(study: Study, panel: Panel) -> tuple[str, float, float]:
+    assert study.trial
+    assert study.interventions
+    replicates, groups = study.trial.replicates, max(study.trial.groups)
+    seconds = costs.trial_group_seconds(_simulated(study, panel, study.interventions.steps))
+    text = f"{_times(replicates, 'simulated trial')} of up to {groups:,} groups"
+    return text, replicates * groups * seconds, 2 * GROUP_BYTES + 8 * replicates * groups
+
+
 _PLANNERS: dict[str, Callable[[Study, Panel], tuple[str, float, float]]] = {
     "data": _data,
     "fit": _fit,
@@ -242,4 +251,5 @@ _PLANNERS: dict[str, Callable[[Study, Panel], tuple[str, float, float]]] = {
     "bootstrap": _bootstrap,
     "goodness_of_fit": _goodness_of_fit,
     "interventions": _interventions,
+    "trial": _trial,
 }

@@ -40,8 +40,13 @@ from stepp_flow.runner.stopping import parent_watch
 from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import World
 from stepp_flow.stages.interventions.campaigns import control_campaign
+from stepp_flow.stages.interventions.origin import Origin
 from stepp_flow.stages.interventions.sources import prepare
-from stepp_flow.study.interventions import InterventionsSpec
+from stepp_flow.stages.interventions.targets import rankings
+from stepp_flow.stages.trial.campaign import trials_campaign
+from stepp_flow.stages.trial.trends import trends_of
+from stepp_flow.study.interventions import InterventionsSpec, Scenario
+from stepp_flow.study.trial import TrialSpec
 
 _WAVES, _ACTORS = 3, 8
 
@@ -123,11 +128,21 @@ def _steps(**terms: Any) -> None:
     _world(**terms).run(np.zeros(1, np.int64))
 
 
-def _interventions() -> None:
+def _forecast() -> tuple[list[Origin], Scenario]:
     model, scenario = _model(), {"name": "all", "target": "all", "set": {"x": "a"}}
     spec = InterventionsSpec.parse({"outcome": {"x": "b"}, "scenarios": [scenario]}, "interventions")
     origins, _ = prepare(_panel(model), model, _parameters(model), None, spec, None, None, 1)
-    control_campaign(origins, 1, 1).batch(range(1))
+    return origins, spec.scenarios[0]
+
+
+def _interventions() -> None:
+    control_campaign(_forecast()[0], 1, 1).batch(range(1))
+
+
+def _trial() -> None:
+    origins, scenario = _forecast()
+    trends, trial = trends_of(origins, None, None), TrialSpec(scenario=scenario.name, groups=(4,))
+    trials_campaign(origins, trends, scenario, rankings(origins, scenario), trial, 1).batch(range(1))
 
 
 REHEARSALS: dict[str, Callable[[], object]] = {
@@ -141,6 +156,7 @@ REHEARSALS: dict[str, Callable[[], object]] = {
     "selection": partial(_totals, selection=True),
     "influence": partial(_totals, influence="friends"),
     "interventions": _interventions,
+    "trial": _trial,
     "step": partial(_steps, ordered=True),
     "ties": lambda: _world().ties(states_of(_panel(_model())), 0),
 }

@@ -70,7 +70,9 @@ def assemble(
         + ("." if shareable or "stages" in attrs else ", and study.zarr everything that was computed."),
     }
     # The keys of the data, and the scenarios, can name files, groups and actors.
-    unshared: Any = {"data": True, "interventions": {"scenarios"}} if shareable else None
+    unshared: Any = (
+        {"data": True, "interventions": {"scenarios"}, "trial": {"scenario"}} if shareable else None
+    )
     settings = study.model_dump(mode="json", exclude_none=True, exclude=unshared)
     return Report(
         notice="" if not study.data else SHAREABLE_NOTICE if shareable else PERSONAL_NOTICE,

@@ -35,6 +35,7 @@ SECTIONS = {
     "bootstrap": "bootstrap",
     "goodness_of_fit": "goodness_of_fit.section",
     "interventions": "interventions.section",
+    "trial": "trial",
 }
 PARTIAL = "from a partial run"
 
@@ -62,7 +63,7 @@ def write_outputs(folder: Folder, store: Store | None = None, shareable: bool = 
     store = ShareableStore(store) if shareable else Snapshot(store)
     if isinstance(store, ShareableStore):
         folder = folder.child(SHAREABLE)
-        stages = [stage for stage in stages if not (stage == "interventions" and store.lacks_interventions)]
+        stages = [stage for stage in stages if stage not in store.withheld]
     summaries = _summaries(store, stages)
     if isinstance(store, ShareableStore):
         summaries = {stage: store.redacted(stage, summary) for stage, summary in summaries.items()}

@@ -52,11 +52,11 @@ _SAFE_BLOCKS = (
     *(f"interventions_{name}" for name in ("programmes", "effects", "parts", "differences", "trajectories")),
     *(f"interventions_{name}" for name in ("sweep", "break_even")),
 )
-_PLAN = "interventions/plan"
+_PLAN, _TRIAL_PLAN = "interventions/plan", "trial/plan"
 
 
 class ShareableStore(Snapshot):
-    """A store without its personal parts. `omissions` says what it lacks that a reader should know of."""
+    """A store without its personal parts. `omissions` tells readers what it lacks, and whole stages are `withheld`."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -68,7 +68,12 @@ class ShareableStore(Snapshot):
         if panel is not None:
             self._opened["data", None] = self._without_reading(panel)
             self._opened[_PLAN, None] = self._without_few(plan)
-        self.lacks_interventions = plan is not None and self.read(_PLAN) is None
+        self.withheld = ["interventions"] if plan is not None and self.read(_PLAN) is None else []
+        if panel is not None and (trial := self.read(_TRIAL_PLAN)) is not None and _about_few(trial):
+            self.withheld.append("trial")
+            self.omissions.append(
+                "This version leaves out the trial, since its results would tell of a few actors."
+            )
 
     def _without_reading(self, panel: xr.Dataset) -> xr.Dataset:
         if (actors := panel.sizes["actor"]) < FEWEST_ACTORS:

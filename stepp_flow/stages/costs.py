@@ -33,6 +33,13 @@ def simulation_seconds(shape: Shape, ties: bool) -> float:
     return steps + drawing * (ties + model.follows_friends)
 
 
+def trial_group_seconds(shape: Shape) -> float:
+    """One group of a simulated trial. Its waves are all drawn in one kernel, with ties if its levels follow them."""
+    model, steps = shape.model, shape.waves - 1
+    ties = 1e-7 * shape.dyads * model.follows_friends
+    return steps * (step_seconds(model, shape.group_size) + 1e-5 + ties)
+
+
 def goodness_of_fit_seconds(shape: Shape, ties: bool) -> float:
     """One simulated data set, with its statistics."""
     return shape.waves * ((6e-4 + 4e-4 * shape.groups) + 1e-7 * shape.dyads * ties)

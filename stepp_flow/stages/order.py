@@ -17,6 +17,7 @@ MODULES = {
     "bootstrap": "stepp_flow.stages.bootstrap",
     "goodness_of_fit": "stepp_flow.stages.goodness_of_fit",
     "interventions": "stepp_flow.stages.interventions.stage",
+    "trial": "stepp_flow.stages.trial.stage",
 }
 _OTHER_GROUPS = {
     "chains": "fit",

@@ -20,6 +20,7 @@ _COMPARED_APART = (
     "comparison.dimensions",
     "comparison.forces",
     "comparison.terms",
+    "trial.groups",
 )
 # Tables in which a new entry changes no result of the old ones.
 _MAY_GAIN = ("parameters", "interventions.scenarios")
@@ -29,7 +30,11 @@ def study_changes(stored: Study, study: Study) -> list[str]:
     """One line for each difference that stops `study` from continuing the results of `stored`."""
     old, new = _tables(stored), _tables(study)
     found = [line for name in old if old[name] is not None for line in _changes(name, old[name], new[name])]
-    return found or [*_lost_conditions(stored, study), *_lost_candidates(stored, study)]
+    return found or [
+        *_lost_conditions(stored, study),
+        *_lost_candidates(stored, study),
+        *_lost_groups(stored, study),
+    ]
 
 
 def input_changes(stored: Mapping[str, str], inputs: Mapping[str, str]) -> list[str]:
@@ -102,6 +107,13 @@ def _lost_conditions(stored: Study, study: Study) -> list[str]:
         for settings, condition in conditions(stored)
         if identity(condition) not in kept
     ]
+
+
+def _lost_groups(stored: Study, study: Study) -> list[str]:
+    """A trial's largest design holds all the smaller ones."""
+    if stored.trial is None or study.trial is None or max(study.trial.groups) >= max(stored.trial.groups):
+        return []
+    return [f"trial.groups no longer reaches the {max(stored.trial.groups)} groups that were simulated"]
 
 
 def _lost_candidates(stored: Study, study: Study) -> list[str]:

@@ -18,6 +18,7 @@ from stepp_flow.simulation.spec import check_network, check_population, check_si
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
 from stepp_flow.study.interventions import check_interventions, check_start
 from stepp_flow.study.spec import Study
+from stepp_flow.study.trial import scenario_of
 
 
 @contextmanager
@@ -63,6 +64,9 @@ def check_study(study: Study, panel: xr.Dataset | None, source: str) -> None:
                 check_start(study.interventions, study.model, start, study.migration, study.network, fitted)
             with located("key "):
                 check_interventions(study.interventions, study.model, start)
+        if study.trial and study.interventions:
+            with located("key trial.scenario: "):
+                scenario_of(study.trial, study.interventions)
 
 
 def idle_sections(study: Study) -> list[str]:

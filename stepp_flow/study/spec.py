@@ -14,6 +14,7 @@ from stepp_flow.readers.spec import DataSpec
 from stepp_flow.settings import DOTTED, Real, Replicates, Settings, Steps, Whole, flatten
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.study.interventions import InterventionsSpec
+from stepp_flow.study.trial import TrialSpec
 
 MAX_CONDITIONS = 1_000
 
@@ -88,6 +89,7 @@ class Study(Settings):
     bootstrap: BootstrapSpec | None = None
     goodness_of_fit: GoodnessOfFitSpec | None = None
     interventions: InterventionsSpec | None = None
+    trial: TrialSpec | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -103,6 +105,10 @@ class Study(Settings):
     def _sections_go_together(self) -> Self:
         if self.data and self.population:
             raise ValueError("a study has [data] or [population], not both. Remove one.")
+        if self.trial and not self.interventions:
+            raise ValueError(
+                "[trial] tries a scenario. Add [interventions], with that scenario and an outcome."
+            )
         if self.data:
             return self
         if not self.population:

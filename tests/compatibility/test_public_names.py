@@ -17,7 +17,13 @@ from stepp_flow.study.spec import Study
 
 PINNED = Path(__file__).with_name("public_names.txt")
 DOCS = Path(__file__).parents[2] / "docs"
-FLOWS = (study.study_flow, study.simulation_flow, study.bootstrap_flow, study.interventions_flow)
+FLOWS = (
+    study.study_flow,
+    study.simulation_flow,
+    study.bootstrap_flow,
+    study.interventions_flow,
+    study.trial_flow,
+)
 
 
 def is_table(value):

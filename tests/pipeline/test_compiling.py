@@ -18,6 +18,7 @@ from tests.support.commands import SMALL_SECTIONS, example, finished
 
 SHORT = {"fit.chains": 2, "fit.warmup": 20, "fit.max_sweeps": 20, "goodness_of_fit.replicates": 2}
 FEW, CHECKED = {"bootstrap.replicates": 2}, {"goodness_of_fit.replicates": 2}
+TRIAL = {"trial.scenario": "intensive", "trial.groups": [4], "trial.replicates": 2}
 
 
 def rehearsing():
@@ -34,7 +35,7 @@ def _command(process):
 
 def test_rehearsals_compile_nothing_that_the_study_would_not(tmp_path):
     studies = [
-        (str(example("school", tmp_path / "school")), SHORT | {"interventions.replicates": 20}),
+        (str(example("school", tmp_path / "school")), SHORT | {"interventions.replicates": 20} | TRIAL),
         (str(example("paper", tmp_path / "paper")), SHORT | {"interventions": None}),
         (str(example("positions", tmp_path / "positions", SMALL_SECTIONS)), FEW),
     ]

@@ -50,6 +50,7 @@ class Origin:
     start: Start
     terms: Surroundings
     is_mean: bool  # whether the outcome is a mean, and not a count
+    level_baseline: Floats  # (draw, wave, score): as fitted, for a trial; a forecast has none
 
     @property
     def has_outcome(self) -> Flags:
@@ -134,8 +135,9 @@ def origins_of(
         )
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)
-        is_mean = bool(spec.outcome_mean)
-        origins.append(Origin(model, name, wave, names, *ranked_by, draws.uncertainty, start, terms, is_mean))
+        fitted = np.array([draw.random_effects.level_baseline[g] for draw in placed])
+        rest = draws.uncertainty, start, terms, bool(spec.outcome_mean), fitted
+        origins.append(Origin(model, name, wave, names, *ranked_by, *rest))
     return origins
 
 

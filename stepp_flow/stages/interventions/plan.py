@@ -64,7 +64,7 @@ def run_scenarios(
     def run_new() -> xr.Dataset:
         ranked = [(arm.scenario, ranks[arm.group]) for arm in arms_of(spec) if arm.group in ranks]
         found = [*caveats, *against_the_goal(origins, spec, ranked), *traps(origins, spec)]
-        plan = _plan(origins, spec, found, campaigns)
+        plan = plan_of(origins, spec, found, campaigns)
         if record:
             record(plan)
         new = campaigns[len(results) :]
@@ -84,9 +84,10 @@ def spec_of(plan: xr.Dataset) -> InterventionsSpec:
     return InterventionsSpec.model_validate_json(plan.attrs["settings"])
 
 
-def _plan(
+def plan_of(
     origins: Sequence[Origin], spec: InterventionsSpec, caveats: list[Caveat], campaigns: list[Campaign]
 ) -> xr.Dataset:
+    """What a summary needs to know besides these campaigns' replicates."""
     arms, origin = arms_of(spec), origins[0]
     named = any(each.nominations is not None for each in origins)
     plan = xr.Dataset(

@@ -32,7 +32,7 @@ _SCALE = Caveat(
     "The interventions run given parameters on the data's positions. Forces depend on the scale of the "
     "positions, so values from another study mean the same only if its positions were on the same scale.",
 )
-_AS_IF_EXACT = Caveat(
+AS_IF_EXACT = Caveat(
     "the intervals leave out the error of the fit",
     "The intervals of the intervention effects are too narrow: they treat the fitted parameters as exact "
     "and show Monte Carlo error alone. Add a bootstrap to include the uncertainty of the fit.",
@@ -109,7 +109,7 @@ def _fitted_draws(fit: xr.Dataset, bootstrap: xr.Dataset | None, seed: int) -> t
     if len(estimates) >= FEWEST_BOOTSTRAP_DRAWS:
         draws = [point._replace(theta=theta) for theta in estimates]
         return Draws(draws, "bootstrap"), caveats + _of_bootstrap(fit, estimates)
-    return Draws([point]), [*caveats, _AS_IF_EXACT]
+    return Draws([point]), [*caveats, AS_IF_EXACT]
 
 
 def _estimates(fit: xr.Dataset, bootstrap: xr.Dataset | None) -> Floats:

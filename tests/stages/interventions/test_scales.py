@@ -178,4 +178,4 @@ def test_the_report_says_who_is_chosen_and_what_is_done():
 def test_a_programme_among_a_few_is_not_shared(among, is_shared):
     scenario = {"target": "all", "shift": {"active": -1}, "among": {"active": among}}
     found = forecast(scenario, join_groups({"x": pupils(), "y": pupils()}))
-    assert ShareableStore(store_of(found)).lacks_interventions != is_shared
+    assert ShareableStore(store_of(found)).withheld == ([] if is_shared else ["interventions"])

@@ -1,0 +1,1 @@
+"""Simulated cluster-randomized trials of one scenario, and their power."""
