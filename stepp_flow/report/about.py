@@ -132,9 +132,10 @@ def _model_sentences(model: Model) -> str:
         drift += (
             f", {counted(model.neighbors, 'nearest neighbor')} and a weight threshold of {model.threshold:g}"
         )
+    extension = "an extension of " * (model.has_terms or model.stationary)
     sentences = [
-        f"We used the spatial temporal exponential-family point process (STEPP) model ({PAPER.short}), in which "
-        f"actors move through a social space of {counted(model.dimensions, 'dimension')}, with {drift}.",
+        f"We used {extension}the spatial temporal exponential-family point process (STEPP) model ({PAPER.short}), in "
+        f"which actors move through a social space of {counted(model.dimensions, 'dimension')}, with {drift}.",
         *(_covariate_sentence(name, covariate) for name, covariate in model.covariates.items()),
     ]
     if model.stationary:
@@ -142,7 +143,7 @@ def _model_sentences(model: Model) -> str:
             "The space was stationary: a spring drew each actor toward the center of its group, just strongly "
             "enough to offset the growth in spread that basic drift alone would bring."
         )
-    if model.has_influence:
+    if model.has_influence and not model.is_smooth:
         sentences.append("The forces moved actors, and did not act on their levels.")
     if any(map(model.has_selection, model.covariates)) or model.has_influence:
         sentences.append(
@@ -168,11 +169,9 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
     ]
     forces = [f"{kind.name} {direction}" for kind, direction in directions_of(covariate).items()]
     by_level = " for each level" if covariate.differential else ""
-    forces_given = f"{joined(forces)}{by_level}," if forces else "no force"
+    forces_given = f"{joined(forces)}{by_level}, and " if forces else ""
     persistence = ORDERED if covariate.ordered and covariate.changes else PERSISTENCE[covariate.persistence]
-    text = (
-        f"The covariate {name} ({joined(levels, most=12)}) was modeled with {forces_given} and {persistence}."
-    )
+    text = f"The covariate {name} ({joined(levels, most=12)}) was modeled with {forces_given}{persistence}."
     if covariate.cuts:
         text += f" Its levels were made by cutting a number at {joined((f'{cut:g}' for cut in covariate.cuts), 12)}."
         if covariate.changes:

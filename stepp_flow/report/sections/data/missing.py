@@ -62,7 +62,9 @@ def _gaps_in_answers(panel: xr.Dataset, model: Model) -> str:
 
 def _answers_treatment(model: Model) -> str:
     clauses = ["a missing level at the end of a step was summed over in the likelihood"]
-    clauses.append("one at its start was left out of the forces" + " and of similarity" * model.has_terms)
+    uses = ["the forces"] * (not model.is_smooth) + ["similarity"] * model.has_terms
+    if uses:
+        clauses.append(f"one at its start was left out of {' and of '.join(uses)}")
     if any(covariate.predictors for covariate in model.covariates.values()):
         clauses.append("a missing predictor was set to its mean")
     return sentence("; ".join(clauses))

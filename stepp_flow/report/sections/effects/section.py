@@ -112,7 +112,7 @@ def _totals_table(totals: Sequence[Total]) -> Tabular:
         columns += [Col("R-hat", "text", "rhat"), Col("Effective draws", "count", "ess")]
         rows = [[*row, f"{t.found['rhat']:.3f}", t.found["ess"]] for row, t in zip(rows, totals, strict=True)]
     note = (
-        "Selection counts both the covariate's term in the ties and its forces. The two can stand in for each "
+        "Selection counts both the covariate's term in the ties and any forces of its own. These can stand in for each "
         "other, so their total is better known than either."
     )
     title = "What selection and influence add to friends' similarity in one step"

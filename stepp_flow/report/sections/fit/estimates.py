@@ -54,6 +54,11 @@ def estimates_table(
         note += (
             " “No known past” and “already alike” are controls, for pairs that are seen for the first time."
         )
+    if any(covariate.predictors for covariate in model.covariates.values()):
+        note += (
+            " A predictor's effect is for one unit or level more of it; if its levels have no order, for a level "
+            "against the first."
+        )
     note += " Basic drift holds actors where they were, so a large one means little movement."
     if model.atomic_drift:
         note += " Atomic drift draws them toward their nearest neighbors."
