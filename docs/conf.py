@@ -1,10 +1,12 @@
 """The manual as a site: `make docs`. The pages are plain Markdown, and what only a site needs is added here."""
 
+import json
 import os
 import posixpath
 import re
 import sys
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
@@ -35,7 +37,6 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 html_theme, html_title = "furo", "stepp-flow"
 html_static_path, html_css_files, html_extra_path = ["site/static"], ["manual.css"], ["site/index.html"]
 html_show_copyright = html_copy_source = False
-html_show_search_summary = False  # a browser refuses to fetch the excerpts where the site is opened as files
 
 _RESULTS = """
 ## What the functions return
@@ -77,5 +78,25 @@ def _complete(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += reference()
 
 
+# Sphinx's search fetches each page that it finds, to cut an excerpt. A browser refuses that where the site is opened
+# as files, so the search page gets the pages in a script, and its `fetch` answers from there.
+_FETCH = "window.fetch = async (url) => new Response(PAGES[url]);\n"
+_pages: dict[str, str] = {}
+
+
+def _keep_for_search(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: object) -> None:
+    if name == "search":
+        app.add_js_file("pages.js")
+    elif doctree is not None:
+        _pages[f"./{name}.html"] = f'<div role="main">{context["body"]}</div>'
+
+
+def _write_for_search(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        (app.outdir / "_static" / "pages.js").write_text(f"const PAGES = {json.dumps(_pages)};\n{_FETCH}")
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _complete)
+    app.connect("html-page-context", _keep_for_search)
+    app.connect("build-finished", _write_for_search)

@@ -1,4 +1,4 @@
-"""The log densities of the priors, up to constants. `docs/methods.md` says why each is chosen."""
+"""The log densities of the priors, up to constants. `docs/explanation/methods.md` says why each is chosen."""
 
 import math
 from typing import NamedTuple

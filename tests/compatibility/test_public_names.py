@@ -84,9 +84,9 @@ def test_nothing_has_become_public_by_accident():
 
 
 @pytest.mark.parametrize("name", stepp_flow.__all__)
-def test_each_name_has_a_docstring_and_a_row_in_the_reference(name):
+def test_each_name_has_a_docstring_and_a_place_in_the_overview(name):
     assert getattr(stepp_flow, name).__doc__
-    assert re.search(rf"^\| `{name}[`(]", (DOCS / "reference" / "python.md").read_text(), re.MULTILINE)
+    assert f"`{name}`" in (DOCS / "reference" / "python.md").read_text()
 
 
 def test_each_study_key_is_in_the_manual():

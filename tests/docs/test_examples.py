@@ -24,9 +24,9 @@ s50a <- matrix(sample(5, 150, replace = TRUE), 50, dimnames = list(NULL, c("V1",
 R_CHECKS = """
 stopifnot(results$data$waves$ties == apply(friendship == 1, 3, sum, na.rm = TRUE))
 stopifnot(results$data$waves$nonrespondents == c(0, 1, 0), results$data$waves$actors == c(50, 50, 49))
-stopifnot(results$data$waves$levels$alcohol$monthly[1] == sum(alcohol[, 1] >= 3))
+stopifnot(results$data$waves$levels$alcohol[["3"]][1] == sum(alcohol[, 1] == 3))
 stopifnot(all.equal(estimates[parameters$parameter, "estimate"], parameters$estimate))
-stopifnot("alcohol.homophilous_attraction" %in% rownames(estimates), !results$fit$converged)
+stopifnot("alcohol.influence" %in% rownames(estimates), !results$fit$converged)
 """
 
 

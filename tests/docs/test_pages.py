@@ -9,9 +9,10 @@ import pytest
 from typer.main import get_command
 
 from stepp_flow.cli import app
+from stepp_flow.drafting.recommended import ADJUSTMENT, BEHAVIOR, DIRECTED_TIES, SPACE
 from stepp_flow.pipeline.prepare import prepare
+from tests.support.commands import example
 from tests.support.manual import PAGES, ROOT, code_blocks, name_of, pages_with
-from tests.support.studies import EXAMPLES
 
 
 @pytest.mark.parametrize("page", pages_with("toml"), ids=name_of)
@@ -35,14 +36,17 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_the_tutorials_scenarios_fit_its_study(tmp_path):
-    more = "".join(code_blocks(ROOT / "docs" / "start" / "programmes.md", "toml")[:1])
-    (tmp_path / "study.toml").write_text((EXAMPLES / "classroom" / "study.toml").read_text() + more)
-    assert len(prepare(tmp_path / "study.toml").study.interventions.scenarios) == 6
+    study = example("school", tmp_path)
+    (more,) = code_blocks(ROOT / "docs" / "start" / "programmes.md", "toml")
+    study.write_text(study.read_text() + more)
+    assert len(prepare(study).study.interventions.scenarios) == 4
 
 
-def test_the_tutorials_study_of_friends_is_accepted(tmp_path):
-    (tmp_path / "study.toml").write_text(code_blocks(ROOT / "docs" / "start" / "programmes.md", "toml")[-1])
-    assert prepare(tmp_path / "study.toml").study.model.follows_friends
+@pytest.mark.parametrize("name", ["start/s50.md", "start/glasgow.md", "reference/study-file.md"])
+def test_the_studies_shown_have_the_recommended_model(name):
+    model = tomllib.loads(code_blocks(ROOT / "docs" / name, "toml")[0])["model"]
+    assert model.items() >= (SPACE | {"ties": DIRECTED_TIES}).items()
+    assert next(iter(model["covariates"].values())).items() >= (BEHAVIOR | ADJUSTMENT).items()
 
 
 def test_the_readme_lists_every_main_page():

@@ -47,6 +47,12 @@ def test_the_search_finds_pages_and_functions(site, page):
     page.wait_for_selector("ul.search a[href*='glossary']")
 
 
+def test_the_search_shows_excerpts_where_the_site_is_opened_as_files(site, page):
+    page.goto(f"{(site / 'search.html').as_uri()}?q=Hartung")
+    excerpt = page.locator("ul.search li:has(a[href*='groups']) p.context")
+    assert "Hartung and Knapp" in excerpt.inner_text()
+
+
 def test_the_reference_has_every_public_name(site):
     text = (site / "docs" / "reference" / "api.html").read_text()
     assert [name for name in stepp_flow.__all__ if f'id="stepp_flow.{name}"' not in text] == []

@@ -55,7 +55,9 @@ def test_knecht_with_its_composition_file_and_late_question(shared):
 def test_the_s50_page_reads_the_download(shared):
     page = (Path(__file__).parents[2] / "docs" / "start" / "s50.md").read_text(encoding="utf-8")
     study = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
-    assert_same_data(read_study(study, shared / "data" / "s50" / "raw"), read_shared(shared, "s50-joint"))
+    tidy = '[data]\nactors = "actors.csv"\nties = "ties.csv"\n' + study[study.index("[model]") :]
+    folder = shared / "data" / "s50"
+    assert_same_data(read_study(study, folder / "raw"), read_study(tidy, folder / "tidy"))
 
 
 @pytest.mark.parametrize(

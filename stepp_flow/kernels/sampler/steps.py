@@ -5,8 +5,8 @@ persistence and the terms give it, and d dimensions,
 
     P(x) ∝ R(x) · (π/W)^(d/2) · exp(‖M‖²/W − Q)        z' | x ~ Normal(z + M/W, I/(2W))
 
-In a *split* step, P(x) ∝ R(x) alone. Next levels that are missing are summed over. See `docs/model.md`. Here
-`position` is (wave, axis, actor).
+In a *split* step, P(x) ∝ R(x) alone. Next levels that are missing are summed over. See `docs/explanation/model.md`.
+Here `position` is (wave, axis, actor).
 """
 
 import math
