@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from stepp_flow.api.fitting import goodness_of_fit as goodness_of_fit
     from stepp_flow.api.fitting import posterior as posterior
     from stepp_flow.api.interventions import compare_interventions as compare_interventions
+    from stepp_flow.api.power import survey_power as survey_power
     from stepp_flow.api.simulating import log_likelihood as log_likelihood
     from stepp_flow.api.simulating import simulate as simulate
     from stepp_flow.api.simulating import transition as transition
@@ -54,6 +55,7 @@ _HOMES = {
     "run_study": "api.studies",
     "simulate": "api.simulating",
     "status": "api.studies",
+    "survey_power": "api.power",
     "transition": "api.simulating",
     "write_report": "api.studies",
 }

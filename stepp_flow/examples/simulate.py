@@ -79,6 +79,13 @@ SURVEYS = {
         network=Network(intercept=0.5),
         seed=6,  # chosen for a survey whose estimate of influence is near the truth
     ),
+    "power": Makeup(
+        FRIENDSHIPS | HABIT | {"basic_drift": 1.0, "drinks.baseline_sd": 0.4, "ties.group_sd": 0.3},
+        Population(actors=20, groups=8, start="normal", spread=1.5, shares=SHARES),
+        2,
+        network=Network(intercept=0),
+        nonresponse=0.05,
+    ),
     "paper": Makeup(FORCES, CLASS, 3, MIGRATION, NETWORK, nonresponse=0.04),
     "positions": Makeup(FORCES, CLASS, 3, MIGRATION),
 }

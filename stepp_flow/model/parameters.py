@@ -82,6 +82,12 @@ class Parameter:
         return self.sort == "force" and self.covariate is not None
 
     @property
+    def is_hypothesis(self) -> bool:
+        """Whether a study is done to test it, as against what a model has only in order to fit."""
+        is_written = self.kind == "written" and not self.optional
+        return self.is_covariate_force or self.kind in ("selection", "influence", "predictor") or is_written
+
+    @property
     def family(self) -> str:
         """The name without its level: the same for the parameters of one force or persistence."""
         return self.name if self.level is None else self.name.removesuffix(f".{self.level}")

@@ -48,6 +48,7 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
         found |= {sort for _, sort in effects_of(study.model)}
     for _, condition in conditions(study) if "simulation" in stages else ():
         size = condition.population.groups if condition.population else groups
+        size = (condition.simulation and condition.simulation.groups) or size
         found |= {"replicates"} if takes_compiled_path(condition.model, size) else {"step", "features"}
         found |= _of_fit(condition, panel, size) - {"maximum"} | ({"ties"} if condition.network else set())
     if "goodness_of_fit" in stages and panel is not None:

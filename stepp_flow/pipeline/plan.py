@@ -22,6 +22,7 @@ from stepp_flow.storage.folder import Folder
 from stepp_flow.storage.store import Store
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
+from stepp_flow.study.pilot import has_short_fits
 from stepp_flow.study.spec import Study
 
 GROUP_BYTES = 30_000  # a group's metadata and coordinates
@@ -175,8 +176,31 @@ def _comparison(study: Study, panel: Panel) -> tuple[str, float, float]:
     return text, seconds, GROUP_BYTES * len(models)
 
 
+def _power(study: Study, panel: Panel) -> tuple[str, float, float]:
+    assert study.simulation
+    replicates, grid = study.simulation.replicates, [condition for _, condition in conditions(study)]
+    seconds = 0.0
+    for condition in grid:
+        assert condition.simulation
+        assert condition.fit
+        like = _simulated(condition, panel, condition.simulation.steps)
+        groups = condition.simulation.groups or like.groups
+        shape = replace(like, actors=like.actors * groups / like.groups, groups=groups)
+        method = _method(condition, panel)
+        options = condition.fit.model_copy(update={"method": method.name})
+        seconds += costs.planned_fit_seconds(shape, options, has_short_fits(condition.model, method))
+        seconds += costs.simulation_seconds(shape, _has_ties(condition, panel))
+    text = f"power from {_times(replicates, 'new survey')}" + f" in {len(grid):,} conditions" * (
+        len(grid) > 1
+    )
+    size = len(grid) * (GROUP_BYTES + replicates * costs.estimate_bytes(study.model))
+    return text, replicates * seconds, size
+
+
 def _simulation(study: Study, panel: Panel) -> tuple[str, float, float]:
     assert study.simulation
+    if study.simulation.is_from_pilot:
+        return _power(study, panel)
     replicates, grid = study.simulation.replicates, [condition for _, condition in conditions(study)]
     seconds = size = 0.0
     for condition in grid:

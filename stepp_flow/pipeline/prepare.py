@@ -12,6 +12,7 @@ import xarray as xr
 from stepp_flow.model.spec import with_direction
 from stepp_flow.study.checks import check_study, idle_sections, with_implied_fit
 from stepp_flow.study.load import load_study
+from stepp_flow.study.pilot import with_pilot_steps
 from stepp_flow.study.spec import Study
 
 
@@ -40,7 +41,7 @@ def prepare(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = 
         model = with_direction(study.model, panel.attrs.get("directed", True))
         study = study.model_copy(update={"model": model})
         warnings = all_warnings(panel, study.model)
-    study = with_implied_fit(study, panel)
+    study = with_pilot_steps(with_implied_fit(study, panel), panel)
     check_study(study, panel, str(file))
     return Prepared(str(file), study, panel, inputs, warnings + idle_sections(study))
 

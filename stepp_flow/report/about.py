@@ -103,6 +103,8 @@ def _title(study: Study) -> str:
     behaviors = [
         name for name in model.covariates if model.has_selection(name) and model.peers_of(name) != "none"
     ]
+    if study.simulation and study.simulation.is_from_pilot:
+        return "From a pilot to a new study"
     if study.data and study.fit and behaviors:
         return f"Selection and influence: {joined(behaviors, most=4)}"
     if study.data:

@@ -21,6 +21,7 @@ from stepp_flow.report.snapshot import Snapshot
 from stepp_flow.report.wording import joined, unconverged
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.order import MODULES, stages_of, unfinished_stages
+from stepp_flow.stages.simulation import TRUE_POSITIONS
 from stepp_flow.storage.folder import Folder
 from stepp_flow.storage.store import Store
 
@@ -73,8 +74,8 @@ def write_outputs(folder: Folder, store: Store | None = None, shareable: bool = 
         sections = shareable_sections(sections)
 
     ranked = _ranked_warnings(sections)
-    alerts = [text for text in ranked if unconverged(text)]
-    warnings = [text for text in ranked if not unconverged(text)]
+    alerts = [text for text in ranked if unconverged(text) or text == TRUE_POSITIONS]
+    warnings = [text for text in ranked if text not in alerts]
     alerts[1:1] = _partial_warning(store, unfinished)
     figures = {stage: summary.figures for stage, summary in summaries.items()}
     summary = plain({"format": SUMMARY_FORMAT, "warnings": alerts + warnings, **figures})

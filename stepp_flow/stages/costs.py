@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from stepp_flow.inference.methods.registry import method_for
+from stepp_flow.inference.options import FitOptions
 from stepp_flow.model.paper import takes_compiled_path
 from stepp_flow.model.parameters import parameter_names, parameters_of
 from stepp_flow.model.spec import Model
@@ -38,6 +40,14 @@ def trial_group_seconds(shape: Shape) -> float:
     model, steps = shape.model, shape.waves - 1
     ties = 1e-7 * shape.dyads * model.follows_friends
     return steps * (step_seconds(model, shape.group_size) + 1e-5 + ties)
+
+
+def planned_fit_seconds(shape: Shape, options: FitOptions, short: bool) -> float:
+    """The fit of one study that is drawn from a pilot. A `short` one has one chain, and totals at every draw."""
+    if not short:
+        return method_for(options).cost(shape, options)
+    two_chains = options.model_copy(update={"chains": 2, "warmup": 100, "max_sweeps": 400})
+    return method_for(options).cost(shape, two_chains) / 2 + 0.05 * shape.groups * shape.waves
 
 
 def goodness_of_fit_seconds(shape: Shape, ties: bool) -> float:

@@ -27,16 +27,22 @@ from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.settings import flatten
 from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.simulation.world import World, one_replicate
+from stepp_flow.stages import power
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.stages.refitting import Refitting, method_warning, unconverged_warning
 from stepp_flow.storage.store import Store
 from stepp_flow.study.grid import conditions, describe
-from stepp_flow.study.spec import SimulationSpec, Study
+from stepp_flow.study.simulation import SimulationSpec
+from stepp_flow.study.spec import Study
 
 if TYPE_CHECKING:
     from distributed import Client
 
 GROUP = "simulation"
+TRUE_POSITIONS = (
+    "This simulation draws ties, but fits each replicate on its true positions, which no survey has. So its power is "
+    'higher than a survey\'s would be, and its errors are smaller. To plan a survey, set method = "joint" in [fit].'
+)
 _TRIAL_REPLICATES = 5  # in which a written term has its chance to be estimable
 
 
@@ -64,7 +70,9 @@ def simulate(
     world = World(model, flatten(parameters), start, spec.steps, migration, network)
     (dataset,) = MemoryRunner(client).run([_campaign(world, options, spec, seed, {})])
     condition = _summarize_condition(dataset)
-    result = Result(dataset.data_vars, dataset.coords, dataset.attrs | {"warnings": condition["warnings"]})
+    knows_too_much = network and options and method_for(options).observes_positions
+    warnings = [TRUE_POSITIONS] * bool(knows_too_much) + condition["warnings"]
+    result = Result(dataset.data_vars, dataset.coords, dataset.attrs | {"warnings": warnings})
     rows = list(condition["parameters"].values())
     return result.assign({name: ("parameter", [row[name] for row in rows]) for name in (rows or [()])[0]})
 
@@ -74,7 +82,11 @@ def run(job: Job) -> None:
     fit, planned = job.store.read("fit"), []
     for index, (settings, condition) in enumerate(conditions(job.study)):
         attrs = {"condition": index, "settings": json.dumps(settings)}
-        planned.append(_campaign(*_setting(condition, job.panel, fit), job.study.seed, attrs))
+        if condition.simulation and condition.simulation.is_from_pilot:
+            assert fit is not None, "the fit stage comes first"
+            planned.append(power.campaign(GROUP, condition, fit, stream(job.study.seed, GROUP), attrs))
+        else:
+            planned.append(_campaign(*_setting(condition, job.panel, fit), job.study.seed, attrs))
     stored: dict[str, list[str]] = {}
     for group in _groups(job.store):
         stored.setdefault((job.store.record(group) or {})["inputs"], []).append(group)
@@ -95,7 +107,15 @@ def summarize(store: Store) -> Summary | None:
     found.sort(key=lambda pair: pair[1].attrs["condition"])
     listed = [_summarize_condition(dataset) | {"group": group} for group, dataset in found]
     warnings = [warning for condition in listed for warning in condition["warnings"]]
+    if any(_knows_too_much(condition) for _, condition in conditions(stored_study(store))):
+        warnings.insert(0, TRUE_POSITIONS)
     return Summary({"conditions": listed}, list(dict.fromkeys(warnings))) if listed else None
+
+
+def _knows_too_much(condition: Study) -> bool:
+    """Whether its replicates have ties, as a survey would, and are yet fitted on the positions behind them."""
+    has_survey = bool(condition.population and condition.network)
+    return has_survey and condition.fit is not None and method_for(condition.fit).observes_positions
 
 
 def _groups(store: Store) -> list[str]:
@@ -168,9 +188,16 @@ def _summarize_condition(dataset: xr.Dataset) -> dict[str, Any]:
     what = f"The simulation with {describe(settings)}" if settings else "The simulation"
     summary = {"settings": settings, "replicates": replicate_counts(dataset), "parameters": {}}
     warnings = failure_warning(dataset, what)
+    if "pilot" in dataset.attrs:
+        summary["pilot"] = json.loads(dataset.attrs["pilot"])
+        warnings += dataset.attrs["pilot_warnings"]
     if "estimate" not in dataset:
         return summary | {"levels": _level_shares(dataset), "warnings": warnings}
-    parameters = parameters_of(Model.model_validate_json(dataset.attrs["model"]))
+    model, fitted = (
+        Model.model_validate_json(dataset.attrs["model"]),
+        dataset["parameter"].to_numpy().tolist(),
+    )
+    parameters = [parameter for parameter in parameters_of(model) if parameter.name in fitted]
     names = [name for name in ("estimate", "se", "lower", "upper", "inclusion") if name in dataset]
     measures = performance(parameters, np.array(dataset.attrs["truth"]), blocks(dataset, names))
     summary["parameters"] = {

@@ -8,7 +8,8 @@ from stepp_flow.errors import listing
 from stepp_flow.inference.evidence.spec import candidates
 from stepp_flow.model.parameters import baseline_sds, parameters_of
 from stepp_flow.study.grid import conditions, describe
-from stepp_flow.study.spec import GRID_SECTIONS, Study
+from stepp_flow.study.simulation import DESIGN_KEYS, GRID_SECTIONS
+from stepp_flow.study.spec import Study
 
 MAY_RISE = ("replicates", "max_sweeps")
 
@@ -91,7 +92,7 @@ def _lost_conditions(stored: Study, study: Study) -> list[str]:
 
     def identity(condition: Study) -> str:
         tables = condition.model_dump(mode="json", include={*sections, "simulation"})
-        tables["simulation"] = tables["simulation"]["steps"]
+        tables["simulation"] = [tables["simulation"][key] for key in DESIGN_KEYS]
         tables["parameters"] = {
             name: value for name, value in (tables.get("parameters") or {}).items() if value
         }

@@ -17,6 +17,7 @@ from stepp_flow.panel.groups import group_slices
 from stepp_flow.simulation.spec import check_network, check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
 from stepp_flow.study.interventions import check_interventions, check_start
+from stepp_flow.study.pilot import check_pilot
 from stepp_flow.study.spec import Study
 from stepp_flow.study.trial import scenario_of
 
@@ -31,10 +32,12 @@ def located(place: str) -> Iterator[None]:
 
 
 def with_implied_fit(study: Study, panel: xr.Dataset | None) -> Study:
-    """The study with a `[fit]`, if it moves actors on from data that give no positions to start from."""
-    if study.fit or panel is None or "position" in panel or not (study.simulation or study.interventions):
+    """The study with a `[fit]`, if its data are a pilot, or give no positions from which to move actors on."""
+    if study.fit or panel is None:
         return study
-    return study.model_copy(update={"fit": FitOptions()})
+    lacks_positions = "position" not in panel and (study.simulation or study.interventions)
+    is_pilot = study.simulation and study.simulation.is_from_pilot
+    return study.model_copy(update={"fit": FitOptions()}) if lacks_positions or is_pilot else study
 
 
 def method_of(study: Study, panel: xr.Dataset | None) -> FitMethod | None:
@@ -151,6 +154,8 @@ def _check_simulation(condition: Study, study: Study, panel: xr.Dataset | None) 
             method.check_model(condition.model, groups > 1 and condition.fit.pooling == "shared", limited)
     assert condition.simulation is not None
     with located("section [simulation]: "):
+        if condition.simulation.is_from_pilot:
+            check_pilot(condition, study)
         if condition.network or not has_ties:
             directed = condition.model.ties.directed
             check_network(
@@ -169,7 +174,9 @@ def _founders(study: Study, panel: xr.Dataset | None) -> list[int]:
     assert panel is not None
     present = panel["present"].to_numpy()
     counts = [present[:, actors].sum(axis=1) for actors in group_slices(panel).values()]
-    return [int(by_wave[by_wave.astype(bool).argmax()]) for by_wave in counts]
+    sizes = [int(by_wave[by_wave.astype(bool).argmax()]) for by_wave in counts]
+    drawn = study.simulation.groups if study.simulation else None
+    return [max(sizes)] * drawn if drawn else sizes
 
 
 def _check_model_suits_data(model: Model, study: Study) -> None:

@@ -7,7 +7,7 @@ from stepp_flow.errors import InputError, listing
 from stepp_flow.settings import flatten
 
 # Tables whose keys have dots of their own.
-FLAT_TABLES = ("parameters", "simulation.grid")
+FLAT_TABLES = ("parameters", "simulation.assume", "simulation.grid")
 
 
 def with_key(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:

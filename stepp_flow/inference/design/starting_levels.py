@@ -4,7 +4,7 @@ A class whose trend is upward has mostly had it for years, and so starts high. B
 mean leave part of that trend to the pupils' friends, who are also high, and that would be read as influence.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,16 @@ def starting_levels(model: Model, trait: Floats, groups: Sequence[slice]) -> Ite
             yield StartingLevel(
                 starting_slope(score), index, np.nan_to_num((means - known.mean()) / known.std())
             )
+
+
+def expected_trends(
+    model: Model, trait: Floats, groups: Sequence[slice], slopes: Mapping[str, float]
+) -> Floats:
+    """(group, score): the mean baseline of a group that starts as each of these does, given the `slopes` by name."""
+    trends = np.zeros((len(groups), len(baseline_scores(model))))
+    for slope, score, value in starting_levels(model, trait, groups):
+        trends[:, score] = slopes.get(slope.name, 0.0) * value
+    return trends
 
 
 def _first_mean(levels: Floats, scores: Floats) -> float:

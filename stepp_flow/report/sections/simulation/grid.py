@@ -11,9 +11,10 @@ from stepp_flow.inference.results.intervals import Z95
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Col, Figure
 from stepp_flow.report.distributions import MOST_PANELS
-from stepp_flow.report.wording import counted
+from stepp_flow.report.wording import counted, percent
 
 GROUPS, ACTORS, STEPS = "population.groups", "population.actors", "simulation.steps"
+DRAWN_GROUPS, NONRESPONSE = "simulation.groups", "simulation.nonresponse"  # of a study from a pilot
 MOST_LINES = len(figures.COLORS)
 MOST_TICKS = 8
 ENOUGH_POWER = 0.8
@@ -42,7 +43,14 @@ Condition = dict[str, Any]
 
 def key_name(key: str) -> str:
     """A grid key as a heading."""
-    return {GROUPS: "Groups", ACTORS: "Actors", STEPS: "Steps"}.get(key, key.partition(".")[2])
+    names = {
+        GROUPS: "Groups",
+        DRAWN_GROUPS: "Groups",
+        ACTORS: "Actors",
+        STEPS: "Steps",
+        NONRESPONSE: "Non-response",
+    }
+    return names.get(key, key.partition(".")[2].removeprefix("assume."))
 
 
 def value_text(value: Any) -> str:
@@ -56,10 +64,12 @@ def named(condition: Condition, keys: Iterable[str]) -> str:
         value = condition["settings"].get(key)
         if key == ACTORS:
             words.append(f"{value:,} actors" if isinstance(value, int) else f"{value} actors")
-        elif key == GROUPS and isinstance(value, int):
+        elif key in (GROUPS, DRAWN_GROUPS) and isinstance(value, int):
             words.append(counted(value, "group"))
         elif key == STEPS and isinstance(value, int):
             words.append(f"{value + 1:,} waves")
+        elif key == NONRESPONSE and isinstance(value, int | float):
+            words.append(f"non-response = {percent(value)}")
         else:
             words.append(f"{key_name(key)} = {value_text(value)}")
     return ", ".join(words)
@@ -95,7 +105,7 @@ def measure_figure(
         key: list({value_text(c["settings"].get(key)): c["settings"].get(key) for c in conditions}.values())
         for key in keys
     }
-    across = max(keys, key=lambda key: (len(values[key]), key == GROUPS, key == ACTORS))
+    across = max(keys, key=lambda key: (len(values[key]), key in (GROUPS, DRAWN_GROUPS), key == ACTORS))
     lines = grouped(conditions, [key for key in keys if key != across and len(values[key]) > 1])
     caption += " Bars are 95% Monte Carlo intervals."
     if mark:

@@ -11,7 +11,7 @@ from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
 from stepp_flow.report.references import SIMULATION_STUDIES
 from stepp_flow.report.sections.simulation import levels as simulation_levels
-from stepp_flow.report.sections.simulation import tables
+from stepp_flow.report.sections.simulation import power, tables
 from stepp_flow.report.sections.simulation.effects import totals_table, with_totals
 from stepp_flow.report.sections.simulation.grid import MEASURES, Condition, measure_figure, named, value_text
 from stepp_flow.report.sections.simulation.words import answer, size_keys, smallest_designs
@@ -35,7 +35,10 @@ def section(store: Store, summary: Summary) -> Section | None:
     ]
     finished = [c for c in stored if c["replicates"]["finished"]]
     fitted = [c for c in finished if c["parameters"]]
-    if fitted:
+    is_planned = "pilot" in stored[0]
+    if fitted and is_planned:
+        found = power.section(fitted, parameters)
+    elif fitted:
         found = _recovery(store, fitted, parameters)
     elif finished:
         found = Section(
@@ -43,7 +46,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         )
     else:
         found = Section(GROUP, "Simulation", [f"The simulation has no result: {tally(counts)}."])
-    design = f"{_design(study)} In all, {tally(counts)}."
+    design = f"{power.design(stored) if is_planned else _design(study)} In all, {tally(counts)}."
     by_condition = [tables.replicates_table(stored)] if len(stored) > 1 else []
     found = replace(
         found,
@@ -54,8 +57,7 @@ def section(store: Store, summary: Summary) -> Section | None:
 
 
 def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Parameter]) -> Section:
-    forces = [p for p in parameters if p.kind in ("selection", "influence", "predictor")]
-    forces += [p for p in parameters if p.kind == "written" and not p.optional]
+    forces = [p for p in parameters if p.is_hypothesis and p.sort != "force"]
     forces += [p for p in parameters if p.sort == "force"]
     by_total, totals = with_totals(conditions, parameters)
     designs = (

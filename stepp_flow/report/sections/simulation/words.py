@@ -8,6 +8,7 @@ from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.parameters import Parameter
 from stepp_flow.report.sections.simulation.grid import (
     ACTORS,
+    DRAWN_GROUPS,
     ENOUGH_POWER,
     GROUPS,
     STEPS,
@@ -36,7 +37,7 @@ class Sufficient(NamedTuple):
 def size_keys(conditions: Sequence[Condition]) -> list[str]:
     return [
         key
-        for key in (GROUPS, ACTORS, STEPS)
+        for key in (GROUPS, DRAWN_GROUPS, ACTORS, STEPS)
         if all(isinstance(c["settings"].get(key), int) for c in conditions)
     ]
 
@@ -90,7 +91,7 @@ def answer(
     designs = sorted(designs, key=lambda design: design.parameter.sort != "term")
     if not designs:
         return lines + _detection(judged, parameters)
-    found = [_design(design, sizes) for design in designs[:MOST_DESIGNS_NAMED]]
+    found = [enough(design, sizes) for design in designs[:MOST_DESIGNS_NAMED]]
     if len(designs) > MOST_DESIGNS_NAMED:
         found.append("The table of smallest designs has the other parameters and settings.")
     if all(method.observes_positions for method in methods):
@@ -137,8 +138,7 @@ def _recovery(conditions: Sequence[Condition], parameters: dict[str, Parameter])
 
 
 def _is_asked_about(parameter: Parameter) -> bool:
-    is_written = parameter.kind == "written" and not parameter.optional
-    return parameter.is_covariate_force or parameter.kind in ("selection", "influence") or is_written
+    return parameter.is_hypothesis and parameter.kind != "predictor"
 
 
 def _size(condition: Condition, sizes: list[str]) -> str:
@@ -147,7 +147,8 @@ def _size(condition: Condition, sizes: list[str]) -> str:
     return "".join((links[key] if index else "") + named(condition, [key]) for index, key in enumerate(sizes))
 
 
-def _design(design: Sufficient, sizes: list[str]) -> str:
+def enough(design: Sufficient, sizes: list[str]) -> str:
+    """The sentence on the least that suffices."""
     goal = f"“{design.parameter.label}” {ENOUGH_POWER:.0%} of the time"
     goal += f" when {design.setting}" if design.setting else ""
     options = [
