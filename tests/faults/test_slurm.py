@@ -15,6 +15,8 @@ from tests.faults.processes import until
 from tests.faults.runs import REPLICATES, STEPP, assert_same_results, batches, run, running, wait_for_batch
 from tests.faults.slurm import one_host_slurm
 from tests.support.many_classes import assert_fitted_as_alone, write_classes
+from tests.support.pilot import write_power_study
+from tests.support.reports import summary_in
 
 
 @pytest.fixture(scope="module")
@@ -117,4 +119,12 @@ def test_a_few_classes_are_fitted_each_alone_on_the_cluster(slurm, tmp_path):
     run(write_classes(tmp_path, 3), tmp_path / "out", "--cluster", cluster_file(tmp_path), cwd=tmp_path)
     assert list((tmp_path / "job logs").iterdir())
     assert_fitted_as_alone(tmp_path / "out", range(3))
+    until(lambda: not slurm.jobs(), "the job to be cancelled", 20)
+
+
+def test_a_small_power_study_runs_on_the_cluster(slurm, tmp_path):
+    run(write_power_study(tmp_path, 2), tmp_path / "out", "--cluster", cluster_file(tmp_path), cwd=tmp_path)
+    assert list((tmp_path / "job logs").iterdir())
+    conditions = summary_in(tmp_path / "out")["simulation"]["conditions"]
+    assert [condition["replicates"]["finished"] for condition in conditions] == [2, 2]
     until(lambda: not slurm.jobs(), "the job to be cancelled", 20)
