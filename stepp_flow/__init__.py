@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from stepp_flow.api.fitting import goodness_of_fit as goodness_of_fit
     from stepp_flow.api.fitting import posterior as posterior
     from stepp_flow.api.interventions import compare_interventions as compare_interventions
-    from stepp_flow.api.power import survey_power as survey_power
+    from stepp_flow.api.power import plan_survey as plan_survey
     from stepp_flow.api.simulating import log_likelihood as log_likelihood
     from stepp_flow.api.simulating import simulate as simulate
     from stepp_flow.api.simulating import transition as transition
@@ -49,13 +49,13 @@ _HOMES = {
     "goodness_of_fit": "api.fitting",
     "load": "api.studies",
     "log_likelihood": "api.simulating",
+    "plan_survey": "api.power",
     "plan_trial": "api.trial",
     "posterior": "api.fitting",
     "read_panel": "readers.data",
     "run_study": "api.studies",
     "simulate": "api.simulating",
     "status": "api.studies",
-    "survey_power": "api.power",
     "transition": "api.simulating",
     "write_report": "api.studies",
 }

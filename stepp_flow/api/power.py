@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def survey_power(
+def plan_survey(
     fit: Given,
     *,
     groups: int | Sequence[int] | None = None,
@@ -51,7 +51,7 @@ def survey_power(
         `waves` and `nonresponse`.
 
     Example:
-        >>> plan = stepp.survey_power(fit, groups=[1, 2], replicates=4)
+        >>> plan = stepp.plan_survey(fit, groups=[1, 2], replicates=4)
         >>> power = plan["power"].to_pandas()
     """
     pilot = dataset_of(fit, "fit")
@@ -66,7 +66,7 @@ def survey_power(
     spec |= {"grid": grid, "assume": assume or {}, "replicates": replicates}
     store = hold(pilot, model, "simulation", seed, simulation=spec)
     job = store.job(client)
-    check_study(job.study, job.panel, "survey_power")
+    check_study(job.study, job.panel, "plan_survey")
     simulation.run(job)
     summary = simulation.summarize(store)
     assert summary is not None

@@ -189,7 +189,7 @@ def test_the_shareable_report_keeps_the_power(out, tmp_path):
 
 
 def test_the_function_gives_the_numbers_of_the_study(fit, out, tmp_path):
-    plan = stepp.survey_power(fit, groups=[2, 3], assume={"drinks.chances": [0.15, 0.5]}, replicates=3)
+    plan = stepp.plan_survey(fit, groups=[2, 3], assume={"drinks.chances": [0.15, 0.5]}, replicates=3)
     stored = [
         c["effects"]["drinks"]["influence"]["power"] for c in summary_in(out)["simulation"]["conditions"]
     ]
