@@ -3,7 +3,7 @@
 import xarray as xr
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from stepp_flow.report.blocks import Col, Figure, Paragraph, Section, Tabular
+from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
 from stepp_flow.report.figures import COLORS, MUTED, drawing, finish
 from stepp_flow.report.sections.interventions.words import holders, scale_words, target_words, what, when
 from stepp_flow.report.wording import counted, defined, number, percent
@@ -32,7 +32,7 @@ def section(store: Store, summary: Summary) -> Section | None:
         "Power is the share of simulated trials that find a difference. It holds for groups of the same kind and "
         "size as these, if the programme works as assumed, everyone answers, and nothing passes between groups."
     )
-    blocks = [Paragraph(_programme(designs, spec)), _table(designs, spec), _curve(designs)]
+    blocks: list[Block] = [Paragraph(_programme(designs, spec)), _table(designs, spec), _curve(designs)]
     return Section(
         NAME,
         TITLE,

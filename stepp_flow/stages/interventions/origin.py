@@ -136,8 +136,10 @@ def origins_of(
         names = [str(actor) for actor in group["actor"].to_numpy()[here]]
         ranked_by = states.position[wave, here], _nominations(group, wave, here)
         fitted = np.array([draw.random_effects.level_baseline[g] for draw in placed])
-        rest = draws.uncertainty, start, terms, bool(spec.outcome_mean), fitted
-        origins.append(Origin(model, name, wave, names, *ranked_by, *rest))
+        is_mean = bool(spec.outcome_mean)
+        origins.append(
+            Origin(model, name, wave, names, *ranked_by, draws.uncertainty, start, terms, is_mean, fitted)
+        )
     return origins
 
 
