@@ -1,6 +1,6 @@
 """The speed targets of docs/speed.md. Each figure is a ratio to a yardstick timed in the same run.
 
-Usage: speed.py [ROW ...], with rows from: replicate study large commands joint.
+Usage: speed.py [ROW ...], with rows from: replicate study large commands joint planning.
 Use an idle machine.
 """
 
@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from scipy.spatial import cKDTree
+from survey_power import pilot_fit
 from threadpoolctl import threadpool_limits
 
 import stepp_flow as stepp
@@ -189,6 +190,31 @@ def joint() -> Iterator[Row]:
     yield converged_fit("The paper's model, 150 simulated actors", design.model, school, 6000)
 
 
+def planning() -> Iterator[Row]:
+    """From a pilot of 20 simulated classes of 25. Each replicate costs as much as the next, so a tenth are timed."""
+    fit = pilot_fit(1)
+    scenario = stepp.Scenario(name="most named", target="central", count=5, set={"drinks": 0})
+    surveys = partial(stepp.plan_survey, fit)
+    trials = partial(stepp.plan_trial, fit, scenario, groups=40, outcome={"drinks": 1}, steps=2)
+    surveys(groups=2, replicates=1), trials(replicates=1)  # loads the kernels
+    before = unit_seconds(100)
+    of_surveys = 10 * timed(partial(surveys, groups=[5, 10, 20, 40], replicates=10))
+    of_trials, unit = timed(partial(trials, replicates=1000)), (before + unit_seconds(100)) / 2
+    for work, seconds, target in (
+        ("100 surveys each of 5, 10, 20, 40 classes", of_surveys, 300_000),
+        ("1,000 trials of 40 classes", of_trials, 5_000),
+    ):
+        yield Row(work, seconds / unit, "units", f"<= {target}", f"{seconds:.0f} s, unit {unit * 1e3:.1f} ms")
+
+    def wall_seconds(workers: int) -> float:
+        with connect(workers) as client:
+            surveys(groups=5, replicates=2 * workers, client=client)
+            return timed(partial(surveys, groups=5, replicates=40, client=client), time.perf_counter)
+
+    one, two = wall_seconds(1), wall_seconds(2)
+    yield Row("Surveys: two workers against one", one / two, "x", ">= 1.8", f"{one:.1f} s and {two:.1f} s")
+
+
 def commands() -> Iterator[Row]:
     yield Row("stepp --help", median(command_seconds("--help") for _ in range(ROUNDS)), "s", "<= 0.5", "")
     if PUBLIC_DATA.is_dir():
@@ -200,7 +226,7 @@ def main() -> None:
     if not PUBLIC_DATA.is_dir():
         print(f"The rows on public data are left out: they need those in {PUBLIC_DATA}.")
     with threadpool_limits(1):
-        for rows in (replicate, study, large, commands, joint):
+        for rows in (replicate, study, large, commands, joint, planning):
             if rows.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 for row in rows():
                     print(row, flush=True)
