@@ -179,6 +179,7 @@ def test_power_is_averaged_over_the_fits_draws():
     found = trial(FOUR, posterior(np.zeros((2, 10)), [0.5, 0.999]), groups=20, replicates=1000)
     assert agrees(found, (0.05 + 1) / 2)  # the programme is forgotten at once, or never
     assert found["power_mcse"] > 0.3  # two draws say little
+    assert "too few draws" in found.attrs["caution"]
 
 
 @pytest.mark.parametrize(

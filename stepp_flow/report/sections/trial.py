@@ -30,7 +30,9 @@ def section(store: Store, summary: Summary) -> Section | None:
     spec, methods = spec_of(designs), _methods(designs)
     limits = (
         "Power is the share of simulated trials that find a difference. It holds for groups of the same kind and "
-        "size as these, if the programme works as assumed, everyone answers, and nothing passes between groups."
+        "size as these, if the programme works as assumed, everyone answers, and nothing passes between groups. "
+        "Another pilot would give another figure: in simulated schools, pilots of 20 classes missed the true power by "
+        "about 15 points on average, and some by far more."
     )
     blocks: list[Block] = [Paragraph(_programme(designs, spec)), _table(designs, spec), _curve(designs)]
     return Section(
@@ -73,10 +75,9 @@ def _answer(designs: xr.Dataset, spec: InterventionsSpec) -> str:
 
 def _programme(designs: xr.Dataset, spec: InterventionsSpec) -> str:
     (scenario,) = spec.scenarios
-    text = (
-        f"In each group of the treated arm, “{scenario.name}” treats "
-        f"{target_words(scenario, designs.attrs['centrality'])}. It changes {what(scenario)} ({when(scenario)})."
-    )
+    whom = target_words(scenario, designs.attrs["centrality"], "the actors whom a function chose")
+    text = f"In each group of the treated arm, “{scenario.name}” treats {whom}. "
+    text += f"The change is: {what(scenario)} ({when(scenario)})."
     if scenario.moved:
         text += f" It works on {percent(scenario.efficacy)} of those treated."
     return f"{text} {scale_words(designs.attrs['scale'])}" if spec.outcome_mean else text

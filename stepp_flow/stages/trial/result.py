@@ -8,6 +8,7 @@ from stepp_flow.campaign.summaries import blocks, failure_warning, replicate_cou
 from stepp_flow.inference.results.fit import Result
 from stepp_flow.kernels.compiling import Floats, Indices
 from stepp_flow.stages.interventions.plan import spec_of
+from stepp_flow.stages.interventions.result import FEWEST_DRAWS
 from stepp_flow.stages.interventions.traps import Caveat
 from stepp_flow.stages.trial.analysis import (
     Squares,
@@ -93,6 +94,9 @@ def _of_results(found: xr.Dataset, plan: xr.Dataset, trials: xr.Dataset) -> list
     if trials.sizes["replicate"] < FEWEST_TRIALS:
         warning = "The trial's power rests on too few simulated trials to be reliable. Raise its replicates."
         caveats.append(Caveat("too few simulated trials", warning))
+    if 1 < plan.attrs["draws"] < FEWEST_DRAWS:
+        warning = "The trial's power rests on too few draws of the parameters. Raise the replicates of the bootstrap."
+        caveats.append(Caveat("too few draws of the parameters", warning))
     largest, sign = found.isel(groups=-1), 1 if plan.attrs["goal"] == "increase" else -1
     if sign * largest["difference"] < 0 and largest["power"] - 3 * largest["power_mcse"] > LEVEL:
         warning = (

@@ -122,14 +122,14 @@ def whom(scenario: Scenario, effects: xr.Dataset) -> str:
     return target + ", in each group" * bool(scenario.count and group_count(effects) > 1)
 
 
-def target_words(scenario: Scenario, centrality: str) -> str:
-    """Whom the scenario treats in one group."""
+def target_words(scenario: Scenario, centrality: str, listed: str = "") -> str:
+    """Whom the scenario treats in one group. `listed` may have other words for a list of actors."""
     count, by = scenario.count, "nominations received" if centrality == "nominations" else "neighbor sets"
     held = f"with {_at_levels(scenario.among)} at the time" if scenario.among else ""
     beyond = _beyond_change(scenario)
     among = f"among those {f'{held} and ' * bool(held)}not already at {beyond}"
     if isinstance(scenario.target, tuple):
-        listed = f"the {counted(len(scenario.target), 'actor')} that the study lists"
+        listed = listed or f"the {counted(len(scenario.target), 'actor')} that the study lists"
         if count:
             return f"of {listed}, the first {count} {among}"
         return f"of {listed}, those {held}" if held else listed
