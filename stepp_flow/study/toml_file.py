@@ -20,7 +20,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = content.decode(json.detect_encoding(content), errors="replace")
     text = re.sub(r"\r\r\n|\r\n?", "\n", text).rstrip("\x00\x1a")
     try:
-        tables = _parse(text)
+        tables = _parse(_with_signs_kept(text))
     except RecursionError:
         raise InputError(f"{path}: its brackets are nested too deeply. Check the lists and tables.") from None
     except ValueError as error:
@@ -29,6 +29,15 @@ def read_toml(path: Path) -> dict[str, Any]:
     if unreadable := re.search(f"[^'\"]{{0,30}}{UNDECODED}[^'\"]{{0,30}}", repr(tables)):
         raise InputError(f"{path}: '{unreadable[0]}' is not UTF-8 text. {_SAVE_AS_UTF8}")
     return tables
+
+
+def _with_signs_kept(text: str) -> str:
+    """With quotes around a level such as +1 in a scenario's `set`. TOML would drop the sign that shows a shift."""
+
+    def quoted(setting: re.Match[str]) -> str:
+        return re.sub(r"(=\s*)(\+\d+)(?=\s*(?:[,}]|$))", r'\1"\2"', setting[0])
+
+    return re.sub(r"(?m)^[ \t]*set(?:\s*=\s*\{[^}\n]*\}|\.\w+\s*=\s*\+\d+)", quoted, text)
 
 
 def _parse(text: str) -> dict[str, Any]:

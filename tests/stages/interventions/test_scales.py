@@ -10,6 +10,7 @@ from stepp_flow.panel.groups import join_groups
 from stepp_flow.panel.variables import make_panel
 from stepp_flow.report.outputs import sections_of
 from stepp_flow.report.shareable import ShareableStore
+from stepp_flow.study.toml_file import read_toml
 
 LEVEL = np.array([0, 1, 2, 3, 4] * 2)  # of a0 to a9; the later ones are the more central
 
@@ -161,6 +162,13 @@ def test_a_signed_label_is_a_level(label, effect):
     labels = ["-2", "-1", "0", "+1", "+2"]
     found = forecast({"target": "all", "set": {"active": label}}, pupils(labels=labels), scale(labels))
     assert found["effect"].item() == pytest.approx(effect)
+
+
+@pytest.mark.parametrize("line", ["set = { active = +1 }", "set={active=+1,sex=0} # up", "set.active = +1"])
+def test_a_study_file_keeps_the_sign_of_a_level_without_quotes(tmp_path, line):
+    (path := tmp_path / "study.toml").write_text(f"{line}\nshift = {{ active = +1 }}")
+    tables = read_toml(path)
+    assert (tables["set"]["active"], tables["shift"]["active"]) == ("+1", 1)
 
 
 def test_the_report_says_who_is_chosen_and_what_is_done():
