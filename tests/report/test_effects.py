@@ -8,6 +8,8 @@ import pytest
 from stepp_flow.model.parameters import parameters_of
 from stepp_flow.model.spec import Covariate, Model
 from stepp_flow.report.sections.effects import words
+from stepp_flow.report.sections.effects.section import totals_to_draw
+from stepp_flow.report.sections.effects.totals import Total
 from stepp_flow.report.sections.fit import terms as fit_terms
 from tests.support.schools import MODEL
 
@@ -99,3 +101,12 @@ def test_every_term_declares_its_words_and_is_shown_as_an_odds_ratio():
     assert rows["ties.new"][3] == "A new tie has 8.0 times the odds of an old one."
     (told,) = fit_terms.answer(estimates)
     assert told.startswith("A new tie has")
+
+
+def test_the_figure_has_a_behaviors_totals_with_and_without_the_adjustment_and_no_control():
+    found = {"estimate": 1.0, "lower": 0.0, "upper": 2.0}
+    kinds = [("drinks", "selection"), ("drinks", "influence"), ("sex", "selection")]
+    totals = [Total(covariate, kind, found, True, "") for covariate, kind in kinds]
+    drawn = totals_to_draw(totals, {"effects": {"drinks": {"influence_unadjusted": found}}})
+    assert [total[:2] for total in drawn] == [*kinds[:2], ("drinks", "influence_unadjusted")]
+    assert totals_to_draw(totals[::2], {}) == totals[::2]

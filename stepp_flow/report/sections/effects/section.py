@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from stepp_flow.errors import cautioned
 from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.inference.results.chances import CASES
-from stepp_flow.inference.results.unadjusted import adjusted_effects
+from stepp_flow.inference.results.unadjusted import UNADJUSTED, adjusted_effects
 from stepp_flow.model.spec import Model
 from stepp_flow.report import figures
 from stepp_flow.report.blocks import Block, Col, Figure, Paragraph, Section, Tabular
@@ -23,6 +23,7 @@ from stepp_flow.storage.store import Store
 
 NAME = "effects"
 MOST_ROWS_DRAWN = 12
+_KINDS = {"selection": "Selection", "influence": "Influence", UNADJUSTED: "Unadjusted influence"}
 
 READING = (
     "Friends can be alike for two reasons. In selection, actors choose friends who are already like them. In "
@@ -155,14 +156,14 @@ def _chances_table(chances: Sequence[Chance]) -> Tabular:
 
 def effects_figure(model: Model, fit: dict[str, Any]) -> Figure | None:
     """The totals beside the chances, from a fit's figures as `summary.json` has them."""
-    totals = [total for total in words.totals_of(model, fit) if total.in_points]
-    chances = words.chances_of(model, fit)
+    every = [total for total in words.totals_of(model, fit) if total.in_points]
+    totals, chances = totals_to_draw(every, fit), words.chances_of(model, fit)
     if not (totals or chances):
         return None
     caption = "Dots are estimates and lines are 95% intervals."
     if totals:
         caption += " Where a total's line crosses zero, the data leave open whether it is there."
-    if max(len(totals), len(chances)) > MOST_ROWS_DRAWN:
+    if max(len(totals), len(chances)) > MOST_ROWS_DRAWN or any(total not in totals for total in every):
         caption += " The tables have the rows that are not drawn."
     totals, chances = totals[:MOST_ROWS_DRAWN], chances[:MOST_ROWS_DRAWN]
     caution = cautioned(*(total.caution for total in totals), *(chance.caution for chance in chances))
@@ -173,13 +174,23 @@ def effects_figure(model: Model, fit: dict[str, Any]) -> Figure | None:
             for row, total in enumerate(totals):
                 figures.estimate(axes[0], row, total.found, bool(total.caution), color=figures.INK)
             axes[0].axvline(0, color=figures.MUTED, linewidth=0.8)
-            figures.name_rows(axes[0], [f"{t.kind.capitalize()}: {t.covariate}" for t in totals], 20)
+            figures.name_rows(axes[0], [f"{_KINDS[t.kind]}: {t.covariate}" for t in totals], 20)
             figures.title(axes[0], "What makes friends alike")
             axes[0].set_xlabel("Points of similarity added in a step")
         if chances:
             _draw_chances(axes[-1], chances)
             figures.legend(canvas)
         return figures.finish(canvas, "effects", "Selection and influence", caption, caution)
+
+
+def totals_to_draw(totals: Sequence[Total], fit: dict[str, Any]) -> list[Total]:
+    """Those of the behaviors, with unadjusted influence under the adjusted. A control such as sex would dwarf them."""
+    behaviors = {total.covariate for total in totals if total.kind == "influence"}
+    drawn = []
+    for total in totals:
+        if total.covariate in behaviors or not behaviors:
+            drawn += [total, *(both.unadjusted for both in likeness.both_estimates([total], fit))]
+    return drawn
 
 
 def _draw_chances(axes: Axes, chances: Sequence[Chance]) -> None:
