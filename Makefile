@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXAMPLES := table1 classroom positions paper school classes
+EXAMPLES := table1 classroom positions paper school classes power
 
 .PHONY: setup lint quick test docs figures demo bench lock
 

@@ -190,7 +190,7 @@ def new(
 @app.command()
 def example(
     name: Annotated[
-        str, Argument(metavar="NAME", help="school, classes, paper, positions, classroom or table1.")
+        str, Argument(metavar="NAME", help="school, classes, power, paper, positions, classroom or table1.")
     ],
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
 ) -> None:

@@ -45,7 +45,7 @@ class JointMethod(FitMethod):
         sweeps, per_position = float(TYPICAL_SWEEPS), 8e-6 + 2e-8 * shape.group_size
         if model.is_smooth:  # a trajectory takes more steps in more dimensions, by their fourth root
             sweeps = TYPICAL_TRAJECTORIES
-            per_position = (2.6e-6 + 5e-8 * shape.group_size) * max(
+            per_position = (4e-6 + 8e-8 * shape.group_size) * max(
                 actors_in_a_fit * shape.waves / 1_500, 1
             ) ** 0.25
         elif model.has_tie_terms:  # as measured on the public data
