@@ -12,6 +12,7 @@ import xarray as xr
 
 from stepp_flow.inference.results.effects import effects_of
 from stepp_flow.model.paper import takes_compiled_path
+from stepp_flow.model.spec import Model
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.study.checks import method_of
 from stepp_flow.study.grid import conditions
@@ -49,12 +50,16 @@ def needed(study: Study, panel: xr.Dataset | None, stages: Collection[str]) -> l
     for _, condition in conditions(study) if "simulation" in stages else ():
         size = condition.population.groups if condition.population else groups
         size = (condition.simulation and condition.simulation.groups) or size
-        found |= {"replicates"} if takes_compiled_path(condition.model, size) else {"step", "features"}
+        found |= _of_steps(condition.model, size)
         found |= _of_fit(condition, panel, size) - {"maximum"} | ({"ties"} if condition.network else set())
     if "goodness_of_fit" in stages and panel is not None:
-        found |= {"step", "features"} | ({"ties"} if "ties" in panel else set())
+        found |= _of_steps(study.model, groups) | ({"ties"} if "ties" in panel else set())
     found |= {"interventions", "trial"} & set(stages)
     return [name for name in KERNELS if name in found]
+
+
+def _of_steps(model: Model, groups: int) -> set[str]:
+    return {"replicates"} if takes_compiled_path(model, groups) else {"step", "features"}
 
 
 def _of_fit(study: Study, panel: xr.Dataset | None, groups: int) -> set[str]:

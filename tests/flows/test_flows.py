@@ -102,11 +102,12 @@ def test_a_study_runs_as_subflows_and_tasks_with_the_results_of_a_plain_run(stac
 
 
 def test_each_flow_runs_alone_and_continues_the_others(stack, env, tmp_path):
-    study, out = example("positions", tmp_path, SMALL_SECTIONS), tmp_path / "out"
+    trial = '[trial]\nscenario = "*all* <b>"\ngroups = [4]\nreplicates = 5\n'
+    study, out = example("positions", tmp_path, SMALL_SECTIONS + trial), tmp_path / "out"
     script = """
 import sys
-from stepp_flow.flows.study import bootstrap_flow, interventions_flow, simulation_flow
-for flow in (simulation_flow, bootstrap_flow, interventions_flow):
+from stepp_flow.flows.study import bootstrap_flow, interventions_flow, simulation_flow, trial_flow
+for flow in (simulation_flow, bootstrap_flow, interventions_flow, trial_flow):
     print(*list(flow(*sys.argv[1:], workers=1))[2:])
 """
     result = finished([sys.executable, "-c", script, study, out], env)
@@ -114,6 +115,7 @@ for flow in (simulation_flow, bootstrap_flow, interventions_flow):
         "data fit simulation",
         "data fit simulation bootstrap",
         "data fit simulation bootstrap interventions",
+        "data fit simulation bootstrap interventions trial",
     ], result.stderr
 
 

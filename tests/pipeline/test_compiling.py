@@ -68,7 +68,7 @@ def test_a_missing_or_damaged_entry_is_not_taken_for_compiled(tmp_path, monkeypa
 
 def test_processes_start_only_for_a_cold_cache_and_stop_with_the_run(tmp_path, monkeypatch, capsys):
     prepared, folder = prepare(example("positions", tmp_path), FEW | CHECKED), Folder(tmp_path / "results")
-    for name in ("maximum", "features", "step"):
+    for name in ("maximum", "replicates"):
         REHEARSALS[name]()
     with open_run(prepared, folder, Cluster(workers=2)):
         assert not rehearsing()
