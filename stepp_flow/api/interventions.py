@@ -13,7 +13,8 @@ from stepp_flow.stages.interventions.plan import PLAN, run_scenarios
 from stepp_flow.stages.interventions.result import tabulate
 from stepp_flow.stages.interventions.sources import prepare
 from stepp_flow.stages.interventions.targets import resolved
-from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario, check_interventions
+from stepp_flow.study.intervention_checks import check_interventions
+from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario
 
 
 def compare_interventions(

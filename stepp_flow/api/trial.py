@@ -14,7 +14,8 @@ from stepp_flow.stages.interventions.targets import resolved
 from stepp_flow.stages.trial.plan import run_trials
 from stepp_flow.stages.trial.stage import stored_designs
 from stepp_flow.study.checks import located
-from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario, check_interventions
+from stepp_flow.study.intervention_checks import check_interventions
+from stepp_flow.study.interventions import Goal, InterventionsSpec, Scenario
 from stepp_flow.study.trial import TrialSpec, scenario_of
 
 

@@ -16,7 +16,7 @@ from stepp_flow.panel.dyads import check_dyads
 from stepp_flow.panel.groups import group_slices
 from stepp_flow.simulation.spec import check_network, check_population, check_size
 from stepp_flow.study.grid import conditions, describe, with_own_parameters
-from stepp_flow.study.interventions import check_interventions, check_start
+from stepp_flow.study.intervention_checks import check_interventions, check_start
 from stepp_flow.study.pilot import check_pilot
 from stepp_flow.study.spec import Study
 from stepp_flow.study.trial import scenario_of

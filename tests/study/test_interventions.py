@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from stepp_flow.errors import InputError
 from stepp_flow.simulation.spec import Population
-from stepp_flow.study.interventions import TARGETS, InterventionsSpec, Scenario, check_interventions
+from stepp_flow.study.intervention_checks import check_interventions
+from stepp_flow.study.interventions import TARGETS, InterventionsSpec, Scenario
 from tests.support.classes import PEERS, school_class
 
 QUIT = {"name": "quit", "target": "all", "set": {"binge": "no"}}

@@ -21,7 +21,8 @@ from stepp_flow.simulation.spec import Migration, Network, Population
 from stepp_flow.stages.interventions.given import estimate_of, given_draw, likely_for, with_first_ties
 from stepp_flow.stages.interventions.origin import Draws, Origin, origins_of
 from stepp_flow.stages.interventions.traps import Caveat, of_fitted_spillover
-from stepp_flow.study.interventions import InterventionsSpec, check_interventions, check_start
+from stepp_flow.study.intervention_checks import check_interventions, check_start
+from stepp_flow.study.interventions import InterventionsSpec
 
 MOST_BOOTSTRAP_DRAWS = 1_000
 FEWEST_BOOTSTRAP_DRAWS = 2
