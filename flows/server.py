@@ -47,8 +47,8 @@ def prefect_server(*, schedules: bool = False) -> Iterator[None]:
 
 def _check_server(url: str) -> None:
     """Refuse a server that does not answer, or does not let us in. Its health check would ask for no password."""
-    from httpx import HTTPStatusError
     from prefect import get_client
+    from prefect.exceptions import PrefectHTTPStatusError
 
     server = f"the Prefect server at {urlsplit(url).netloc.rpartition('@')[2]}"
     try:
@@ -57,7 +57,7 @@ def _check_server(url: str) -> None:
                 raise problem
             client.hello()
     except Exception as error:  # the client raises whatever its transport or a wrong address does
-        if isinstance(error, HTTPStatusError) and error.response.status_code in (401, 403):
+        if isinstance(error, PrefectHTTPStatusError) and error.response.status_code in (401, 403):
             given = get_current_settings().api.auth_string is not None
             raise SteppError(
                 f"{server} {'refuses the password' if given else 'wants a password'}. Set PREFECT_API_AUTH_STRING "

@@ -34,7 +34,12 @@ def test_short_chains_find_selection_and_influence_in_the_school_and_show_every_
     starting = fit["chances"]["drinks"]["no"]
     assert starting["friends_alike"]["upper"] < starting["friends_unlike"]["lower"]
     assert "; did not converge). Influence, drinks:" in text_in(out, "answer")
-    labels = [row["parameter"] for row in table_in(out, "chains_diagnostics")]
+    rows = table_in(out, "chains_diagnostics")
+    labels = [row["parameter"] for row in rows]
     assert len(labels) == len(fit["parameters"]) + len(fit["background"])
     chains_section = text_in(out, "section-chains")
-    assert all(chains_section.count(label) >= 3 for label in labels)  # the table, a trace, and the prior
+    worst = sorted(rows, key=lambda row: float(row["ess"]))[:6]
+    for place, row in enumerate(
+        rows
+    ):  # the table, a parameter's prior, and a trace of those that mixed worst
+        assert chains_section.count(row["parameter"]) >= 1 + (place < len(fit["parameters"])) + (row in worst)

@@ -131,7 +131,10 @@ def test_interventions_on_given_positions_keep_the_first_waves_center():
 @numba.njit
 def ties_by_wave(layout, start, terms, key):
     """In one control world of a forecast, from its second wave on."""
-    world, held = begin(start, terms, np.int64(0), key), np.zeros(start.level.shape, np.bool_)
+    world, held = (
+        begin(start, terms, np.int64(0), key, np.empty((1, 0))),
+        np.zeros(start.level.shape, np.bool_),
+    )
     counts = np.empty(start.steps - 1)
     for wave in range(len(counts)):
         go_on(layout, terms, start.theta[0], world, wave, key, held)
