@@ -7,7 +7,7 @@ import pytest
 
 import stepp_flow as stepp
 from benchmarks import actor_oriented
-from stepp_flow.inference.design import matrices as design
+from stepp_flow.inference.design import coefficients
 from stepp_flow.inference.design.starting_levels import starting_levels
 from stepp_flow.inference.methods.maximum_likelihood.fit import fit_observed
 from stepp_flow.inference.options import FitOptions
@@ -39,7 +39,7 @@ def z_of_influence():
 
 def test_trends_are_not_taken_for_influence(monkeypatch):
     assert abs(z_of_influence()) < 3
-    monkeypatch.setattr(design, "starting_levels", lambda *_: [])
+    monkeypatch.setattr(coefficients, "starting_levels", lambda *_: [])
     assert z_of_influence() > 3
 
 
