@@ -17,6 +17,7 @@ from stepp_flow.panel.variables import MISSING
 from stepp_flow.stages.job import Job, Summary, stored_study
 from stepp_flow.storage.store import Store
 
+MOST_UNKNOWN_STARTS = 0.1  # the share of steps from a missing level above which influence is warned of
 GROUP = "data"
 
 
@@ -59,7 +60,21 @@ def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
                 warnings += _rare_levels(name, covariate, holders, model.neighbors)
             warnings += _uneven_shares(name, covariate, holders.sum(axis=(0, 1)))
             warnings += _unordered_scale(name, covariate)
+            if model.peers_of(name) != "none":
+                warnings += _unknown_starts(name, level, panel["present"].to_numpy())
     return warnings
+
+
+def _unknown_starts(name: str, level: np.ndarray, present: np.ndarray) -> list[str]:
+    """Where an actor's own level is missing, its friends' levels stand in for it, which looks like influence."""
+    answered = present[:-1] & (level[1:] != MISSING)
+    share = (answered & (level[:-1] == MISSING)).sum() / max(answered.sum(), 1)
+    if share <= MOST_UNKNOWN_STARTS:
+        return []
+    return [
+        f"{share:.0%} of the later answers on '{name}' follow a missing one. In those steps, having been like one's "
+        "friends already cannot be told from becoming like them, so influence is somewhat overstated."
+    ]
 
 
 def _idle_groups(panel: xr.Dataset) -> list[str]:

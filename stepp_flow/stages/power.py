@@ -29,6 +29,7 @@ from stepp_flow.panel.shape import Shape
 from stepp_flow.panel.variables import text
 from stepp_flow.runner.memory import MemoryRunner
 from stepp_flow.stages.costs import planned_fit_seconds, simulation_seconds
+from stepp_flow.stages.data import MOST_UNKNOWN_STARTS
 from stepp_flow.stages.fit import fit_with
 from stepp_flow.study.pilot import has_short_fits, set_by_chances
 from stepp_flow.study.spec import Study
@@ -134,11 +135,16 @@ def campaign(group: str, condition: Study, fit: xr.Dataset, key: int, attrs: dic
     pilot = batch.pilot
     design = {"groups": pilot.groups, "waves": pilot.steps + 1, "nonresponse": pilot.nonresponse}
     assumed = _assumed(condition, pilot.fit)
+    chances = {
+        name.rpartition(".")[0]: value
+        for name, value in condition.simulation.assume.items()
+        if isinstance(value, tuple)
+    }
     described = {
         "model": pilot.model.model_dump_json(),
         "truth": [pilot.parameters.get(parameter.name, 0.0) for parameter in batch.tested],
         "method": batch.options.method,
-        "pilot": json.dumps(design | {"assumed": assumed, "short_fits": batch.short}),
+        "pilot": json.dumps(design | {"assumed": assumed, "chances": chances, "short_fits": batch.short}),
         "pilot_warnings": _warnings(condition, batch, assumed),
     }
     # What was asked for, and not what was solved for, which another machine may round otherwise.
@@ -166,6 +172,11 @@ def _warnings(condition: Study, batch: PlannedStudies, assumed: dict[str, float]
         found.append(
             f"The pilot has {count} group{'s' * (count > 1)}, too few to show how groups differ, so the power may be "
             "too high. Give the SDs between groups in assume: ties.group_sd, and each behavior's baseline_sd."
+        )
+    if batch.pilot.model.has_influence and batch.pilot.nonresponse > MOST_UNKNOWN_STARTS:
+        found.append(
+            "Missing answers make a fit overstate influence somewhat, so with much non-response its power is too "
+            "high. To see how often it is then falsely claimed, assume an influence of 0."
         )
     estimated = [p.name for p in batch.tested if p.name not in assumed and not condition.parameters]
     lower, upper = fit["lower"].to_series(), fit["upper"].to_series()

@@ -22,7 +22,8 @@ from stepp_flow.panel.groups import split_groups
 from stepp_flow.panel.recode import recode
 from stepp_flow.pipeline.plan import planned_work
 from stepp_flow.pipeline.prepare import prepare
-from stepp_flow.stages.power import planned_studies
+from stepp_flow.stages.data import data_warnings
+from stepp_flow.stages.power import campaign, planned_studies
 from stepp_flow.stages.simulation import TRUE_POSITIONS
 from stepp_flow.storage.folder import Folder
 from stepp_flow.study.grid import conditions
@@ -171,6 +172,15 @@ def test_the_report_gives_the_power_of_each_total_and_term_with_its_warnings(out
     assert all("did not converge" in row["caution"] for row in rows)
     assert any("The pilot's fit did not converge" in warning for warning in summary["warnings"])
     assert "“drinks: influence in total” 80% of the time" in text_in(out, "answer")
+    assert "is then 15% if all friends hold it, and 50% if none does" in text_in(out, "answer")
+
+
+@pytest.mark.parametrize(("nonresponse", "warned"), [(0.05, False), (0.2, True)])
+def test_many_missing_answers_are_warned_of_as_overstating_influence(batch, study, fit, nonresponse, warned):
+    panel = drawn(batch, groups=20, nonresponse=nonresponse)
+    assert ("influence is somewhat overstated" in str(data_warnings(panel, batch.pilot.model))) == warned
+    condition = conditions(prepare(study, {"simulation.nonresponse": nonresponse}).study)[0][1]
+    assert ("overstate influence" in str(campaign("", condition, fit, 1, {}).attrs)) == warned
 
 
 def test_a_grid_can_grow_and_keeps_what_it_has_but_a_design_cannot_change(study, out, tmp_path):

@@ -103,7 +103,14 @@ def _truth(conditions: Sequence[Condition]) -> str:
     values = joined(
         (f"{name} = {' or '.join(dict.fromkeys(written))}" for name, written in assumed.items()), most=8
     )
-    return f"This assumes {values}, and takes the pilot's other estimates as true."
+    chances = dict.fromkeys(
+        f" The chance of leaving the first level of {name} is then {percent(alike)} if all friends hold it, and "
+        f"{percent(unlike)} if none does."
+        for condition in conditions
+        for name, (alike, unlike) in condition["pilot"]["chances"].items()
+    )
+    in_chances = next(iter(chances)) if len(chances) == 1 else ""  # a grid's are in the tables
+    return f"This assumes {values}, and takes the pilot's other estimates as true.{in_chances}"
 
 
 def _fits(conditions: Sequence[Condition]) -> str:
