@@ -209,7 +209,7 @@ def planning() -> Iterator[Row]:
     def wall_seconds(workers: int) -> float:
         with connect(workers) as client:
             surveys(groups=5, replicates=2 * workers, client=client)
-            return timed(partial(surveys, groups=5, replicates=40, client=client), time.perf_counter)
+            return timed(partial(surveys, groups=5, replicates=100, client=client), time.perf_counter)
 
     one, two = wall_seconds(1), wall_seconds(2)
     yield Row("Surveys: two workers against one", one / two, "x", ">= 1.8", f"{one:.1f} s and {two:.1f} s")
