@@ -40,7 +40,8 @@ INFLUENCE = effect_names(MODEL).index("drinks.influence")
 @cache
 def pilot_fit(seed: int) -> xr.Dataset:
     options = FIT.model_copy(update={"chains": 2, "warmup": 100, "max_sweeps": 60})
-    return fit_with(MODEL, classes(WORLD, seed), options, seed, MemoryRunner(), brief=True)
+    fit = fit_with(MODEL, classes(WORLD, seed), options, seed, MemoryRunner(), brief=True)
+    return fit.assign_attrs(options=FIT.model_dump_json())  # so that its surveys' chains are not cut as short
 
 
 def surveys(seed: int, groups: int) -> PlannedStudies:

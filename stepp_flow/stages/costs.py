@@ -47,7 +47,7 @@ def planned_fit_seconds(shape: Shape, options: FitOptions, short: bool) -> float
     if not short:
         return method_for(options).cost(shape, options)
     two_chains = options.model_copy(update={"chains": 2, "warmup": 100, "max_sweeps": 150})
-    return method_for(options).cost(shape, two_chains) / 2 + 0.02 * shape.groups * shape.waves
+    return method_for(options).cost(shape, two_chains) / 2 + 0.035 * shape.groups * shape.waves
 
 
 def goodness_of_fit_seconds(shape: Shape, ties: bool) -> float:
