@@ -172,11 +172,13 @@ def parameter_names(model: Model) -> list[str]:
     return [parameter.name for parameter in parameters_of(model)]
 
 
+def settable_parameters(model: Model) -> list[Parameter]:
+    """Those that a simulation can be given values for."""
+    return [*parameters_of(model), *baseline_sds(model), *closure_terms(model)]
+
+
 def settable_names(model: Model) -> list[str]:
-    """The names that a simulation can be given values for."""
-    return [
-        parameter.name for parameter in (*parameters_of(model), *baseline_sds(model), *closure_terms(model))
-    ]
+    return [parameter.name for parameter in settable_parameters(model)]
 
 
 def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.float64]:
@@ -187,7 +189,7 @@ def parameter_vector(model: Model, values: Mapping[str, float]) -> NDArray[np.fl
             raise InputError(f"the model has no parameter '{name}'. {suggest(name, names)}")
     if lacking := [p.name for p in parameters if p.name not in values and not p.optional]:
         raise InputError(f"no value for {listing(lacking)}. Give every parameter of the model a value.")
-    for parameter in (*parameters, *baseline_sds(model), *closure_terms(model)):
+    for parameter in settable_parameters(model):
         check_value(parameter, values.get(parameter.name, 0.0))
     return np.array([values.get(parameter.name, 0.0) for parameter in parameters], dtype=np.float64)
 

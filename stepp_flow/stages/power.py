@@ -17,7 +17,7 @@ from stepp_flow.inference.results.draws import table_in
 from stepp_flow.inference.results.effects import effect_names
 from stepp_flow.inference.results.fit import model_of, options_of
 from stepp_flow.inference.results.intervals import Z95
-from stepp_flow.inference.results.pilot import Pilot, nonresponse_in
+from stepp_flow.inference.results.pilot import FEWEST_PILOT_GROUPS, Pilot, nonresponse_in
 from stepp_flow.inference.results.replay import fitted_network, fitted_parameters
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.draws import FITTING, child
@@ -34,7 +34,6 @@ from stepp_flow.stages.fit import fit_with
 from stepp_flow.study.pilot import has_short_fits, set_by_chances
 from stepp_flow.study.spec import Study
 
-FEWEST_PILOT_GROUPS = 5  # that say something of how groups differ
 _FIGURES = ("estimate", "se", "lower", "upper")
 
 
@@ -46,6 +45,7 @@ class PlannedStudies:
     options: FitOptions  # with the method named
     key: int
     short: bool
+    assumed: dict[str, float]  # those of the pilot's parameters that `assume` decided
 
     @property
     def tested(self) -> list[Parameter]:
@@ -109,10 +109,11 @@ def planned_studies(condition: Study, fit: xr.Dataset, key: int) -> PlannedStudi
     assert condition.simulation is not None
     assert condition.fit is not None
     spec, fit = condition.simulation, fit.compute()
+    assumed = _assumed(condition, fit)
     pilot = Pilot(
         fit=fit,
         model=condition.model,
-        parameters=dict(condition.parameters or fitted_parameters(fit)) | _assumed(condition, fit),
+        parameters=dict(condition.parameters or fitted_parameters(fit)) | assumed,
         groups=spec.groups or len(group_slices(fit)),
         steps=spec.steps,
         nonresponse=nonresponse_in(model_of(fit), fit) if spec.nonresponse is None else spec.nonresponse,
@@ -125,7 +126,7 @@ def planned_studies(condition: Study, fit: xr.Dataset, key: int) -> PlannedStudi
         if getattr(condition.fit, name) is None
     }
     options = condition.fit.model_copy(update=as_fitted)
-    return PlannedStudies(pilot, options, key, has_short_fits(condition.model, method_for(options)))
+    return PlannedStudies(pilot, options, key, has_short_fits(condition.model, method_for(options)), assumed)
 
 
 def campaign(group: str, condition: Study, fit: xr.Dataset, key: int, attrs: dict[str, Any]) -> Campaign:
@@ -134,7 +135,6 @@ def campaign(group: str, condition: Study, fit: xr.Dataset, key: int, attrs: dic
     batch = planned_studies(condition, fit, key)
     pilot = batch.pilot
     design = {"groups": pilot.groups, "waves": pilot.steps + 1, "nonresponse": pilot.nonresponse}
-    assumed = _assumed(condition, pilot.fit)
     chances = {
         name.rpartition(".")[0]: value
         for name, value in condition.simulation.assume.items()
@@ -144,8 +144,10 @@ def campaign(group: str, condition: Study, fit: xr.Dataset, key: int, attrs: dic
         "model": pilot.model.model_dump_json(),
         "truth": [pilot.parameters.get(parameter.name, 0.0) for parameter in batch.tested],
         "method": batch.options.method,
-        "pilot": json.dumps(design | {"assumed": assumed, "chances": chances, "short_fits": batch.short}),
-        "pilot_warnings": _warnings(condition, batch, assumed),
+        "pilot": json.dumps(
+            design | {"assumed": batch.assumed, "chances": chances, "short_fits": batch.short}
+        ),
+        "pilot_warnings": _warnings(condition, batch),
     }
     # What was asked for, and not what was solved for, which another machine may round otherwise.
     given = condition.parameters, condition.simulation.assume, condition.migration, condition.network
@@ -164,7 +166,7 @@ def _assumed(condition: Study, fit: xr.Dataset) -> dict[str, float]:
     return values
 
 
-def _warnings(condition: Study, batch: PlannedStudies, assumed: dict[str, float]) -> list[str]:
+def _warnings(condition: Study, batch: PlannedStudies) -> list[str]:
     fit, found = batch.pilot.fit, []
     if not fit["converged"]:
         found.append("The pilot's fit did not converge, so do not rely on the power that is drawn from it.")
@@ -178,7 +180,7 @@ def _warnings(condition: Study, batch: PlannedStudies, assumed: dict[str, float]
             "Missing answers make a fit overstate influence somewhat, so with much non-response its power is too "
             "high. To see how often it is then falsely claimed, assume an influence of 0."
         )
-    estimated = [p.name for p in batch.tested if p.name not in assumed and not condition.parameters]
+    estimated = [p.name for p in batch.tested if p.name not in batch.assumed and not condition.parameters]
     lower, upper = fit["lower"].to_series(), fit["upper"].to_series()
     if unsure := [name for name in estimated if lower[name] <= 0 <= upper[name]]:
         found.append(

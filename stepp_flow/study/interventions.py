@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -22,9 +22,6 @@ from stepp_flow.settings import (
     Whole,
 )
 from stepp_flow.study.levels import level_of, nearness, with_levels
-
-if TYPE_CHECKING:
-    pass
 
 TARGETS = ("all", "random", "central", "peripheral", "heaviest", "best")
 MAX_SCENARIOS = 100

@@ -6,10 +6,9 @@ from stepp_flow.errors import InputError, listing, suggest
 from stepp_flow.inference.methods.base import FitMethod
 from stepp_flow.model.parameters import (
     Parameter,
-    baseline_sds,
     check_value,
-    closure_terms,
     parameters_of,
+    settable_parameters,
 )
 from stepp_flow.model.spec import Model
 from stepp_flow.study.simulation import CHANCES, Assumed
@@ -46,7 +45,7 @@ def check_pilot(condition: Study, study: Study) -> None:
 
 def check_assumed(assume: Assumed, model: Model) -> None:
     """Refuse names that the model lacks, values out of range, and chances beside a value that they would set."""
-    settable = {p.name: p for p in (*parameters_of(model), *baseline_sds(model), *closure_terms(model))}
+    settable = {p.name: p for p in settable_parameters(model)}
     by_chances = {
         f"{name}.{CHANCES}": pair for name in model.discrete if (pair := set_by_chances(model, name))
     }

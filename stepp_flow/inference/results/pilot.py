@@ -30,6 +30,7 @@ from stepp_flow.simulation.likely_friends import stored_coefficients
 from stepp_flow.simulation.spec import Migration, Network
 from stepp_flow.simulation.world import World, one_replicate
 
+FEWEST_PILOT_GROUPS = 5  # that say something of how groups differ
 _PICKS, _RESPONSES = range(2)  # substreams of POPULATION, which a world that starts from a panel leaves free
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from stepp_flow.campaign.digest import digest
 from stepp_flow.inference.results.draws import is_separate
 from stepp_flow.inference.results.fit import is_fit
+from stepp_flow.inference.results.pilot import FEWEST_PILOT_GROUPS
 from stepp_flow.model.parameters import baseline_scores
 from stepp_flow.simulation.spec import Population
 from stepp_flow.stages.interventions.against import against_the_goal
@@ -24,7 +25,6 @@ from stepp_flow.study.interventions import InterventionsSpec, Scenario, goal_of
 from stepp_flow.study.trial import TrialSpec
 
 PLAN = f"{STAGE}/plan"
-FEWEST_PILOT_GROUPS = 5
 
 _SEARCHED = Caveat(
     "with targets that a real trial could not find",

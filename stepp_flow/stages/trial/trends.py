@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from stepp_flow.inference.design.starting_levels import starting_levels
+from stepp_flow.inference.design.starting_levels import expected_trends, starting_levels
 from stepp_flow.inference.results.draws import is_separate, table_in
 from stepp_flow.inference.separate.reading import own_sds
 from stepp_flow.kernels.compiling import Floats
@@ -44,11 +44,12 @@ def trends_of(
     if is_separate(fit):  # each group's own parameters hold its mean trend
         return Trends(mean, sd + np.array([_sds(model, own) for own in own_sds(fit)]))
     background = {name: row["estimate"] for name, row in table_in(fit, "background").items()}
-    z, slope = np.zeros(shape[1:]), np.zeros(shape[2])
-    for start in starting_levels(model, traits_of(fit), list(group_slices(fit).values())):
-        z[:, start.score], slope[start.score] = start.value, background.get(start.slope.name, 0.0)
+    trait, groups = traits_of(fit), list(group_slices(fit).values())
     if origins[0].uncertainty != "posterior":
-        return Trends(mean + slope * z, sd + _sds(model, background))
+        return Trends(mean + expected_trends(model, trait, groups, background), sd + _sds(model, background))
+    z = np.zeros(shape[1:])
+    for start in starting_levels(model, trait, groups):
+        z[:, start.score] = start.value
     slopes, sds = _regression(np.stack([origin.level_baseline for origin in origins], axis=1), z)
     return Trends(slopes[:, None] * z, sd + sds[:, None])
 

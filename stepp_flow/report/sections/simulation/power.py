@@ -13,7 +13,9 @@ from stepp_flow.report.sections.simulation.effects import with_totals
 from stepp_flow.report.sections.simulation.grid import Condition, measure_figure, named
 from stepp_flow.report.sections.simulation.words import (
     MOST_DESIGNS_NAMED,
+    either,
     enough,
+    fitted_by,
     size_keys,
     smallest_designs,
 )
@@ -52,8 +54,7 @@ def design(conditions: Sequence[Condition]) -> str:
     """How the studies were drawn."""
 
     def each(key: str, written: Any = "{:,}".format) -> str:
-        *others, last = dict.fromkeys(map(written, sorted(c["pilot"][key] for c in conditions)))
-        return " or ".join(filter(None, [", ".join(others), last]))
+        return either(dict.fromkeys(map(written, sorted(c["pilot"][key] for c in conditions))))
 
     return (
         f"Each simulated study had {each('groups')} groups, drawn with replacement from the pilot's, and "
@@ -114,7 +115,7 @@ def _truth(conditions: Sequence[Condition]) -> str:
 
 
 def _fits(conditions: Sequence[Condition]) -> str:
-    how = " or ".join(dict.fromkeys(METHODS[c["method"]].description.of_replicates for c in conditions))
+    how = fitted_by(conditions)
     short = ", with one chain that ran until its tests were settled" * any(
         c["pilot"]["short_fits"] for c in conditions
     )

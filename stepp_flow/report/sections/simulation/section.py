@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stepp_flow.errors import cautioned
-from stepp_flow.inference.methods.registry import METHODS
 from stepp_flow.model.parameters import Parameter, parameters_of
 from stepp_flow.report.blocks import Block, Figure, Paragraph, Section
 from stepp_flow.report.distributions import Distribution, distributions_figure, finished_estimates
@@ -14,7 +13,7 @@ from stepp_flow.report.sections.simulation import levels as simulation_levels
 from stepp_flow.report.sections.simulation import power, tables
 from stepp_flow.report.sections.simulation.effects import totals_table, with_totals
 from stepp_flow.report.sections.simulation.grid import MEASURES, Condition, measure_figure, named, value_text
-from stepp_flow.report.sections.simulation.words import answer, size_keys, smallest_designs
+from stepp_flow.report.sections.simulation.words import answer, either, fitted_by, size_keys, smallest_designs
 from stepp_flow.report.wording import counted, joined, tally
 from stepp_flow.stages.job import Summary, stored_study
 from stepp_flow.stages.simulation import GROUP
@@ -76,7 +75,7 @@ def _recovery(store: Store, conditions: Sequence[Condition], parameters: list[Pa
         *_errors_figure(store, conditions[0], parameters),
         tables.performance_table(conditions, parameters),
     ]
-    how = " or ".join(dict.fromkeys(METHODS[c["method"]].description.of_replicates for c in conditions))
+    how = fitted_by(conditions)
     methods = (
         f"Each was fitted by {how}, and we report bias, empirical and mean standard errors, RMSE, coverage and "
         f"power with their Monte Carlo errors ({SIMULATION_STUDIES.short})."
@@ -116,8 +115,7 @@ def _design(study: Study) -> str:
 
     def setting(key: str) -> str:
         table, _, name = key.partition(".")
-        *others, last = map(value_text, varied.get(key) or [dict(getattr(study, table))[name]])
-        return " or ".join(filter(None, [", ".join(others), last]))
+        return either(map(value_text, varied.get(key) or [dict(getattr(study, table))[name]]))
 
     start = "the data's first wave"
     grouped = "population.groups" in varied or (population and population.groups > 1)

@@ -1,7 +1,7 @@
 """What a recovery study found: whether the estimates can be trusted, and how large a study has to be."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from stepp_flow.inference.methods.registry import METHODS
@@ -99,6 +99,17 @@ def answer(
             "This takes positions as known. A survey that observes only ties should expect less power."
         )
     return found + lines
+
+
+def fitted_by(conditions: Sequence[Condition]) -> str:
+    """What completes "Each was fitted by …"."""
+    return " or ".join(dict.fromkeys(METHODS[c["method"]].description.of_replicates for c in conditions))
+
+
+def either(values: Iterable[str]) -> str:
+    """As in "5, 10 or 20"."""
+    *others, last = values
+    return " or ".join(filter(None, [", ".join(others), last]))
 
 
 def _span(shares: Sequence[float], decimals: int = 0) -> str:
