@@ -9,7 +9,7 @@ import xarray as xr
 SPACE = {"dimensions": 4, "atomic_drift": False, "stationary": True}
 DIRECTED_TIES = {"reciprocity": True, "memory": True, "activity": True, "popularity": True}
 UNDIRECTED_TIES = {"memory": True, "activity": True}
-BEHAVIOR = {"selection": True, "influence": "likely_friends"}
+BEHAVIOR = {"selection": True, "influence": "likely_friends", "skip_missing_starts": True}
 ADJUSTMENT = {"hidden_likeness": True}  # which a joint fit cannot have beside forces
 CONTROL_WITH_LEVELS = {"selection": True}
 

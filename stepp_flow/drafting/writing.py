@@ -43,6 +43,7 @@ _MODEL = {
     "heterophily": "and away from those who are not",
     "selection": "do actors choose friends who are like them in this?",
     "influence": "do actors become like those around them?",
+    "skip_missing_starts": "an answer that follows a missing one shows no change",
     "predictors": "what else may make it rise or fall",
     "numeric": "a number, taken as given",
 }

@@ -117,28 +117,43 @@ def _named_squared(network: TiesSoFar, actor: int) -> float:
 
 
 @inlined
+def _in_common(network: TiesSoFar, copy: int, i: int, own: int, j: int, other: int) -> int:
+    """How many third actors are both at i's `own` end of a tie, sent or received, and at j's `other` end."""
+    count = 0
+    for word in range(network.bits.shape[3]):
+        both = network.bits[copy, own, i, word] & network.bits[copy, other, j, word]
+        while both:
+            both &= both - _ONE  # clears the lowest bit
+            count += 1
+    return count
+
+
+@inlined
 def _closed(network: TiesSoFar, copy: int, i: int, j: int) -> float:
     """log(1 + the transitive triplets that i → j would be part of), in one `copy` of the network.
 
     A third actor k makes one for each of i → k → j; i → k and j → k; and k → i and k → j.
     """
-    bits, count = network.bits, 0
-    for word in range(bits.shape[3]):
-        for own, other in ((_SENT, _RECEIVED), (_SENT, _SENT), (_RECEIVED, _RECEIVED)):
-            both = bits[copy, own, i, word] & bits[copy, other, j, word]
-            while both:
-                both &= both - _ONE  # clears the lowest bit
-                count += 1
+    count = 0
+    for own, other in ((_SENT, _RECEIVED), (_SENT, _SENT), (_RECEIVED, _RECEIVED)):
+        count += _in_common(network, copy, i, own, j, other)
     return math.log1p(count) if count else 0.0
 
 
 @inlined
-def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int) -> tuple[float, ...]:
+def _cycles(network: TiesSoFar, i: int, j: int) -> float:
+    """log(1 + the cycles that i → j would complete): a third actor k makes one if j → k → i stands."""
+    count = _in_common(network, _STANDING, i, _RECEIVED, j, _SENT)
+    return math.log1p(count) if count else 0.0
+
+
+@inlined
+def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int, terms: int) -> tuple[float, ...]:
     """The features of the dyad i → j, in the order of `closure_terms`. Its pair has this one of `count` turns.
 
     They are closure in the standing network and among the settled ties; crowding, as the mean of the pair's four
     degrees without its own ties, and as the settled ties sent; how late the turn is, from −½ to ½, and the same for
-    a wave without a past; and whether i has only one nomination left.
+    a wave without a past; whether i has only one nomination left; and cycles, if there are so many `terms`.
     """
     degree = network.degree
     late = (turn * _PARTS // count + 0.5) / _PARTS - 0.5
@@ -153,30 +168,39 @@ def features_now(network: TiesSoFar, i: int, j: int, turn: int, count: int) -> t
         late,
         0.0 if network.has_past else late,
         1.0 * (0 < network.limit <= named(network, i) + 1),
+        _cycles(network, i, j) if terms > CLOSURE_TERMS else 0.0,
     )
 
 
 @kernel
-def _features(states: TieStates, past: TieStates, directed: bool, limit: int, order: Indices) -> Floats:
+def _features(
+    states: TieStates, past: TieStates, directed: bool, limit: int, order: Indices, terms: int
+) -> Floats:
     network = network_before(states, past, directed, limit)
-    found = np.zeros((len(states), len(states), CLOSURE_TERMS))
+    found = np.zeros((len(states), len(states), terms))
     for turn in range(len(order)):
         i, j = order[turn, 0], order[turn, 1]
         for source, target in ((i, j), (j, i)):
-            for term, feature in enumerate(features_now(network, source, target, turn, len(order))):
-                found[source, target, term] = feature
+            features = features_now(network, source, target, turn, len(order), terms)
+            for term in range(terms):
+                found[source, target, term] = features[term]
         settle_pair(network, states, i, j)
     return found
 
 
 def observed_features(
-    states: TieStates, directed: bool, limit: int, wave: int, order_key: int = FIXED_ORDER
+    states: TieStates,
+    directed: bool,
+    limit: int,
+    wave: int,
+    order_key: int = FIXED_ORDER,
+    cycles: bool = False,
 ) -> Floats:
     """(source, target, term): each dyad's features at its turn, in a wave of `states` (wave, source, target)."""
     past = states[wave - 1] if wave else np.full_like(states[0], UNKNOWN)
-    order = turns(len(past), wave, order_key)
+    order, terms = turns(len(past), wave, order_key), CLOSURE_TERMS + cycles
     return _features(
-        np.ascontiguousarray(states[wave]), np.ascontiguousarray(past), bool(directed), limit, order
+        np.ascontiguousarray(states[wave]), np.ascontiguousarray(past), bool(directed), limit, order, terms
     )
 
 

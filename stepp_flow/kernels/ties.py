@@ -155,8 +155,9 @@ def _draw_in_turns(
         i, j = order[turn, 0], order[turn, 1]
         for side, (source, target) in enumerate(((i, j), (j, i))):
             with_closure[side] = eta[source, target]
-            for term, feature in enumerate(features_now(network, source, target, turn, len(order))):
-                with_closure[side] += closure[term] * feature
+            features = features_now(network, source, target, turn, len(order), len(closure))
+            for term in range(len(closure)):
+                with_closure[side] += closure[term] * features[term]
         _draw_pair(law, reciprocity, with_closure[0], with_closure[1], states, i, j, key)
         for source, target in ((i, j), (j, i)):
             list_is_full = law.limit > 0 and named(network, source) == law.limit

@@ -59,6 +59,8 @@ class Covariate(Settings):
         terms: Further terms in the choice of its next level, such as "indegree" or "influence * own(sex)".
         hidden_likeness: Whether its next level also depends on where the actor is in the social space. This
             adjusts influence for unmeasured traits that cause both friendships and the behavior.
+        skip_missing_starts: Whether a fit leaves out an answer that follows a missing one. Otherwise the friends'
+            levels stand in for the one that is missing, which looks like influence.
 
     Example:
         >>> drinks = stepp.Covariate([1, 2, 3, 4, 5], ordered=True, selection=True, influence="friends")
@@ -78,6 +80,7 @@ class Covariate(Settings):
     predictors: tuple[str, ...] = ()
     terms: WrittenLevelTerms = ()
     hidden_likeness: bool = False
+    skip_missing_starts: bool = False
 
     def __init__(
         self, /, levels: Sequence[Code] | Mapping[str, Sequence[Code]] | None = None, **options: Any
@@ -136,11 +139,12 @@ class Covariate(Settings):
                 "its terms would explain its changes, but a fixed or numeric covariate is taken as given. List "
                 "terms under the behavior that changes, or under [model.ties]."
             )
-        if self.hidden_likeness and not self.changes:
-            raise ValueError(
-                "hidden_likeness would explain its changes, but a fixed or numeric covariate is taken as given. "
-                "Set it under the behavior that changes."
-            )
+        for key in ("hidden_likeness", "skip_missing_starts"):
+            if getattr(self, key) and not self.changes:
+                raise ValueError(
+                    f"{key} is about its changes, but a fixed or numeric covariate is taken as given. "
+                    "Set it under the behavior that changes."
+                )
         if self.numeric and (self.levels or self.has_forces or self.influence != "none" or self.predictors):
             raise ValueError(
                 "a numeric covariate is taken as given: it has no levels, cuts, forces, influence or "

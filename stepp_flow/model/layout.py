@@ -12,7 +12,7 @@ from stepp_flow.model.spec import MAX_LEVEL_COMBINATIONS, Model
 
 EVERYONE = -1
 FEW_COMBINATIONS = 32  # of levels; up to here, one choice among them all costs little
-CLOSURE_TERMS = 7  # as many as `closure_terms` names
+CLOSURE_TERMS = 7  # as many as `closure_terms` names, besides cycles
 LIKENESS_SD = 0.5  # of each entry of hidden likeness's γ, in log-odds per unit of distance
 FIXED, ORDERED = -1, -2  # in place of a persistence: the level stays, or its terms decide
 

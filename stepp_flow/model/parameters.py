@@ -130,7 +130,7 @@ def baseline_sds(model: Model, steps: int = 2, groups: int = 2) -> list[Paramete
 def closure_terms(model: Model, limited: bool = True) -> list[Parameter]:
     """The terms in the other ties of the same wave, which come with memory. `kernels/closure.py` has their features.
 
-    The last is there only if nominations are `limited`.
+    `last_nomination` is there only if nominations are `limited`.
     """
     if not model.ties.memory:
         return []
@@ -144,6 +144,8 @@ def closure_terms(model: Model, limited: bool = True) -> list[Parameter]:
     }
     if limited:
         words["last_nomination"] = "the sender has one nomination left"
+    if model.ties.has_cycles:
+        words["cycles"] = "the receiver's friends who name the sender"
     return [replace(_tie_parameter(kind, "term", label), optional=True) for kind, label in words.items()]
 
 

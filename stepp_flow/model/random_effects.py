@@ -37,7 +37,7 @@ class RandomEffects(NamedTuple):
     @classmethod
     def zeros(cls, model: Model, waves: int, actors: int, groups: int) -> Self:
         sizes = {"actor": actors, "wave": waves, "group_name": groups, "score": len(baseline_scores(model))}
-        sizes |= {"closure_term": CLOSURE_TERMS, "axis": model.dimensions}
+        sizes |= {"closure_term": CLOSURE_TERMS + model.ties.has_cycles, "axis": model.dimensions}
         return cls(
             **{name: np.zeros([sizes[dim] for dim in dims]) for name, dims in RANDOM_EFFECT_DIMS.items()}
         )

@@ -32,7 +32,8 @@ class TieTerms(Settings):
     `reciprocity` is for a tie that is returned in the same wave, and `memory` for the pair's ties in the wave
     before. `activity` and `popularity` give each actor its own tendency to name and to be named. With
     `directed = false`, which undirected data imply, nothing is returned and those two tendencies are one.
-    `terms` lists further terms, such as "sender(drinks)" or "similar(drinks) * kept".
+    `terms` lists further terms, such as "sender(drinks)" or "similar(drinks) * kept". `cycles` adds a
+    term for cycles of three to the closure of a joint fit.
     """
 
     reciprocity: bool = False
@@ -41,6 +42,12 @@ class TieTerms(Settings):
     popularity: bool = False
     directed: bool = True
     terms: WrittenTieTerms = ()
+    cycles: bool = False
+
+    @property
+    def has_cycles(self) -> bool:
+        """Whether `cycles` takes effect. Closure comes with memory, and an undirected cycle is a closed triplet."""
+        return self.cycles and self.memory and self.directed
 
 
 TIE_KEYS = tuple(key for key in TieTerms.model_fields if key not in ("directed", "terms"))
@@ -169,6 +176,15 @@ class Model(Settings):
         return any(self.peers_of(name) != "none" for name in self.covariates)
 
     @property
+    def misled_by_missing_starts(self) -> list[str]:
+        """The covariates whose influence a fit overstates if many steps start from a missing level."""
+        return [
+            name
+            for name, covariate in self.discrete.items()
+            if self.peers_of(name) != "none" and not covariate.skip_missing_starts
+        ]
+
+    @property
     def follows_friends(self) -> bool:
         """Whether the next levels depend on the ties."""
         return any(covariate.reads_ties for covariate in self.covariates.values())
@@ -193,7 +209,8 @@ class Model(Settings):
         """Whether changes of level depend on more than persistence and the forces."""
         changing = [covariate for covariate in self.covariates.values() if covariate.changes]
         return self.has_influence or any(
-            c.ordered or c.predictors or c.terms or c.hidden_likeness for c in changing
+            c.ordered or c.predictors or c.terms or c.hidden_likeness or c.skip_missing_starts
+            for c in changing
         )
 
     @property

@@ -185,4 +185,6 @@ def _covariate_sentence(name: str, covariate: Covariate) -> str:
         text += LIKELY_FRIENDS
     if covariate.hidden_likeness:
         text += " To allow for hidden likeness, its next level depended on the actor's position in the social space."
+    if covariate.skip_missing_starts:
+        text += " Steps that started from a missing level were left out of the likelihood of its changes."
     return text

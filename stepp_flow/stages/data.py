@@ -60,7 +60,7 @@ def data_warnings(panel: xr.Dataset, model: Model) -> list[str]:
                 warnings += _rare_levels(name, covariate, holders, model.neighbors)
             warnings += _uneven_shares(name, covariate, holders.sum(axis=(0, 1)))
             warnings += _unordered_scale(name, covariate)
-            if model.peers_of(name) != "none":
+            if name in model.misled_by_missing_starts:
                 warnings += _unknown_starts(name, level, panel["present"].to_numpy())
     return warnings
 
@@ -73,7 +73,8 @@ def _unknown_starts(name: str, level: np.ndarray, present: np.ndarray) -> list[s
         return []
     return [
         f"{share:.0%} of the later answers on '{name}' follow a missing one. In those steps, having been like one's "
-        "friends already cannot be told from becoming like them, so influence is somewhat overstated."
+        "friends already cannot be told from becoming like them, so influence is overstated. "
+        f"Add skip_missing_starts = true under [model.covariates.{name}]."
     ]
 
 

@@ -45,6 +45,10 @@ _NEW_CHAINS = (
     "The chains that were stored here came from an earlier sampler and could not be continued, so this fit "
     "started new ones. It differs from any earlier fit by Monte Carlo error."
 )
+_NO_CYCLES = (
+    "This fit has no term for cycles, though the model asks for one. That needs directed ties, memory = true, and a "
+    "joint fit with closure = true. Set those, or remove cycles."
+)
 _STARTING = (
     "The chains that are stored here came from an earlier sampler and cannot be continued, so this fit starts "
     "new ones. All that is stored is kept until they finish."
@@ -93,6 +97,8 @@ def fit_with(
         found = fit_separately(_fit_alone, model, panel, options, method, seed, runner, brief)
     else:
         found = method.fit(model, panel, options, FitRequest(seed, brief, partial(_run_chains, runner)))
+    if model.ties.cycles and "ties.cycles" not in table_in(found, "background"):
+        found = found.assign_attrs(warnings=[*found.attrs["warnings"], _NO_CYCLES])
     return with_limit_caution(found)
 
 

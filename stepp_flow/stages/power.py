@@ -175,10 +175,10 @@ def _warnings(condition: Study, batch: PlannedStudies) -> list[str]:
             f"The pilot has {count} group{'s' * (count > 1)}, too few to show how groups differ, so the power may be "
             "too high. Give the SDs between groups in assume: ties.group_sd, and each behavior's baseline_sd."
         )
-    if batch.pilot.model.has_influence and batch.pilot.nonresponse > MOST_UNKNOWN_STARTS:
+    if batch.pilot.model.misled_by_missing_starts and batch.pilot.nonresponse > MOST_UNKNOWN_STARTS:
         found.append(
-            "Missing answers make a fit overstate influence somewhat, so with much non-response its power is too "
-            "high. To see how often it is then falsely claimed, assume an influence of 0."
+            "Missing answers make a fit overstate influence, so with much non-response its power is too high. "
+            "Add skip_missing_starts = true to the behavior, under [model.covariates]."
         )
     estimated = [p.name for p in batch.tested if p.name not in batch.assumed and not condition.parameters]
     lower, upper = fit["lower"].to_series(), fit["upper"].to_series()

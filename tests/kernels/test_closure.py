@@ -17,13 +17,13 @@ from stepp_flow.model.parameters import closure_terms, parameter_names
 from stepp_flow.model.spec import Model, with_direction
 from tests.support import twin_ties
 
-MODEL = Model(ties={"memory": True, "reciprocity": True})
-CLOSURE = np.array([0.8, 0.6, -0.5, -3.0, 0.7, 0.4, -0.6])
+MODEL = Model(ties={"memory": True, "reciprocity": True, "cycles": True})
+CLOSURE = np.array([0.8, 0.6, -0.5, -3.0, 0.7, 0.4, -0.6, -0.9])
 DRAWS, ALPHA = 20_000, 1e-4
 
 
 def test_every_feature_has_a_name():
-    assert len(closure_terms(MODEL)) == CLOSURE_TERMS == len(CLOSURE)
+    assert len(closure_terms(MODEL)) == CLOSURE_TERMS + 1 == len(CLOSURE)
 
 
 @given(st.integers(0, 40), st.integers(0, 5))
@@ -45,7 +45,7 @@ def test_features_are_the_twins(actors, density, wave, seed):
     ties = np.where(rng.random((2, actors, actors)) < 0.1, -1, rng.random((2, actors, actors)) < density)
     ties[:, np.eye(actors, dtype=bool)] = -1
     found, order = (
-        observed_features(ties.astype(np.int8), True, 3, wave),
+        observed_features(ties.astype(np.int8), True, 3, wave, cycles=True),
         turns(actors, wave, FIXED_ORDER).tolist(),
     )
     for turn in rng.integers(len(order), size=4):

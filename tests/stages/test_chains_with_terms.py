@@ -106,6 +106,24 @@ def test_closure_changes_the_fit_and_all_that_starts_from_it(classes):
     assert not Replay(without).values(1).random_effects.closure.any()
 
 
+WITH_CYCLES = MODEL.model_copy(update={"ties": MODEL.ties.model_copy(update={"cycles": True})})
+
+
+@pytest.mark.parametrize("pooling", ["shared", "separate"])
+def test_cycles_reach_all_that_starts_from_a_fit_without_a_limit(classes, pooling):
+    unlimited = classes.copy()
+    del unlimited.attrs["nomination_limit"]
+    fit = joint(WITH_CYCLES, unlimited, pooling=pooling)
+    assert "ties.cycles" in fitted_parameters(fit)
+    assert "cycles" not in str(fit.attrs["warnings"]).replace("ties.cycles", "")
+    present = Replay(fit).values(1).random_effects.closure.all(axis=0)
+    assert present.tolist() == [term.kind != "last_nomination" for term in closure_terms(WITH_CYCLES)]
+
+
+def test_a_fit_says_if_it_cannot_have_the_cycles_that_were_asked_for(classes):
+    assert "no term for cycles" in joint(WITH_CYCLES, classes, closure=False).attrs["warnings"][-1]
+
+
 def test_a_larger_budget_goes_on_from_the_stored_fields(classes, tmp_path, monkeypatch):
     monkeypatch.setattr("stepp_flow.inference.methods.joint.rounds._FIRST_ROUND", 40)
     store = Store(tmp_path / "study.zarr")

@@ -175,11 +175,14 @@ def test_the_report_gives_the_power_of_each_total_and_term_with_its_warnings(out
     assert "is then 15% if all friends hold it, and 50% if none does" in text_in(out, "answer")
 
 
-@pytest.mark.parametrize(("nonresponse", "warned"), [(0.05, False), (0.2, True)])
-def test_many_missing_answers_are_warned_of_as_overstating_influence(batch, study, fit, nonresponse, warned):
+@pytest.mark.parametrize(
+    ("nonresponse", "skip", "warned"), [(0.05, False, False), (0.2, False, True), (0.2, True, False)]
+)
+def test_many_missing_answers_are_warned_of_unless_skipped(batch, study, fit, nonresponse, skip, warned):
+    overrides = {"simulation.nonresponse": nonresponse, "model.covariates.drinks.skip_missing_starts": skip}
+    condition = conditions(prepare(study, overrides).study)[0][1]
     panel = drawn(batch, groups=20, nonresponse=nonresponse)
-    assert ("influence is somewhat overstated" in str(data_warnings(panel, batch.pilot.model))) == warned
-    condition = conditions(prepare(study, {"simulation.nonresponse": nonresponse}).study)[0][1]
+    assert ("influence is overstated" in str(data_warnings(panel, condition.model))) == warned
     assert ("overstate influence" in str(campaign("", condition, fit, 1, {}).attrs)) == warned
 
 

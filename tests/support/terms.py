@@ -33,6 +33,7 @@ def covariates_with_terms(draw, others):
         "selection": draw(st.booleans()),
         "influence": draw(st.sampled_from(["none", "none", "friends", "neighbors"])) if changes else "none",
         "predictors": tuple(name for name in others if changes and draw(st.booleans())),
+        "skip_missing_starts": changes and draw(st.booleans()),
     }
     return plain.model_copy(update=terms)
 
@@ -47,7 +48,7 @@ def models_with_terms(draw):
         for name in names[len(numeric) :]
     }
     ties = TieTerms(
-        **{key: draw(st.booleans()) for key in ("reciprocity", "memory", "activity", "popularity")}
+        **{key: draw(st.booleans()) for key in ("reciprocity", "memory", "activity", "popularity", "cycles")}
     )
     return Model(**dict(draw(models)) | {"covariates": numeric | discrete, "ties": ties})
 

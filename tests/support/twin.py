@@ -246,13 +246,17 @@ def log_likelihood(
             law = transition(
                 model, parameters, wave, ego, level_terms(model, parameters, states, t, ego, **given), center
             )
+            answers = [
+                -1 if covariate.skip_missing_starts and level[t, ego, c] == -1 else level[t + 1, ego, c]
+                for c, covariate in enumerate(model.discrete.values())
+            ]
             terms = [
                 math.log(probability)
                 - model.dimensions / 2 * math.log(2 * math.pi * variance)
                 - squared_distance(position[t + 1, ego], mean) / (2 * variance)
                 for candidate, (probability, mean, variance) in law.items()
                 if probability > 0
-                and all(seen in (-1, x) for seen, x in zip(level[t + 1, ego], candidate, strict=True))
+                and all(seen in (-1, x) for seen, x in zip(answers, candidate, strict=True))
             ]
             total += np.logaddexp.reduce(terms)
     return total

@@ -65,6 +65,7 @@ def around(ties, directed, limit, t, order, turn, i, j):
         late,
         late * (t == 0 or (ties[t - 1] == -1).all()),
         float(bool(limit) and named(i) >= limit - 1),
+        math.log(1 + sum((j, k) in standing and (k, i) in standing for k in actors)),
     ]
 
 
@@ -111,7 +112,7 @@ def log_likelihood(
         own = intercept + wave_baseline[t] - distance + activity[i] + popularity[j]
         own += written.log_odds(parameters, directed, t, i, j)
         if np.any(closure):
-            own += np.dot(closure, around(ties, directed, limit, t, orders[t], turn, i, j))
+            own += np.dot(closure, around(ties, directed, limit, t, orders[t], turn, i, j)[: len(closure)])
         return own + terms(model, parameters, level, number, ties, directed, ranges, t, i, j)
 
     def state(t, i, j, turn):

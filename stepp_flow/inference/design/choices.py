@@ -16,6 +16,7 @@ from stepp_flow.kernels.level_features import LevelLaw
 from stepp_flow.kernels.regression import ChoiceTable
 from stepp_flow.model.layout import FIXED, Layout, blocks_of
 from stepp_flow.model.parameters import baseline_scores
+from stepp_flow.panel.variables import MISSING
 
 
 def choices_of(index: CoefficientIndex, layout: Layout, law: LevelLaw, features: Floats) -> ChoiceTable:
@@ -75,6 +76,8 @@ def _block(
         takes_step &= (level[:-1, :, members] < 0).all(axis=-1)
     wave, ego = np.nonzero(takes_step)
     before, after, group = level[wave, ego], level[wave + 1, ego], index.group_of(ego)
+    skips = np.array([covariate.skip_missing_starts for covariate in index.model.discrete.values()], np.bool_)
+    after[skips & (before < 0)] = MISSING  # for this step alone: the next one still starts from it
 
     # The rows: the options that keep each known level of a fixed covariate.
     keeps = (before[:, None] == layout.option_levels[options]) | (before[:, None] < 0)

@@ -95,7 +95,9 @@ class CoefficientIndex:
             places[name][members] = len(family) + np.arange(members.sum())
             family += [index] * members.sum()
         if self.closure:
-            places["closure"][:, : len(self.closure)] = [self.fixed.index(term) for term in self.closure]
+            places["closure"][:] = [
+                self.fixed.index(p) if p in self.closure else -1 for p in closure_terms(self.model)
+            ]
         if not self.directed:
             places["popularity"] = places["activity"]
         for array in places.values():

@@ -136,7 +136,7 @@ class Design(CoefficientIndex):
         states, law = self.states[group], self.tie_law
         if not self.closure:
             return np.empty((*states[0].shape, 0))
-        return observed_features(states, law.directed, law.limit, wave, order)
+        return observed_features(states, law.directed, law.limit, wave, order, self.model.ties.has_cycles)
 
     def pair_table(self) -> PairTable:
         """The regression of the ties: a row for each pair with a known dyad, in the order of group and wave.

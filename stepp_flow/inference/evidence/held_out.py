@@ -111,7 +111,8 @@ def predicted_log_odds(fit: xr.Dataset, dyads: Dyads) -> NDArray[np.float64]:
             if "closure" in fit and course.values.order != order:
                 order = course.values.order
                 around = [
-                    observed_features(ties, laws.ties.directed, 0, wave, order) for wave in range(len(ties))
+                    observed_features(ties, laws.ties.directed, 0, wave, order, model.ties.has_cycles)
+                    for wave in range(len(ties))
                 ]
             for wave, wanted in enumerate(own):
                 eta = course.log_odds(wave) + (around[wave] @ course.values.closure if around else 0.0)

@@ -36,7 +36,7 @@ def with_tests(result: xr.Dataset, fit: xr.Dataset | None) -> xr.Dataset:
             given = model_of(fit), fit.sizes["wave"], bool(fit.attrs.get("nomination_limit"))
             could_close = method_in(fit).is_bayesian and "closure" not in fit
             distances = dict(zip(labels[own], departures[own], strict=True))
-            remedies[f] = remedy(families[f], distances, *given, could_close)
+            remedies[f] = remedy(families[f], distances, *given, could_close, "closure" in fit)
     return result.assign_coords(family=text(families)).assign(
         p_value=("family", p),
         mcse=("family", np.sqrt(p * (1 - p) / max(len(simulated), 1))),

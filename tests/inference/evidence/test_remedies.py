@@ -16,3 +16,17 @@ from stepp_flow.model.spec import Model
 )
 def test_closure_is_named_only_where_a_fit_could_have_it(memory, could_close, key):
     assert remedy("transitivity", {}, Model(ties={"memory": memory}), 3, False, could_close) == key
+
+
+@pytest.mark.parametrize(
+    ("ties", "has_closure", "named"),
+    [
+        ({}, True, True),
+        ({}, False, False),
+        ({"cycles": True}, True, False),
+        ({"directed": False}, True, False),
+    ],
+)
+def test_cycles_are_named_only_where_they_would_add_a_term(ties, has_closure, named):
+    key = remedy("triad_census", {}, Model(ties={"memory": True} | ties), 3, False, False, has_closure)
+    assert key == "cycles = true under [model.ties]" * named

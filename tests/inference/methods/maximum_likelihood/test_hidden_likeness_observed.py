@@ -178,5 +178,5 @@ def test_no_efficacy_is_exactly_no_effect(placed_fit):
 
 
 def test_only_a_behavior_can_have_it():
-    with pytest.raises(ValueError, match="hidden_likeness would explain its changes"):
+    with pytest.raises(ValueError, match="hidden_likeness is about its changes"):
         stepp.Covariate(LEVELS, persistence="fixed", hidden_likeness=True)

@@ -48,11 +48,11 @@ def _tie_columns(design: Design, group: int, wave: int) -> _Columns:
     observed, coefficient = design.states[group][wave] != UNKNOWN, design.tie_columns(group, wave)
     terms = design.tie_features(group, wave)
     values = np.concatenate([np.ones((len(coefficient) - len(terms), *observed.shape)), terms])
-    closure = design.places["closure"][0, : len(design.closure)]
+    closure = design.places["closure"][0]
     paired = observed | observed.T  # a tie that is not observed still matters beside its observed reverse
     needed = (coefficient != design.none) & values[:, paired].any(axis=1)
     is_constant = needed & (values[:, paired] == 1).all(axis=1)
-    used = np.append(needed & ~is_constant, np.ones(len(closure), bool))
+    used = np.append(needed & ~is_constant, closure != design.none)
     alike = (values == values.transpose(0, 2, 1))[:, paired].all(axis=1)
     symmetric = np.append(alike, np.isin(np.arange(len(closure)), SYMMETRIC)) | (not design.directed)
     kept = np.concatenate([np.flatnonzero(used & symmetric), np.flatnonzero(used & ~symmetric)])
