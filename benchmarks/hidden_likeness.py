@@ -18,15 +18,14 @@ import xarray as xr
 from actor_oriented import World, school
 from selection_or_influence import classes, model_for, panel_of
 from threadpoolctl import threadpool_limits
+from until_totals import FIT, draws_in, rounds_until_totals
 
 import stepp_flow as stepp
 from stepp_flow.inference.design.matrices import Design
 from stepp_flow.inference.methods.joint.chain import THIN
 from stepp_flow.inference.methods.joint.diagnostics import TOTALS_CONVERGED, Line, diagnose
-from stepp_flow.inference.methods.joint.rounds import Round, checkpoints_in
 from stepp_flow.inference.methods.joint.summary import posterior_figures
 from stepp_flow.inference.methods.joint.unadjusted import unadjusted_totals
-from stepp_flow.inference.options import FitOptions
 from stepp_flow.inference.results.draws import Draw
 from stepp_flow.inference.results.effects import Totals
 from stepp_flow.kernels.draws import stream
@@ -69,16 +68,9 @@ OWN_TRUTH = {
     "ties.baseline_sd": 0.2,
 }
 TERMS = ("drinks.selection", "drinks.influence")
-FIT = FitOptions(method="joint", closure=True)
-CHAINS, DRAWS_PER_ROUND, TRUE_TOTAL_RUNS = 2, 100, 50
+TRUE_TOTAL_RUNS = 50
 
 Row = dict[str, Any]
-
-
-class RoundWithAllTotals(Round):
-    """A fit finds the totals at every fifth draw, since it must wait for slower quantities anyway."""
-
-    totals_thin = 1
 
 
 def figures(name: str, draws: np.ndarray) -> Row:
@@ -89,19 +81,11 @@ def figures(name: str, draws: np.ndarray) -> Row:
 def fitted(model: stepp.Model, panel: xr.Dataset, seed: int, settings: Row) -> Row:
     """The figures of the two totals and of their terms, and of the unadjusted influence."""
     options, line = (
-        FIT.model_copy(update={"warmup": settings["warmup"]}),
+        FIT.model_copy(update={key: settings[key] for key in ("warmup", "max_sweeps")}),
         Line(settings["rhat"], settings["ess"]),
     )
-    panel, rounds, checkpoints = recode(panel, model), [], None
-    for start in range(0, settings["max_sweeps"] // THIN, DRAWS_PER_ROUND):
-        draws = range(start, start + DRAWS_PER_ROUND)
-        batch = RoundWithAllTotals(model, panel, options, CHAINS, stream(seed, "chains"), draws, checkpoints)
-        finished = batch(range(CHAINS))
-        rounds.append(finished["value"].to_numpy())
-        values, checkpoints = np.concatenate(rounds, axis=1), checkpoints_in(finished)
-        totals = values[..., finished.attrs["quantities"] :][..., :2]  # those of drinking
-        if diagnose(totals).within(line).all():
-            break
+    panel = recode(panel, model)
+    values, totals = draws_in(rounds_until_totals(model, panel, options, seed, line))
     unadjusted = unadjusted_totals(model, panel, FIT.priors, seed, line)
     converged = all(diagnose(each).within(line).all() for each in (totals, unadjusted))
     row = {"converged": converged, "sweeps": THIN * values.shape[1]}
@@ -207,8 +191,8 @@ if __name__ == "__main__":
     parser.add_argument(
         "--first-seed", type=int, default=1, help="of the first world; each next one's is 1,000 more"
     )
-    parser.add_argument("--warmup", type=int, default=200, help="sweeps")
-    parser.add_argument("--max-sweeps", type=int, default=3_000, help="of each chain")
+    parser.add_argument("--warmup", type=int, default=FIT.warmup, help="sweeps")
+    parser.add_argument("--max-sweeps", type=int, default=FIT.max_sweeps, help="of each chain")
     parser.add_argument("--rhat", type=float, default=TOTALS_CONVERGED.rhat, help="at most, for each total")
     parser.add_argument("--ess", type=float, default=TOTALS_CONVERGED.ess, help="at least, for each total")
     parser.add_argument(

@@ -2,7 +2,8 @@
 
 "share" compares values of h, the share of an ego's weights that goes by the chance of a tie, by the likelihood of the
 next levels. "spillover" fits the recommended model, predicts the spillover of making its ten most named drinkers stop,
-and sets that against the truth, which comes from running the school's own world. Each study is appended to a file as
+and sets that against the truth, which comes from running the school's own world. Chains run until the totals
+have converged. Each study is appended to a file as
 it ends, so a run can be stopped and taken up again, or extended with more studies.
 """
 
@@ -18,10 +19,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from selection_or_influence import TREATED, model_for, panel_of
 from threadpoolctl import threadpool_limits
+from until_totals import FIT, draws_in, rounds_until_totals
 
 import stepp_flow as stepp
 from stepp_flow.inference.design.matrices import Design
-from stepp_flow.inference.results.draws import table_in
+from stepp_flow.inference.methods.joint.diagnostics import TOTALS_CONVERGED, diagnose
+from stepp_flow.inference.methods.joint.summary import summarize_rounds
 from stepp_flow.kernels.likely_friends import EXPECTED_SHARE
 from stepp_flow.panel.recode import recode
 from stepp_flow.simulation.likely_friends import with_named_friends
@@ -83,27 +86,27 @@ def one_study(world: World, seed: int, settings: dict) -> dict[str, float]:
     one, started = school(world, seed), time.process_time()
     model = model_for(2, adjusted=not settings["unadjusted"])
     model = with_named_friends(model) if settings["named"] else model
-    chains = {key: settings[key] for key in ("chains", "warmup", "max_sweeps") if settings[key]}
-    fit = stepp.fit(model, panel_of(one, 2), seed=seed, **chains)
+    panel = recode(panel_of(one, 2), model)
+    rounds = rounds_until_totals(model, panel, FIT, seed, TOTALS_CONVERGED)
+    fit, totals = summarize_rounds(model, panel, FIT, rounds), diagnose(draws_in(rounds)[1])
     drinkers = np.flatnonzero(one.level[-1])
     treated = drinkers[np.argsort(-one.ties[-1].sum(axis=0)[drinkers], kind="stable")[:TREATED]]
     scenario = stepp.Scenario(name="most named", target=[str(actor) for actor in treated], set={"drinks": 0})
     forecast = stepp.compare_interventions(
         fit, [scenario], outcome={"drinks": 1}, steps=STEPS, replicates=FORECASTS, seed=seed
     )
-    total = table_in(fit, "effect")["drinks.influence"]
     return {
         "predicted": forecast["spillover"].item(),
         "true": true_effect(world, one, treated, STEPS, TRUE_RUNS)[1] if world.influence else 0.0,
-        "converged": float(fit["converged"]),
-        "rhat": total["rhat"],
+        "converged": float(totals.within(TOTALS_CONVERGED).all()),
+        "influence": fit["estimate"].sel(parameter="drinks.influence").item(),
         "seconds": time.process_time() - started,
     }
 
 
 def compare_spillovers(options: argparse.Namespace) -> pd.DataFrame:
     """By world: the means over its studies, and their ratio with its standard error by the delta method."""
-    settings = {key: vars(options)[key] for key in ("named", "unadjusted", "chains", "warmup", "max_sweeps")}
+    settings = {key: vars(options)[key] for key in ("named", "unadjusted")}
     options.out.parent.mkdir(parents=True, exist_ok=True)
     options.out.touch()
     stored = [json.loads(line) for line in options.out.read_text().splitlines()]
@@ -134,7 +137,7 @@ def summary_of(studies: pd.DataFrame) -> dict[str, float]:
         "ratio": ratio,
         "ratio se": (predicted - ratio * true).sem() / abs(true.mean()) if true.any() else np.nan,
         "converged": studies["converged"].sum(),
-        "median R-hat of influence": studies["rhat"].median(),
+        "influence term": studies["influence"].mean(),
         "CPU seconds": studies["seconds"].sum(),
     }
 
@@ -155,8 +158,6 @@ if __name__ == "__main__":
     parser.add_argument(
         "--out", type=Path, default=Path("build/likely_friends.jsonl"), help="default: %(default)s"
     )
-    for key in ("chains", "warmup", "max-sweeps"):
-        parser.add_argument(f"--{key}", type=int, help="default: the fit's")
     arguments = parser.parse_args()
     with threadpool_limits(1):
         table = (compare_shares if arguments.question == "share" else compare_spillovers)(arguments)
