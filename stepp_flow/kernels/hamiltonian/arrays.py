@@ -74,11 +74,13 @@ class ChoiceBlocks(NamedTuple):
 
 
 class Coordinates(NamedTuple):
-    """What turns the sampler's vector into the model's quantities. `random_effects.py` and `positions.py` say how."""
+    """What turns the vector into the model's quantities: see `random_effects.py`, `positions.py` and `drift.py`."""
 
     enters: Floats  # (wave, actor): 1 if the actor is there and was not in the wave before, else 0
     continues: Floats  # (wave, actor): 1 if the actor was there in the wave before too, else 0
     position_information: Floats  # (2): about a first position, and about a step
+    turning: Floats  # (2): the share of a change in arcsin ρ by which residuals turn, and where they do not
+    bend: float  # of basic drift's coordinate
     information: Floats  # (family): about one of its random effects
     direction: (
         Floats  # (direction, coefficient): unit vectors of random effects that fixed ones can stand in for

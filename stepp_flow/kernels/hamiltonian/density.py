@@ -5,7 +5,8 @@ The sampler's vector holds, in this order:
 | Part | Is |
 |---|---|
 | The fixed coefficients | Terms and logits of persistence, with the intercept less its part in the spread |
-| The logs of the SDs, the spread and basic drift | These end the *shared* coordinates |
+| The logs of the SDs and the spread | |
+| Basic drift | As `drift.py` has it. This ends the *shared* coordinates |
 | The random effects | As `random_effects.py` has them |
 | γ over its prior SD | Of hidden likeness: (group, score, axis) |
 | The positions | As `positions.py` has them: (wave, axis, actor) |
@@ -23,6 +24,7 @@ import math
 from stepp_flow.kernels.compiling import Floats, bare, bare_inlined, kernel, wide
 from stepp_flow.kernels.hamiltonian.arrays import Posterior, TieWork
 from stepp_flow.kernels.hamiltonian.choices import choice_block
+from stepp_flow.kernels.hamiltonian.drift import ratio_at
 from stepp_flow.kernels.hamiltonian.positions import position_gradient, set_positions
 from stepp_flow.kernels.hamiltonian.random_effects import add_multiple, dot, family_gradient, set_family
 from stepp_flow.kernels.hamiltonian.ties import tie_block
@@ -47,11 +49,8 @@ def _set_quantities(posterior: Posterior, vector: Floats) -> float:
     """Set `posterior.value` and the SDs. Returns the log of their Jacobian, with the prior of the positions."""
     value, coordinates, members = posterior.value, posterior.coordinates, posterior.prior.members
     fixed, effects, likeness, residuals = _parts(posterior)
-    spread, basic_drift, coefficients = (
-        math.exp(vector[effects - 2]),
-        math.exp(vector[effects - 1]),
-        value.coefficients,
-    )
+    spread, coefficients = math.exp(vector[effects - 2]), value.coefficients
+    ratio = ratio_at(vector[effects - 1], coordinates.bend)[0]
     for k in range(fixed):
         coefficients[k] = vector[k]
     coefficients[coordinates.intercept] += coordinates.distance_shape * math.log1p(
@@ -64,7 +63,7 @@ def _set_quantities(posterior: Posterior, vector: Floats) -> float:
         log_jacobian += set_family(coordinates, family, members[family], sd, epsilon, coefficients)
     for k in range(value.likeness.size):
         value.likeness.flat[k] = LIKENESS_SD * vector[likeness + k]
-    log_jacobian += set_positions(posterior, spread, basic_drift, vector[residuals:])
+    log_jacobian += set_positions(posterior, spread, ratio, vector[residuals:])
     for end in range(2):
         first_wave = value.site[0, posterior.standard.shape[1] + end]
         for actor in range(len(posterior.own)):
@@ -127,7 +126,8 @@ def _priors_and_chain_rule(posterior: Posterior, vector: Floats, gradient: Float
         posterior.slope,
     )
     fixed, effects, likeness, residuals = _parts(posterior)
-    spread, basic_drift = math.exp(vector[effects - 2]), math.exp(vector[effects - 1])
+    spread = math.exp(vector[effects - 2])
+    ratio, jacobian, jacobian_slope = ratio_at(vector[effects - 1], coordinates.bend)
     log_prior = coefficient_prior(prior, value.coefficients, posterior.sds, posterior.prior_slope)
     add_multiple(slope.coefficients, 1.0, posterior.prior_slope)
     for k in range(fixed):
@@ -147,17 +147,17 @@ def _priors_and_chain_rule(posterior: Posterior, vector: Floats, gradient: Float
 
     for k in range(value.likeness.size):
         gradient[likeness + k] = LIKENESS_SD * slope.likeness.flat[k] - vector[likeness + k]
-    in_spread, in_drift = position_gradient(posterior, spread, basic_drift, gradient[residuals:])
+    in_spread, in_ratio = position_gradient(posterior, spread, ratio, gradient[residuals:])
     log_prior -= 0.5 * dot(vector[likeness:residuals], vector[likeness:residuals])
 
     widening = coordinates.distance_scale * spread
     in_spread += (
         slope.coefficients[coordinates.intercept] * coordinates.distance_shape * widening / (1 + widening)
     )
-    gradient[effects - 2] = in_spread + 1 - spread / prior.spread_mean
-    drift_prior, drift_slope = _drift_prior(prior, vector[effects - 1])
-    gradient[effects - 1] = in_drift + drift_slope
-    return log_prior + vector[effects - 2] - spread / prior.spread_mean + drift_prior
+    drift_prior, drift_slope = _drift_prior(prior, math.log(ratio / (4 * spread * spread)))
+    gradient[effects - 2] = in_spread + 1 - spread / prior.spread_mean - 2 * drift_slope
+    gradient[effects - 1] = (in_ratio + drift_slope) * jacobian + jacobian_slope
+    return log_prior + vector[effects - 2] - spread / prior.spread_mean + drift_prior + math.log(jacobian)
 
 
 @kernel

@@ -120,7 +120,7 @@ class HamiltonianChain:
         target, vector = self.target, self.point.vector
         target.set_quantities(vector)
         theta = np.zeros(len(target.design.layout.is_force))
-        theta[0] = math.exp(vector[target.log_drift])
+        theta[0] = target.basic_drift(vector)
         coefficients, sds = target.arrays.value.coefficients.copy(), target.arrays.sds.copy()
         return Sample(
             theta,
@@ -137,7 +137,13 @@ class HamiltonianChain:
         coordinates = self.target.arrays.coordinates._asdict()
         return {
             f"tuning_{name}": coordinates[name]
-            for name in ("position_information", "information", "direction_information", "compensation")
+            for name in (
+                "position_information",
+                "turning",
+                "information",
+                "direction_information",
+                "compensation",
+            )
         }
 
     def checkpoint(self) -> Checkpoint:

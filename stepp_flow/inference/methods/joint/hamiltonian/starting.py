@@ -11,13 +11,14 @@ from stepp_flow.inference.methods.joint.hamiltonian.sampler import Metric, point
 from stepp_flow.inference.methods.joint.hamiltonian.target import SmoothPosterior
 from stepp_flow.inference.positions.embedding import Pairs, classical_scaling, path_lengths
 from stepp_flow.kernels.compiling import UNKNOWN, Floats
-from stepp_flow.kernels.hamiltonian.positions import autoregression
+from stepp_flow.kernels.hamiltonian.drift import autoregression
 
 _NEWTON_STEPS = 12
 _NUDGE = 0.01
 # Of the information that an effect has given the positions, the share that sets its coordinates. The positions can
 # stand in for part of it, and an effect's mean moves with the SD too.
 _SHARE = 0.4
+_TURNING = 0.5  # as `kernels/hamiltonian/positions.py` explains
 
 
 def dispersed_start(target: SmoothPosterior, rng: np.random.Generator) -> Floats:
@@ -34,9 +35,8 @@ def dispersed_start(target: SmoothPosterior, rng: np.random.Generator) -> Floats
     vector[: target.fixed] = 0.0
     vector[design.fixed.index(design.background[0])] = -2.0
     vector[target.fixed : target.log_spread] = np.log(rng.uniform(0.1, 0.8, len(design.sds)))
-    vector[target.log_spread] = rng.uniform(math.log(0.7), math.log(2.5))
-    vector[target.log_drift] = rng.uniform(math.log(0.5), math.log(5))
-    return _with_best_coefficients(target, vector)
+    spread, basic_drift = np.exp(rng.uniform(np.log([0.7, 0.5]), np.log([2.5, 5])))
+    return _with_best_coefficients(target, target.with_space(vector, spread, basic_drift))
 
 
 def _nudges(target: SmoothPosterior) -> Floats:
@@ -121,10 +121,7 @@ def fit_position_coordinates(target: SmoothPosterior, vector: Floats) -> Floats:
     """
     coordinates, spread = target.arrays.coordinates, math.exp(vector[target.log_spread])
     gradient = point_at(target, vector).gradient[target.residuals].reshape(target.arrays.residual.shape)
-    residuals, fresh = (
-        target.arrays.residual.copy(),
-        autoregression(spread, math.exp(vector[target.log_drift]))[1],
-    )
+    residuals, (kept, fresh, _) = target.arrays.residual.copy(), autoregression(target.ratio(vector))
     squares = np.mean((gradient * vector[target.residuals].reshape(gradient.shape) / residuals) ** 2, axis=1)
     for kind, (where, sd) in enumerate(
         ((coordinates.enters, spread), (coordinates.continues, spread * fresh))
@@ -132,6 +129,7 @@ def fit_position_coordinates(target: SmoothPosterior, vector: Floats) -> Floats:
         coordinates.position_information[kind] = (
             max((where * (squares - 1)).sum(), 0.0) / max(where.sum(), 1) / sd**2
         )
+    coordinates.turning[:] = _TURNING, math.atan2(kept, fresh)
     return target.with_residuals(vector, residuals)
 
 

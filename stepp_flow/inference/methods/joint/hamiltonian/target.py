@@ -16,6 +16,7 @@ from stepp_flow.inference.options import Priors
 from stepp_flow.kernels.compiling import Floats
 from stepp_flow.kernels.hamiltonian.arrays import Coordinates, Posterior, Quantities
 from stepp_flow.kernels.hamiltonian.density import EXACT, GRADIENT, QUANTITIES, TIES, evaluate
+from stepp_flow.kernels.hamiltonian.drift import bend_for, coordinate_at, ratio_at
 from stepp_flow.kernels.hamiltonian.lanes import LANES
 from stepp_flow.model.parameters import INTERCEPT, likeness_scores
 
@@ -63,7 +64,7 @@ class SmoothPosterior:
         )
         self.fixed = len(design.fixed)
         self.shared = self.fixed + len(design.sds) + 2
-        self.log_spread, self.log_drift = self.shared - 2, self.shared - 1
+        self.log_spread, self.drift = self.shared - 2, self.shared - 1
         self.effects = slice(self.shared, self.shared + design.none - self.fixed)
         self.likeness = slice(self.effects.stop, self.effects.stop + self.arrays.value.likeness.size)
         self.residuals = slice(self.likeness.stop, self.likeness.stop + self.arrays.standard.size)
@@ -122,6 +123,20 @@ class SmoothPosterior:
         changed[coordinates.intercept] -= coordinates.distance_shape * math.log1p(widening)
         return changed
 
+    def ratio(self, vector: Floats) -> float:
+        """r = 4 · spread² · δ₀."""
+        return ratio_at(vector[self.drift], self.arrays.coordinates.bend)[0]
+
+    def basic_drift(self, vector: Floats) -> float:
+        return self.ratio(vector) / (4 * math.exp(2 * vector[self.log_spread]))
+
+    def with_space(self, vector: Floats, spread: float, basic_drift: float) -> Floats:
+        """The `vector`, changed so that it gives this spread and basic drift."""
+        changed = vector.copy()
+        changed[self.log_spread] = math.log(spread)
+        changed[self.drift] = coordinate_at(4 * spread**2 * basic_drift, self.arrays.coordinates.bend)
+        return changed
+
     def gamma(self) -> Floats | None:
         """γ (group, score, axis) over all the baseline scores, after `set_quantities`; None without hidden likeness."""
         if not self.design.model.has_hidden_likeness:
@@ -131,11 +146,18 @@ class SmoothPosterior:
         return found
 
     def with_residuals(self, vector: Floats, residuals: Floats) -> Floats:
-        """The `vector`, changed so that it gives these standardized first positions and steps (wave, axis, actor)."""
-        changed = vector.copy()
-        changed[self.residuals] = 1.0
-        self.set_quantities(changed)
-        changed[self.residuals] = (residuals / self.arrays.residual).ravel()
+        """The `vector`, changed so that it gives these standardized first positions and steps (wave, axis, actor).
+
+        On each axis, an actor's are linear in its coordinates. So that matrix is read off, and solved.
+        """
+        changed, columns = vector.copy(), []
+        for unit in np.eye(len(residuals)):
+            changed[self.residuals] = np.repeat(unit, residuals[0].size)
+            self.set_quantities(changed)
+            columns.append(self.arrays.residual.copy())
+        matrices = np.transpose(columns, (2, 3, 1, 0))  # (axis, actor, wave, wave of the coordinate)
+        solved = np.linalg.solve(matrices, np.moveaxis(residuals, 0, -1)[..., None])[..., 0]
+        changed[self.residuals] = np.moveaxis(solved, -1, 0).ravel()
         return changed
 
     def position(self, vector: Floats) -> Floats:
@@ -166,6 +188,8 @@ def _plain_coordinates(design: Design) -> Coordinates:
         enters=design.present - continues,
         continues=continues,
         position_information=np.zeros(2),
+        turning=np.zeros(2),
+        bend=bend_for(continues.sum()),
         information=np.zeros(len(design.sds)),
         direction=np.reshape([q for _, q in directions], (len(directions), len(design.family))),
         direction_family=np.array([family for family, _ in directions], np.int64),

@@ -22,7 +22,8 @@ def vector_of(target, state, gamma, rng):
     steps = (state.position[1:] - state.position[:-1] * drift / weight) * np.sqrt(2 * weight)
     residuals[1:] = np.where(present[1:] & present[:-1], steps, residuals[1:])
     vector = np.zeros(target.size)
-    vector[target.fixed : target.shared] = np.log([*state.sds, spread, drift])
+    vector[target.fixed : target.log_spread] = np.log(state.sds)
+    vector = target.with_space(vector, spread, drift)
     vector[target.likeness] = [] if gamma is None else gamma.ravel() / 0.5
     vector = target.with_residuals(vector, residuals.transpose(0, 2, 1))
     return target.with_coefficients(vector, state.coefficients)

@@ -60,6 +60,7 @@ def chains(draw):
         coordinates.direction_information,
         coordinates.compensation,
         coordinates.position_information,
+        coordinates.turning,
     ):
         array[:] = rng.uniform(0, 2, array.shape)
     return chain, rng
@@ -120,7 +121,7 @@ def test_gradient_is_the_finite_differences_in_every_coordinate(case):
     ]
     close = np.isclose(point_at(target, vector).gradient, differences, rtol=2e-3, atol=0.03)
     if target.design.model.dimensions == 1:  # where two actors are within the nudge of each other
-        moving = np.r_[target.log_spread, target.log_drift, target.residuals]
+        moving = np.r_[target.log_spread, target.drift, target.residuals]
         close[moving] = close[moving].mean() > 0.7
     assert close.all()
 
@@ -132,6 +133,17 @@ def test_coefficients_can_be_put_back_into_a_vector(case):
     wanted = np.append(rng.normal(size=chain.target.design.none), 0.0)
     vector = chain.target.with_coefficients(rng.normal(size=chain.target.size), wanted)
     assert sample_at(chain, vector).coefficients == pytest.approx(wanted, abs=1e-10)
+
+
+@given(chains(), st.floats(-3, 3), st.floats(-8, 8))
+@settings(max_examples=10)
+def test_the_space_and_its_residuals_can_be_put_back_into_a_vector(case, log_spread, log_drift):
+    (chain, rng), wanted = case, np.exp([log_spread, log_drift])
+    target, residuals = chain.target, rng.normal(size=chain.target.arrays.residual.shape)
+    vector = target.with_residuals(target.with_space(rng.normal(size=target.size), *wanted), residuals)
+    sample = sample_at(chain, vector)
+    assert [*sample.spread, sample.theta[0]] == pytest.approx(wanted)
+    assert target.arrays.residual == pytest.approx(residuals)
 
 
 def large_chain(sizes, limit=None):
