@@ -22,6 +22,7 @@ def test_the_recommended_model_has_no_forces_unless_they_are_asked_for():
     assert all((model.ties.reciprocity, model.ties.memory, model.ties.activity, model.ties.popularity))
     assert (smoking.selection, smoking.influence != "none", smoking.has_forces) == (True, True, False)
     assert (smoking.influence, smoking.hidden_likeness) == ("likely_friends", True)
+    assert smoking.skip_missing_starts
 
     assert stepp("new", "forced", "pupils.csv", "friends.csv", "--forces").exit_code == 0
     assert 'homophily = "attraction"' in Path("forced/study.toml").read_text()

@@ -28,6 +28,11 @@ _BETWEEN_WAVES = Caveat(
     "that form in between. In simulated schools where half of all friendships change from wave to wave, it "
     'was about three fifths of the true one. To allow for them, use influence = "likely_friends".',
 )
+_ADJUSTED = Caveat(
+    "spillover may be somewhat too small",
+    "The predicted spillover may be somewhat too small. With hidden likeness it fell short of the true one in "
+    "simulated schools, most of all where behavior changed fast.",
+)
 
 
 def stored_caveat(short: str, warning: str) -> Caveat:
@@ -65,6 +70,8 @@ def of_fitted_spillover(model: Model, spec: InterventionsSpec, has_ties: bool) -
     changing = [name for name in spec.measured if model.covariates[name].changes]
     if "friends" in influences(model, changing):
         return [_BETWEEN_WAVES]
+    if "likely_friends" in influences(model, changing) and model.has_hidden_likeness:
+        return [_ADJUSTED]
     if not changing or influences(model, changing):
         return []
     if model.has_influence:

@@ -213,6 +213,14 @@ def test_a_spillover_along_fitted_friendships_is_marked_as_too_small():
     assert "probably underestimates spillover" in found.attrs["caution"]
 
 
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_a_spillover_along_likely_friendships_is_marked_only_with_hidden_likeness(adjusted):
+    binge = BINGE.model_copy(update={"influence": "likely_friends", "hidden_likeness": adjusted})
+    model = FRIENDS.model_copy(update={"covariates": FRIENDS.covariates | {"binge": binge}})
+    found = forecast(friendly_fit(model=model), quit_(target="random", count=1), replicates=20)
+    assert warned(found, "spillover may be somewhat too small") == adjusted
+
+
 def test_the_traps_suit_the_terms():
     attracted = BINGE.model_copy(update={"homophily": "attraction"})
     forgetful = Model(covariates={"binge": attracted}, ties=TieTerms(reciprocity=True))
