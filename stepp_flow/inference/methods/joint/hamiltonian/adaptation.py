@@ -29,6 +29,8 @@ class StepSize:
         self._count, self._shortfall = 0, 0.0
 
     def learn(self, acceptance: float) -> None:
+        """The `acceptance` is rounded. Its last bits differ between installs, and a chain would magnify them."""
+        acceptance = round(acceptance, 4)
         self._count += 1
         self._shortfall += (TARGET_ACCEPTANCE - acceptance - self._shortfall) / (self._count + 10)
         self.current = self._first * math.exp(-math.sqrt(self._count) / 0.15 * self._shortfall)

@@ -44,3 +44,10 @@ def test_a_trajectory_that_diverges_is_reported_and_rejected(density):
     )
     assert end is start
     assert outcome.divergent
+
+
+def test_the_last_bits_of_an_acceptance_do_not_change_the_step_size():
+    one, other = StepSize(0.1), StepSize(0.1)
+    one.learn(0.7312)
+    other.learn(0.7312 + 1e-12)
+    assert one.current == other.current != 0.1
