@@ -30,7 +30,8 @@ def test_short_chains_find_selection_and_influence_in_the_school_and_show_every_
     overrides = {"fit": chains, "goodness_of_fit": None, "interventions": None}
     out = run(EXAMPLES / "school" / "study.toml", tmp_path, overrides)
     fit = summary_in(out)["fit"]
-    assert [total["lower"] > 0 for total in fit["effects"]["drinks"].values()] == [True, True]
+    found = {name: total["lower"] > 0 for name, total in fit["effects"]["drinks"].items()}
+    assert found == {"selection": True, "influence": True, "influence_unadjusted": True}
     starting = fit["chances"]["drinks"]["no"]
     assert starting["friends_alike"]["upper"] < starting["friends_unlike"]["lower"]
     assert "; did not converge). Influence, drinks:" in text_in(out, "answer")
