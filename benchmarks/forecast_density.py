@@ -12,7 +12,7 @@ from stepp_flow.kernels.draws import child
 from stepp_flow.kernels.interventions.worlds import Start, Surroundings, begin, go_on
 from stepp_flow.model.layout import Layout, layout_of
 from stepp_flow.pipeline.prepare import prepare
-from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS
+from stepp_flow.simulation.likely_friends import NO_COEFFICIENTS, stored_coefficients
 from stepp_flow.stages.interventions.origin import Draws, origins_of
 from stepp_flow.study.interventions import InterventionsSpec
 
@@ -36,10 +36,10 @@ def relative_densities(study: Path, seed: int) -> np.ndarray:
     model, (name, behavior) = prepared.study.model, next(iter(prepared.study.model.covariates.items()))
     fit, outcome = stepp.fit(model, prepared.panel, seed=seed), {name: behavior.labels[0]}
     scenario = {"name": "unused", "target": "all", "set": outcome}
-    spec = InterventionsSpec(
-        outcome=outcome, steps=STEPS + 1, scenarios=[scenario]
-    )  # the last step draws no ties
-    draws, likely = Draws(draws_of(fit), "posterior"), np.asarray(fit.get("likely_friends", NO_COEFFICIENTS))
+    # One step more, since a forecast's last step draws no ties.
+    spec = InterventionsSpec(outcome=outcome, steps=STEPS + 1, scenarios=[scenario])
+    draws, stored = Draws(draws_of(fit), "posterior"), stored_coefficients(model, fit)
+    likely = NO_COEFFICIENTS if stored is None else stored
     (origin,), layout = origins_of(model, fit, draws, spec, None, likely), layout_of(model)
     worlds = [
         densities(layout, origin.start, origin.terms, d, child(seed, d)) for d in range(len(draws.each))
