@@ -2,9 +2,9 @@
 
 "share" compares values of h, the share of an ego's weights that goes by the chance of a tie, by the likelihood of the
 next levels. "spillover" fits the recommended model, predicts the spillover of making its ten most named drinkers stop,
-and sets that against the truth, which comes from running the school's own world. Chains run until the totals
-have converged. Each study is appended to a file as
-it ends, so a run can be stopped and taken up again, or extended with more studies.
+and sets that against the truth, which comes from running the school's own world. Chains run until the totals have
+converged. Each study is appended to a file as it ends, so a run can be stopped and taken up again, or extended with
+more studies.
 """
 
 import argparse
