@@ -19,18 +19,16 @@ def remedy(
     model: Model,
     waves: int,
     limited: bool,
-    could_close: bool = False,
-    has_closure: bool = False,
+    closure: bool | None = None,
 ) -> str:
     """A key that the model lacks and that would mend this misfit, with its table; empty if there is none.
 
     `departures` has each statistic's distance from the simulated mean, in SDs. `limited` says whether the data
-    have a nomination limit, `could_close` whether the fit is a joint one without closure, and `has_closure`
-    whether it is one with it.
+    have a nomination limit, and `closure` whether the fit has closure: None if its method cannot.
     """
-    if family in ("transitivity", "triad_census", "geodesic_distances") and could_close:
+    if family in ("transitivity", "triad_census", "geodesic_distances") and closure is False:
         return "closure = true under [fit]" if model.ties.memory else "memory = true under [model.ties]"
-    if family == "triad_census" and has_closure and model.ties.directed and not model.ties.cycles:
+    if family == "triad_census" and closure and model.ties.directed and not model.ties.cycles:
         return "cycles = true under [model.ties]"
     # Memory brings a baseline for each wave with it.
     term = "memory" if family == "density" and waves > 2 else _TIE_TERMS.get(family)

@@ -34,9 +34,9 @@ def with_tests(result: xr.Dataset, fit: xr.Dataset | None) -> xr.Dataset:
         own = family_of == families[f]
         if fit is not None:
             given = model_of(fit), fit.sizes["wave"], bool(fit.attrs.get("nomination_limit"))
-            could_close = method_in(fit).is_bayesian and "closure" not in fit
+            closure = "closure" in fit if method_in(fit).is_bayesian else None
             distances = dict(zip(labels[own], departures[own], strict=True))
-            remedies[f] = remedy(families[f], distances, *given, could_close, "closure" in fit)
+            remedies[f] = remedy(families[f], distances, *given, closure)
     return result.assign_coords(family=text(families)).assign(
         p_value=("family", p),
         mcse=("family", np.sqrt(p * (1 - p) / max(len(simulated), 1))),
