@@ -51,17 +51,16 @@ def reordered(panel: xr.Dataset, seed: int) -> xr.Dataset:
     return moved
 
 
-def data_of(study: str, seed: int, adjusted: bool) -> tuple[stepp.Model, xr.Dataset]:
+def data_of(study: str, seed: int, adjusted: bool, hidden: float = 0.0) -> tuple[stepp.Model, xr.Dataset]:
     if shape := re.fullmatch(r"(\d+)x(\d+)x(\d+)", study):
-        return model_for(2, adjusted), classes(
-            World(selection=0.6, influence=1.5), seed, *map(int, shape.groups())
-        )
+        world = World(selection=0.6, influence=1.5, hidden_ties=hidden)
+        return model_for(2, adjusted), classes(world, seed, *map(int, shape.groups()))
     prepared = prepare(Path(study))
     return prepared.study.model, prepared.panel
 
 
 def fitted(options: argparse.Namespace, seed: int) -> dict[str, Any]:
-    model, panel = data_of(options.study, seed, options.adjusted)
+    model, panel = data_of(options.study, seed, options.adjusted, options.hidden)
     panel = dealt_out(panel, options.shuffle, seed) if options.shuffle else panel
     panel = reordered(panel, seed) if options.reorder else panel
     budget = {key: value for key in ("warmup", "max_sweeps") if (value := getattr(options, key))}
@@ -129,6 +128,7 @@ if __name__ == "__main__":
     parser.add_argument("seeds", type=int, nargs="+")
     parser.add_argument("--simulations", type=int, default=0, help="for goodness of fit")
     parser.add_argument("--adjusted", action="store_true", help="fit simulated schools with hidden likeness")
+    parser.add_argument("--hidden", type=float, default=0.0, help="their World's hidden_ties: a social space")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--shuffle", metavar="COVARIATE", help="deal its histories out at random")
     parser.add_argument("--reorder", action="store_true", help="put the actors in a random order")
