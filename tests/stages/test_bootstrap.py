@@ -5,7 +5,9 @@ import stepp_flow as stepp
 from stepp_flow.inference.results.replay import Replay
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices
 from stepp_flow.panel.variables import variable
+from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import one_replicate
+from tests.support.schools import school
 from tests.support.worlds import TABLE1_MODEL, TABLE1_TRUTH
 
 
@@ -78,3 +80,34 @@ def test_a_biased_method_and_too_few_replicates_are_warned_of(two_stage_fit):
 def test_only_a_fit_can_be_bootstrapped():
     with pytest.raises(stepp.InputError, match="not a fit"):
         stepp.bootstrap(survey(10))
+
+
+def test_replays_of_a_joint_fit_vary_no_more_in_their_ties_than_its_draws_do(monkeypatch):
+    """The width of the space is uncertain, and each draw's intercept makes up for its own."""
+    model = stepp.Model(
+        dimensions=4, atomic_drift=False, stationary=True, ties={"reciprocity": True, "memory": True}
+    )
+    truth = {
+        "basic_drift": 4.0,
+        "ties.reciprocity": 1,
+        "ties.memory": 1,
+        "ties.returned": 0,
+        "ties.no_past": 0,
+    }
+    panel = school(model, truth, actors=16, steps=2, network=Network(intercept=2.0)).drop_vars("position")
+    fit, keys = stepp.fit(model, panel, chains=2, warmup=200, max_sweeps=400, closure=False), np.arange(200)
+    world = Replay(fit)
+
+    def sd_of_ties():
+        states = world.run(keys)[0]
+        ties = [world.ties(one_replicate(states, key), key)["ties"] for key in keys]
+        return np.std([np.bincount(each[:, 0]) for each in ties], axis=0)
+
+    assert all((world.values(key).theta == fit["estimate"].to_numpy()).all() for key in keys)
+    found = sd_of_ties()
+    monkeypatch.setattr(world, "_starts", world.draws)
+    most = sd_of_ties() * (1 + 3.5 / np.sqrt(len(keys)))  # the error of a ratio of two SDs
+    assert (found < most).all()
+    mean = float(fit["intercept"])
+    monkeypatch.setattr(world, "_starts", [draw._replace(intercept=mean) for draw in world.draws])
+    assert (sd_of_ties() > most).all()

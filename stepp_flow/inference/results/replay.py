@@ -44,12 +44,43 @@ def fitted_network(fit: xr.Dataset) -> Network | None:
     return None
 
 
+def at_estimates(draws: list[Draw], theta: Floats) -> list[Draw]:
+    """Posterior draws with the parameters `theta` in place of their own, and about as many ties as before.
+
+    A draw's intercept, baselines of the waves and closure make up for the width of its space, and for its parameters.
+    The first part must stay, or a wide draw would have far too few ties. The second is taken out by a regression on
+    both, as in Beaumont, Zhang and Balding (2002, Genetics 162), unless there are too few draws for one.
+    """
+    departures = np.array([draw.theta - theta for draw in draws])
+    widths = [np.nanstd(draw.position) for draw in draws]
+    predictors = np.column_stack([departures, widths, np.ones(len(draws))])
+
+    def adjusted(values: Floats) -> Floats:
+        """Of `values` (draw, …)."""
+        if len(draws) < 2 * predictors.shape[1]:
+            return values
+        slopes = np.linalg.lstsq(predictors, values.reshape(len(draws), -1), rcond=None)[0][: len(theta)]
+        return values - (departures @ slopes).reshape(values.shape)
+
+    intercept = adjusted(np.array([draw.intercept for draw in draws]))
+    by_wave = adjusted(np.array([draw.random_effects.wave_baseline for draw in draws]))
+    closure = adjusted(np.array([draw.random_effects.closure for draw in draws]))
+    return [
+        draw._replace(
+            theta=theta,
+            intercept=float(intercept[k]),
+            random_effects=draw.random_effects._replace(wave_baseline=by_wave[k], closure=closure[k]),
+        )
+        for k, draw in enumerate(draws)
+    ]
+
+
 class Replay(World):
     """The world of a fit, from which the parametric bootstrap and goodness of fit simulate.
 
     Joiners enter in their observed or fitted state, and what was not observed stays unknown. A joint fit's mean
     positions lie closer together than any plausible ones, so each replicate starts from the positions of a posterior
-    draw, and has that draw's random effects. After any other fit it draws new ones from their SDs.
+    draw, and has that draw's intercept and random effects. After any other fit it draws new ones from their SDs.
     """
 
     def __init__(self, fit: xr.Dataset) -> None:
@@ -77,7 +108,11 @@ class Replay(World):
 
     def draw_for(self, key: int) -> Draw:
         """The draw from which the replicate with this key starts."""
-        return self.draws[key % len(self.draws)]
+        return self._starts[key % len(self._starts)]
+
+    @cached_property
+    def _starts(self) -> list[Draw]:
+        return at_estimates(self.draws, self.theta) if self.is_posterior and not self.own_laws else self.draws
 
     def prepare(self, states: States, keys: Indices) -> None:
         for array, values in zip(list[np.ndarray](states), self.given, strict=True):
@@ -91,10 +126,7 @@ class Replay(World):
             random_effects = draw.random_effects if self.is_posterior else self._own_random_effects(key)
             intercept = self.network.intercept if self.network else np.nan
             return draw.as_values()._replace(intercept=intercept, random_effects=random_effects)
-        values = super().values(key)
-        if not self.is_posterior:
-            return values
-        return self.draw_for(key).as_values()._replace(theta=values.theta, intercept=values.intercept)
+        return self.draw_for(key).as_values() if self.is_posterior else super().values(key)
 
     def _own_random_effects(self, key: int) -> RandomEffects:
         """New random effects for groups that were fitted alone: each from its own SDs, around its own intercept."""
