@@ -1,5 +1,6 @@
 """The bootstrap stage: the whole analysis again, on data sets simulated from the fit."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,6 +41,13 @@ _THESE_GROUPS = (
     "The bootstrap simulates each group from its own estimates, so its intervals are for the mean of these very "
     "groups. For groups like them, use the fit's intervals, which allow for the spread between groups."
 )
+_OWN_INTERCEPTS = (
+    "own_intercepts"  # an attribute, which the first two releases' replicates of a joint fit lack
+)
+_MEAN_INTERCEPT = (
+    "This bootstrap was begun by an earlier release, whose replicates of a joint fit varied too much in their number "
+    "of ties. Use the fit's own intervals, or run the study into a new folder."
+)
 
 
 def bootstrap(
@@ -59,8 +67,13 @@ def bootstrap(
 
 def run(job: Job) -> None:
     fit = job.store.read("fit")
-    if job.study.bootstrap is not None and fit is not None:
-        job.runner.run([_campaign(fit, job.study.bootstrap, job.study.seed)])
+    if job.study.bootstrap is None or fit is None:
+        return
+    campaign, stored = _campaign(fit, job.study.bootstrap, job.study.seed), job.store.read(GROUP)
+    is_continued = (job.store.record(GROUP) or {}).get("inputs") == campaign.inputs
+    if is_continued and stored is not None and _OWN_INTERCEPTS not in stored.attrs:
+        campaign = replace(campaign, attrs={"method": fit.attrs["method"]})
+    job.runner.run([campaign])
 
 
 def summarize(store: Store) -> Summary | None:
@@ -78,7 +91,12 @@ def summarize(store: Store) -> Summary | None:
 def _campaign(fit: xr.Dataset, spec: BootstrapSpec, seed: int) -> Campaign:
     batch = Refitting(Replay(fit), options_of(fit), stream(seed, GROUP), keep_states=False)
     inputs = digest(seed, model_of(fit), options_of(fit), fit)
-    return Campaign(GROUP, spec.replicates, batch, inputs, batch.seconds, {"method": fit.attrs["method"]})
+    attrs = {"method": fit.attrs["method"]} | ({_OWN_INTERCEPTS: 1} if _is_one_joint_fit(fit) else {})
+    return Campaign(GROUP, spec.replicates, batch, inputs, batch.seconds, attrs)
+
+
+def _is_one_joint_fit(fit: xr.Dataset) -> bool:
+    return "draw_position" in fit and not is_separate(fit)
 
 
 def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray], list[str]]:
@@ -107,6 +125,7 @@ def _figures(fit: xr.Dataset, dataset: xr.Dataset) -> tuple[dict[str, np.ndarray
     warnings = failure_warning(dataset, what) + unconverged_warning(dataset, what)
     warnings += method_warning(fit.attrs["method"], what) + left_out_warning(fit, what)
     warnings += [_THESE_GROUPS] * is_separate(fit)
+    warnings += [_MEAN_INTERCEPT] * (_is_one_joint_fit(fit) and _OWN_INTERCEPTS not in dataset.attrs)
     for caution, flags in flagged.items():
         if flags.any():
             warnings.append(_EXPLANATIONS[caution].format(listing(fit["parameter"].to_numpy()[flags])))

@@ -5,8 +5,13 @@ import stepp_flow as stepp
 from stepp_flow.inference.results.replay import Replay
 from stepp_flow.panel.dyads import observed_dyads, tie_matrices
 from stepp_flow.panel.variables import variable
+from stepp_flow.pipeline.prepare import prepare
+from stepp_flow.pipeline.run import open_run
 from stepp_flow.simulation.spec import Network
 from stepp_flow.simulation.world import one_replicate
+from stepp_flow.stages import bootstrap
+from stepp_flow.storage.folder import Folder
+from tests.support.commands import example
 from tests.support.schools import school
 from tests.support.worlds import TABLE1_MODEL, TABLE1_TRUTH
 
@@ -111,3 +116,20 @@ def test_replays_of_a_joint_fit_vary_no_more_in_their_ties_than_its_draws_do(mon
     mean = float(fit["intercept"])
     monkeypatch.setattr(world, "_starts", [draw._replace(intercept=mean) for draw in world.draws])
     assert (sd_of_ties() > most).all()
+
+
+def test_replicates_that_an_earlier_release_made_from_a_joint_fit_keep_a_warning(tmp_path, monkeypatch):
+    study = example("paper", tmp_path)
+
+    def is_warned(out, replicates):
+        short = {"fit.chains": 2, "fit.warmup": 20, "fit.max_sweeps": 20, "bootstrap.replicates": replicates}
+        with open_run(prepare(study, short), Folder(tmp_path / out), None, progress=False) as run:
+            for stage in ("data", "fit", "bootstrap"):
+                run.stage(stage)
+        return "earlier release" in str(bootstrap.summarize(run.job.store).warnings)
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr(bootstrap, "_is_one_joint_fit", lambda fit: False)
+        is_warned("old", 2)
+    assert [is_warned("old", 2), is_warned("old", 3)] == [True, True]
+    assert [is_warned("new", 2), is_warned("new", 3)] == [False, False]
