@@ -28,8 +28,9 @@ QUICK := tests/model tests/panel tests/study tests/test_imports.py tests/test_re
 quick: lint
 	$(BIN)/python -X utf8 -m pytest --numprocesses 2 --dist loadfile --exitfirst --quiet $(QUICK)
 
+# Three processes keep two cores busy: many tests wait for a server, a scheduler or a kernel that another is compiling.
 test: lint
-	$(BIN)/python -X utf8 -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -X utf8 -m pytest --numprocesses 3 --dist loadfile
 
 docs: setup
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
